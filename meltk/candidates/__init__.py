@@ -1,0 +1,1 @@
+"""Audio to pitch candidates: one file a method."""

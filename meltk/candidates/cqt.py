@@ -1,0 +1,47 @@
+"""A matched filter over the constant-Q spectrum (Tachibana et al., Sec. 3.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk import parallel, params
+from meltk.dsp import stft
+from meltk.dsp.cqt import ConstantQ
+from meltk.params import Params, option
+from meltk.types import RATE, Candidates, Matrix, Vector, pitch_grid
+
+
+@dataclass(frozen=True)
+class Cqt(Params):
+    hop: float = params.hop()
+    fmin: float = params.fmin(82.0, paper=165.0)
+    fmax: float = params.fmax(990.0, paper=660.0)
+    step: float = params.step(20.0, paper=10.0)
+    q: float = option(30.0, "Periods in each constant-Q window.", (4, 200), paper=60.0)
+    decay: float = option(0.7, "Harmonic n is weighted by 1 / n^decay.", (0, 4), paper=1.0)
+
+
+def candidates(audio: Vector, p: Cqt) -> Candidates:
+    """Score each pitch by the log of the filter's output."""
+    grid, axis = pitch_grid(p.fmin, p.fmax, p.step), pitch_grid(p.fmin, RATE / 2, p.step)
+    spectrum = ConstantQ(audio, axis, p.q)
+    matched = matched_filter(len(axis), len(grid), p) / np.float32(stft.level(audio))
+    at = stft.centres(stft.frame_count(len(audio), p.hop), p.hop)
+    scores = np.empty((len(at), len(grid)), np.float32)
+
+    def score(rows: slice) -> None:
+        output = spectrum.magnitudes(at[rows]) @ matched  # Eq. 10
+        np.log(output + np.float32(1e-6), out=scores[rows])
+
+    parallel.blocks(score, len(at), 512)
+    return Candidates(scores, grid)
+
+
+def matched_filter(bins: int, pitches: int, p: Cqt) -> Matrix:
+    """Return q(xi) shifted to each pitch: bins x pitches."""
+    harmonics = np.arange(1, int(RATE / 2 / p.fmin) + 1)
+    model = np.zeros(bins + 1)
+    places = np.round(1200 * np.log2(harmonics) / p.step).astype(int)
+    np.add.at(model, places.clip(None, bins), harmonics**-p.decay)
+    above = np.arange(bins)[:, None] - np.arange(pitches)
+    return np.where(above >= 0, model[above], 0).astype(np.float32)

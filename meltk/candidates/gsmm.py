@@ -1,0 +1,42 @@
+"""Pitch candidates from the GSMM's posteriors (Durrieu et al. 2010, Sec. IV-A and IV-C)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk import parallel, params
+from meltk.dsp import stft
+from meltk.models import gsmm
+from meltk.models.source_filter import SourceFilter
+from meltk.params import option
+from meltk.types import Candidates, Vector, pitch_grid
+
+
+@dataclass(frozen=True)
+class Gsmm(SourceFilter):
+    hop: float = params.hop()
+    fmin: float = params.fmin(100.0)
+    fmax: float = params.fmax(800.0)
+    keep: float = option(0.15, "Share of states that pruning keeps.", (0.01, 1), paper=1.0)
+
+
+def candidates(audio: Vector, p: Gsmm) -> Candidates:
+    """Score each pitch by log p(u | x_n), the posterior summed over the filters."""
+    grid = pitch_grid(p.fmin, p.fmax, p.step)
+    power = p.power(audio, stft.centres(stft.frame_count(len(audio), p.hop), p.hop))
+    model = gsmm.Model.random(p.sources(grid, power.shape[1]), power, p)
+    posterior = gsmm.fit(model, power, p.iterations, p.keep)
+    scores = np.empty((len(power), len(grid)), np.float32)
+    energy = np.empty_like(scores)
+    state_power = model.sources @ model.filters.shapes.T
+
+    def marginalise(rows: slice) -> None:
+        states = posterior[rows, :-1].reshape(-1, len(grid), p.filters)
+        scores[rows] = np.logaddexp.reduce(states, axis=2)
+        shares = np.exp(np.maximum(states - scores[rows, :, None], -30))
+        amplitudes = model.amplitudes[rows].reshape(states.shape)
+        energy[rows] = np.einsum("nuk,nuk,uk->nu", shares, amplitudes, state_power)
+
+    parallel.blocks(marginalise, len(power), 512)
+    likelihood = np.array(model.likelihood, np.float32)
+    return Candidates(scores, grid, energy, silence=posterior[:, -1].copy(), likelihood=likelihood)

@@ -1,0 +1,63 @@
+"""A learned salience and voicing: the default candidates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk import parallel, params
+from meltk.dsp import stft
+from meltk.errors import UsageError
+from meltk.models import net, net_input
+from meltk.params import Params, option
+from meltk.separate import hpss
+from meltk.types import Candidates, Matrix, Vector
+
+ENHANCEMENT = hpss.Hpss(0.256, 0.032, 30)  # what the weights were trained on
+_NEARBY = 4.0  # seconds on either side of singing in which an instrument is not the melody
+
+
+@dataclass(frozen=True)
+class Net(Params):
+    hop: float = params.hop()
+    fmin: float = params.fmin(49.0)
+    fmax: float = params.fmax(1940.0)
+    target: str = option(
+        "melody", "Follow whatever leads, or only singing.", choices=("melody", "voice")
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.columns().stop - self.columns().start < 3:
+            raise UsageError("--fmin to --fmax must span a semitone between 49 and 1940 Hz")
+
+    def columns(self) -> slice:
+        first, last = np.searchsorted(net_input.GRID, [self.fmin * 0.999, self.fmax * 1.001])
+        return slice(first, last)
+
+
+def candidates(audio: Vector, p: Net) -> Candidates:
+    """Score each pitch by its log probability, interpolated from the network's 20 ms frames."""
+    salience, odds = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], net.shipped())
+    salience = salience[:, p.columns()]
+    places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / net_input.HOP)
+    scores = np.empty((len(places), salience.shape[1]), np.float32)
+
+    def interpolate(rows: slice) -> None:
+        before = places[rows].astype(int)
+        part = (places[rows] - before).astype(np.float32)[:, None]
+        scores[rows] = (1 - part) * salience[before] + part * salience[before + 1]
+
+    parallel.blocks(interpolate, len(places), 1024)
+    voicing = np.interp(places, np.arange(len(odds)), voicing_odds(odds, p.target))
+    return Candidates(scores, net_input.GRID[p.columns()], voicing=voicing.astype(np.float32))
+
+
+def voicing_odds(odds: Matrix, target: str) -> Vector:
+    """Return the log-odds of a melody. Between sung phrases, instruments only fill in."""
+    melody, voice = odds.T
+    if target == "voice":
+        return voice
+    reach = round(_NEARBY / net_input.HOP)
+    sung = np.convolve(voice > 1, np.ones(2 * reach + 1))[reach:-reach] * net_input.HOP
+    singing = np.clip(sung - 0.5, 0, 1)  # from half a second of it to one and a half
+    return singing * voice + (1 - singing) * melody

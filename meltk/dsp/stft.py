@@ -1,0 +1,133 @@
+"""Frames, their spectra, and the way back. The signal is zero beyond its ends."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from meltk import parallel
+from meltk.kernel import kernel
+from meltk.types import RATE, Matrix, Vector
+
+
+def frame_count(samples: int, hop: float) -> int:
+    """Return how many frames, `hop` seconds apart, lie within the audio."""
+    return int(max(samples - 1, 0) / (hop * RATE) + 1e-9) + 1
+
+
+def centres(count: int, hop: float, rate: float = RATE) -> Vector:
+    """Return each frame's sample, placed from its time so that nothing drifts."""
+    return np.round(np.arange(count) * (hop * rate)).astype(np.int64)
+
+
+def window_size(seconds: float, rate: float = RATE) -> int:
+    """Return the nearest even number of samples whose FFT is fast."""
+    import scipy.fft
+
+    half = max(round(seconds * rate / 2), 2)
+    sizes = scipy.fft.prev_fast_len(half, real=True), scipy.fft.next_fast_len(half, real=True)
+    return 2 * min(sizes, key=lambda size: abs(size - half))
+
+
+def sine_window(size: int) -> Vector:
+    return np.sin(np.pi * np.arange(size) / size).astype(np.float32)
+
+
+def hann_window(size: int) -> Vector:
+    return sine_window(size) ** 2
+
+
+def level(audio: Vector) -> float:
+    """Return the RMS, or 1 for silence: dividing by it removes the recording's level."""
+    return float(np.sqrt(np.einsum("i,i", audio, audio, dtype=np.float64) / len(audio))) or 1.0
+
+
+def frames(audio: Vector, at: Vector, window: Vector, size: int = 0) -> Matrix:
+    """Return windowed frames centred on the samples `at`, padded with zeros to `size`."""
+    out = np.zeros((len(at), size or len(window)), np.float32)
+    _cut(audio, at, window, out)
+    return out
+
+
+def spectra(audio: Vector, at: Vector, window: Vector, size: int = 0) -> Matrix:
+    """Return the complex spectrum of each frame, frames x bins."""
+    import scipy.fft
+
+    return scipy.fft.rfft(frames(audio, at, window, size))
+
+
+def power(spectrum: Matrix, bins: int = 0) -> Matrix:
+    """Return the squared magnitude of the first `bins` bins."""
+    out = np.empty((len(spectrum), bins or spectrum.shape[1]), np.float32)
+    _square(spectrum.view(np.float32), out)
+    return out
+
+
+def spectrogram(audio: Vector, at: Vector, window: Vector, bins: int = 0) -> Matrix:
+    """Return the power spectrogram, frames x bins."""
+    out = np.empty((len(at), bins or len(window) // 2 + 1), np.float32)
+
+    def fill(rows: slice) -> None:
+        out[rows] = power(spectra(audio, at[rows], window), bins)
+
+    parallel.blocks(fill, len(at), 256)
+    return out
+
+
+def masked(
+    audio: Vector,
+    at: Vector,
+    window: Vector,
+    mask: Callable[[slice, Matrix], Matrix],
+    context: int = 0,
+) -> Vector:
+    """Return the audio with each bin scaled and its phase kept.
+
+    mask(rows, spectrum) gives the gains of those frames; it sees `context` frames to spare on
+    either side. The frames must overlap, and reach to the last sample.
+    """
+    import scipy.fft
+
+    out = np.zeros_like(audio)
+    half = len(window) // 2
+
+    def fill(samples: slice) -> None:
+        first, last = np.searchsorted(at, [samples.start - half + 1, samples.stop + half])
+        rows = slice(max(first - context, 0), min(last + context, len(at)))
+        spectrum = spectra(audio, at[rows], window)
+        spectrum *= mask(rows, spectrum)
+        grains = scipy.fft.irfft(spectrum[first - rows.start : last - rows.start], len(window))
+        weight = np.full_like(out[samples], 1e-12)
+        _paste(grains, at[first:last] - samples.start, window, out[samples], weight)
+        out[samples] /= weight
+
+    parallel.blocks(fill, len(audio), max(128, 4 * context) * len(window))
+    return out
+
+
+@kernel
+def _cut(audio: Vector, at: Vector, window: Vector, out: Matrix) -> None:
+    for t in range(len(at)):
+        start = at[t] - len(window) // 2
+        low, high = max(0, -start), min(len(window), len(audio) - start)
+        samples, weights, frame = audio[start + low :], window[low:], out[t, low:]
+        for n in range(high - low):
+            frame[n] = samples[n] * weights[n]
+
+
+@kernel
+def _paste(grains: Matrix, at: Vector, window: Vector, out: Vector, weight: Vector) -> None:
+    for t in range(len(at)):
+        start = at[t] - len(window) // 2
+        low, high = max(0, -start), min(len(window), len(out) - start)
+        samples, total = out[start + low :], weight[start + low :]
+        taper, grain = window[low:], grains[t, low:]
+        for n in range(high - low):
+            samples[n] += grain[n] * taper[n]
+            total[n] += taper[n] * taper[n]
+
+
+@kernel
+def _square(pairs: Matrix, out: Matrix) -> None:
+    for t in range(out.shape[0]):
+        for f in range(out.shape[1]):
+            out[t, f] = pairs[t, 2 * f] ** 2 + pairs[t, 2 * f + 1] ** 2

@@ -1,0 +1,1 @@
+"""Scores against references: one file a task."""

@@ -1,0 +1,70 @@
+"""The MIREX melody measures, by mir_eval, and the papers' own. All are fractions."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from meltk.types import Melody, Vector
+
+
+def score(reference: Melody, estimate: Melody) -> dict[str, float]:
+    from mir_eval import melody as measures
+
+    if reference.sparse:
+        reference = _silent_until(reference, estimate.times[-1])
+    estimate = _silent_until(_silent_from_zero(estimate), reference.times[-1])
+
+    def aligned(hz: Vector) -> tuple[Vector, ...]:
+        series = reference.times, reference.frequencies, estimate.times, hz
+        return measures.to_cent_voicing(*(np.asarray(column, float) for column in series))
+
+    def hits(hz: Vector) -> Vector:
+        voiced, cents, _, guess = aligned(hz)
+        return (voiced > 0) & (guess != 0) & (np.abs(cents - guess) < 50)
+
+    with warnings.catch_warnings():  # about rounded times, and about melodies that never sound
+        warnings.simplefilter("ignore")
+        truth, _, claimed, _ = frames = aligned(estimate.frequencies)
+        scores = {
+            "raw_pitch_accuracy": measures.raw_pitch_accuracy(*frames),
+            "raw_chroma_accuracy": measures.raw_chroma_accuracy(*frames),
+            "overall_accuracy": measures.overall_accuracy(*frames),
+            "voicing_recall": measures.voicing_recall(truth, claimed),
+            "voicing_false_alarm": measures.voicing_false_alarm(truth, claimed),
+        }
+        # Han and Chen: a frame counts when it is claimed, and its pitch is right.
+        right = (hits(estimate.frequencies) & (claimed > 0)).sum()
+        scores |= retrieval(right, claimed.sum(), truth.sum())
+        if estimate.contours is not None:  # Rao and Rao: either of the two lines is right
+            either = hits(estimate.contours[:, 0]) | hits(estimate.contours[:, 1])
+            scores["either_or_accuracy"] = either.sum() / max(truth.sum(), 1)
+    return {name: float(value) for name, value in scores.items()}
+
+
+def retrieval(right: float, claimed: float, wanted: float) -> dict[str, float]:
+    return {
+        "precision": float(right / max(claimed, 1)),
+        "recall": float(right / max(wanted, 1)),
+        "f_measure": float(2 * right / max(claimed + wanted, 1)),
+    }
+
+
+def _silent_until(melody: Melody, end: float) -> Melody:
+    """Add unvoiced frames; mir_eval would hold the last pitch instead."""
+    count = int((end - melody.times[-1]) / melody.hop)
+    later = melody.times[-1] + melody.hop * np.arange(1, count + 1)
+    return _padded(melody, np.r_[melody.times, later], (0, count)) if count > 1 else melody
+
+
+def _silent_from_zero(melody: Melody) -> Melody:
+    before = melody.times[0] - melody.hop
+    return (
+        _padded(melody, np.r_[before, melody.times], (1, 0)) if before > melody.hop / 2 else melody
+    )
+
+
+def _padded(melody: Melody, times: Vector, widths: tuple[int, int]) -> Melody:
+    contours = None if melody.contours is None else np.pad(melody.contours, (widths, (0, 0)))
+    pitch, voiced = np.pad(melody.pitch, widths), np.pad(melody.voiced, widths)
+    return replace(melody, times=times, pitch=pitch, voiced=voiced, contours=contours)

@@ -1,0 +1,1 @@
+"""Audio, annotation and export formats."""

@@ -1,0 +1,168 @@
+"""Audio in, as mono at 16 kHz; and audio out."""
+
+import io
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from meltk.errors import MeltkError, UsageError
+from meltk.io.decoders import BLOCK, Stream
+from meltk.io.files import PathLike
+from meltk.params import Params, option
+from meltk.types import RATE, Matrix, Vector
+
+# suffix: libsndfile's format and subtype
+FORMATS = {
+    ".wav": ("WAV", "FLOAT"),
+    ".flac": ("FLAC", "PCM_24"),
+    ".aif": ("AIFF", "PCM_24"),
+    ".aiff": ("AIFF", "PCM_24"),
+    ".ogg": ("OGG", "VORBIS"),
+    ".mp3": ("MP3", "MPEG_LAYER_III"),
+}
+_SIDES = {"left": 1, "right": 2}
+
+
+@dataclass(frozen=True)
+class Reading(Params):
+    channel: str = option("mix", "The channel to use: mix, left, right, or its number from 1.")
+    start: float = option(0.0, "Skip to this time; results keep the file's times.", (0, 1e7), "s")
+    end: float = option(None, "Stop at this time.", (0, 1e7), "s")
+    max_duration: float = option(21600.0, "Refuse audio that is longer.", (1, 1e7), "s")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "channel", str(self.channel).lower())
+        super().__post_init__()
+        if self.end is not None and self.end <= self.start:
+            raise UsageError(f"--end {self.end:g} s is not after --start {self.start:g} s")
+        if self.channel != "mix" and self.number() < 1:
+            raise UsageError(f"--channel {self.channel} is unknown; give left, right, or 1, 2, ...")
+
+    def number(self) -> int:
+        """Return the channel counted from 1, or 0 for the mix."""
+        return int(self.channel) if self.channel.isdecimal() else _SIDES.get(self.channel, 0)
+
+
+@dataclass(frozen=True)
+class Recording:
+    samples: Matrix  # samples x channels
+    rate: int
+
+
+def stream_of(samples: Matrix, rate: float) -> Stream:
+    """Return an array of samples, or of samples x channels, as a stream."""
+    if samples.dtype.kind not in "fi" or samples.ndim not in (1, 2):
+        raise MeltkError("audio must be signed numbers: samples, or samples x channels")
+    columns = samples[:, None] if samples.ndim == 1 else samples
+    if columns.shape[1] > max(len(columns), 8) or not columns.shape[1]:
+        raise MeltkError(f"audio of shape {samples.shape} must be samples x channels; transpose it")
+    scale = np.float32(2.0 ** (1 - 8 * samples.itemsize) if samples.dtype.kind == "i" else 1)
+    blocks = (
+        columns[i : i + BLOCK].astype(np.float32) * scale for i in range(0, len(columns), BLOCK)
+    )
+    return Stream(round(rate), columns.shape[1], len(columns), blocks)
+
+
+def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Recording | None]:
+    """Return the mono audio without its DC offset and, if told to `keep` it, the original."""
+    import soxr
+
+    if not 1000 <= stream.rate <= 800_000:
+        raise MeltkError(f"{name} claims a sample rate of {stream.rate} Hz, which cannot be right")
+    if p.number() > stream.channels:
+        raise MeltkError(f"{name} has no channel {p.channel}; it has {stream.channels}")
+    resampler = soxr.ResampleStream(stream.rate, RATE, 1) if stream.rate != RATE else None
+    pieces, kept, offsets = [], [], None
+    together = apart = 0.0
+    for block in _excerpt(stream, name, p):
+        if keep:
+            kept.append(block)
+        channels = np.array(block.T, order="C")
+        if not -1e10 < channels.min() <= channels.max() < 1e10:
+            raise MeltkError(f"{name} holds NaN or infinite samples; export it again")
+        if offsets is None:  # taken off before resampling, where an offset would ring at the ends
+            offsets = channels.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
+        channels -= offsets
+        mono = channels.mean(axis=0)
+        together += float(np.einsum("i,i", mono, mono)) * len(channels) ** 2
+        apart += float(np.einsum("ci,ci", channels, channels))
+        pieces.append(resampler.resample_chunk(mono) if resampler else mono)
+    if resampler:
+        pieces.append(resampler.resample_chunk(np.zeros(0, np.float32), last=True))
+    if offsets is None:
+        raise MeltkError(
+            f"{name} holds no audio" + (f" after --start {p.start:g} s" * (p.start > 0))
+        )
+    if together < 0.01 * apart:
+        raise MeltkError(
+            f"the channels of {name} cancel when mixed; choose one with --channel left"
+        )
+    audio = np.concatenate(pieces) if sum(map(len, pieces)) else np.zeros(1, np.float32)
+    audio -= np.float32(audio.mean(dtype=np.float64))
+    return audio, Recording(np.concatenate(kept), stream.rate) if keep else None
+
+
+def _excerpt(stream: Stream, name: str, p: Reading) -> Iterator[Matrix]:
+    """Yield the chosen time and channel."""
+    first, last = round(p.start * stream.rate), round((p.end or 1e9) * stream.rate)
+
+    def check(position: int) -> None:
+        if min(position, last) - first > p.max_duration * stream.rate:
+            raise MeltkError(
+                f"{name} is longer than {p.max_duration:g} s; raise --max-duration, "
+                "or take a part with --start and --end"
+            )
+
+    check(stream.frames or 0)
+    columns = slice(p.number() - 1, p.number()) if p.number() else slice(None)
+    position = 0
+    for block in stream.blocks:
+        wanted = block[max(first - position, 0) : last - position, columns]
+        position += len(block)
+        check(position)
+        if len(wanted):
+            yield wanted
+        if position >= last:
+            break
+
+
+def format_of(path: PathLike) -> tuple[str, str]:
+    suffix = Path(path).suffix.lower() or ".wav"
+    if suffix not in FORMATS:
+        raise UsageError(f"cannot write audio as {suffix} ({path}); use {', '.join(FORMATS)}")
+    return FORMATS[suffix]
+
+
+def encode(recording: Recording, path: PathLike) -> memoryview:
+    """Return the file that the path's suffix asks for."""
+    import soundfile
+
+    kind, subtype = format_of(path)
+    samples, buffer = recording.samples, io.BytesIO()
+    if kind == "WAV" and samples.nbytes > 2**32 - 2**10:
+        kind = "RF64"
+    try:
+        with soundfile.SoundFile(
+            buffer, "w", recording.rate, samples.shape[1], subtype, format=kind
+        ) as out:
+            for start in range(0, len(samples), BLOCK):  # the Vorbis encoder fails on long writes
+                out.write(samples[start : start + BLOCK])
+    except soundfile.LibsndfileError:
+        shape = f"{samples.shape[1]} channels at {recording.rate} Hz"
+        raise MeltkError(f"cannot write {path}: {kind} does not hold {shape}; use .wav") from None
+    data = buffer.getbuffer()
+    if kind == "WAV" and (peak := bytes(data[:128]).find(b"PEAK")) > 0:
+        data[peak + 12 : peak + 16] = bytes(4)  # a time stamp, which would make each run differ
+    return data
+
+
+def within_full_scale(parts: Sequence[Recording]) -> None:
+    """Move what would clip in one part into the others, in place, so that they still add up."""
+    for giver, taker in [*pairwise(parts), *pairwise(parts[::-1])]:
+        over = np.abs(giver.samples) > 1
+        excess = giver.samples[over] - giver.samples[over].clip(-1, 1)
+        giver.samples[over] -= excess
+        taker.samples[over] += excess

@@ -1,0 +1,127 @@
+"""Opening inputs, and writing outputs whole or not at all. The path "-" is a standard stream."""
+
+import contextlib
+import os
+import shutil
+import stat
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from meltk.errors import MeltkError, UsageError
+
+PathLike = str | os.PathLike[str]
+Data = bytes | memoryview
+
+
+def display(path: PathLike) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+def scratch() -> BinaryIO:
+    """Return a nameless file, which libraries and child processes can read by descriptor."""
+    if hasattr(os, "memfd_create"):
+        return open(os.memfd_create("meltk"), "w+b")
+    return cast(BinaryIO, tempfile.TemporaryFile())
+
+
+@contextlib.contextmanager
+def opened(path: PathLike) -> Iterator[BinaryIO]:
+    """Yield the input as a file that can seek and is not empty."""
+    with contextlib.ExitStack() as stack:
+        try:
+            if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+                raise UsageError("no input; name a file, or pipe one in (see --help)")
+            file: BinaryIO = (
+                sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            )
+            if path == "-" or not file.seekable():
+                source, file = file, stack.enter_context(scratch())
+                shutil.copyfileobj(source, file, 2**20)
+        except OSError as error:
+            raise MeltkError(f"cannot read {display(path)}: {_reason(error)}") from None
+        if file.seek(0, os.SEEK_END) == 0:
+            hint = "; did the previous stage fail?" if path == "-" else ""
+            raise MeltkError(f"{display(path)} is empty{hint}")
+        file.seek(0)
+        yield file
+
+
+def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
+    """Refuse, before any work, outputs that cannot be written or would replace an input."""
+    taken = {_identity(path): "an input" for path in inputs}
+    for path in outputs:
+        if path == "-" or _is_stream(path):
+            continue
+        if (identity := _identity(path)) in taken:
+            raise UsageError(f"{path} is also {taken[identity]}; give the output another name")
+        taken[identity] = "another output"
+        folder = Path(os.path.realpath(path)).parent
+        if os.path.isdir(path):
+            raise MeltkError(f"cannot write {path}: it is a folder; name a file")
+        if not os.path.isdir(folder):
+            raise MeltkError(f"cannot write {path}: the folder {folder} does not exist")
+
+
+def write(outputs: Mapping[Any, Data]) -> None:
+    """Write each path's data. No file takes its name until all of them are complete."""
+    staged: dict[Path, Path] = {}
+    streams = [path for path in outputs if path == "-" or _is_stream(path)]
+    try:
+        for path in outputs.keys() - streams:
+            target = Path(os.path.realpath(path))
+            staged[target] = target.with_name(f"{_partial_name(target)}{os.getpid()}.part")
+            staged[target].write_bytes(outputs[path])
+            if target.exists():
+                shutil.copymode(target, staged[target])
+        for path, partial in staged.items():
+            os.replace(partial, path)
+        for path in streams:
+            with open(
+                sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-"
+            ) as out:
+                out.write(outputs[path])
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        where = "standard output" if path == "-" else path
+        raise MeltkError(f"cannot write {where}: {_reason(error)}") from None
+    finally:
+        for partial in staged.values():
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+def remove_partial(target: Path) -> None:
+    """Remove what a killed process left while it was writing `target`."""
+    for path in target.parent.iterdir():
+        if path.name.startswith(_partial_name(target)) and path.suffix == ".part":
+            path.unlink(missing_ok=True)
+
+
+def _partial_name(target: Path) -> str:
+    return f".{zlib.crc32(os.fsencode(target.name)):08x}-"
+
+
+def _is_stream(path: PathLike) -> bool:
+    """Tell a device or a named pipe, which must be written in place."""
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return os.fspath(path) == "/dev/stdout" or not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def _identity(path: PathLike) -> object:
+    try:
+        status = os.fstat(0) if path == "-" else os.stat(path)
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def _reason(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()

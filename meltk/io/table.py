@@ -1,0 +1,131 @@
+"""Text tables as people save them: any common encoding, delimiter and decimal mark."""
+
+import codecs
+import csv
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from meltk.errors import MeltkError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--undefined--", "-"}
+_COMMENTS = ("#", "%", "//", "\\")  # Audacity starts a label's frequency range with a backslash
+
+
+@dataclass(frozen=True)
+class Row:
+    source: str
+    line: int
+    cells: list[str]
+
+    def error(self, cause: str) -> MeltkError:
+        return MeltkError(f"{self.source}, line {self.line}: {cause}")
+
+    def text(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def number(self, column: int, meaning: str, missing: float | None = None) -> float:
+        """Return a cell's number; `missing` stands for an empty cell, if that is allowed."""
+        cell = self.text(column)
+        if missing is not None and cell.lower() in _MISSING:
+            return missing
+        if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
+            raise self.error(f"{cell[:40]!r} is not {meaning}")
+        return value
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]  # in lower case; empty if there is none
+    rows: list[Row]
+
+    def column(self, *words: str) -> int | None:
+        """Return the first column whose heading has a word that starts with one of these."""
+        for word in words:
+            for index, heading in enumerate(self.header):
+                if re.search(rf"(?<![a-z]){word}", heading):
+                    return index
+        return None
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def decode(data: bytes, name: str) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 without its mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    text = data.decode(encoding, errors="replace")  # a legacy code page spoils only the labels
+    if "\0" in text:
+        raise MeltkError(f"{name} is not a text file")
+    return text.replace("\ufeff", "").replace("\u2212", "-").rstrip("\x1a")
+
+
+def parse(data: bytes, name: str) -> Table:
+    """Return the rows from the first that starts with a number; what is above may be a header."""
+    numbered = enumerate(re.split(r"\r\n|\r|\n", decode(data, name)), 1)
+    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"\xa0')]
+    content = [line for _, line in lines if not line.lstrip(' "').startswith(_COMMENTS)]
+    votes = Counter(map(_delimiter, content[-200:]))
+    del votes[""]
+    delimiter = votes.most_common(1)[0][0] if votes else " "
+    header: list[str] = []
+    rows: list[Row] = []
+    for number, line in lines:
+        row = Row(name, number, _split(line, delimiter))
+        if line.lstrip(' \t"').startswith(_COMMENTS):
+            continue
+        if rows or _starts_data(row.cells):
+            rows.append(row)
+        elif sum(map(bool, row.cells)) > 1:
+            header = [cell.lower() for cell in row.cells]
+    if content and not rows and not header:
+        raise Row(name, lines[0][0], []).error("expected rows of numbers, and found none")
+    return Table(header, rows)
+
+
+def _starts_data(cells: list[str]) -> bool:
+    """Tell the first row of data from a title or a header, which may hold a number too."""
+    filled = [cell for cell in cells if cell]
+    if not filled or not is_number(filled[0]):
+        return False
+    words = [cell for cell in filled[1:2] if cell.isalpha() and cell.lower() not in _MISSING]
+    return not (words and filled[0].isdecimal() and int(filled[0]) > 0)
+
+
+def _delimiter(line: str) -> str:
+    """Return what separates this line's cells, or nothing if it cannot tell."""
+    bare = re.sub(r'"[^"]*"', "0", line).strip(" ")
+    tokens = bare.split()
+    if not re.match(r"[\s,;]*[-+.]?\d", bare):
+        return ""
+    for mark in "\t;|":
+        if mark in bare:
+            return mark
+    if (
+        len(tokens) > 1
+        and is_number(tokens[0])
+        and not tokens[0].endswith(",")
+        and tokens[1][0] != ","
+    ):
+        return " "
+    return "," if "," in bare else ""
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter in " \t" and "\t" not in line and '"' not in line:
+        return line.split()
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]

@@ -1,0 +1,105 @@
+"""The tables of methods, and of the defaults that tie one stage to the next.
+
+A new method is one file and one row here.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from meltk.candidates import acf, cqt, gsmm, imm, net, twm
+from meltk.errors import UsageError
+from meltk.params import Params, refuse
+from meltk.separate import desolo, plca
+from meltk.track import dual, viterbi
+from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
+
+
+@dataclass(frozen=True)
+class Method:
+    params: type[Params]
+    run: Callable[..., Any]
+    about: str
+    guide: str = "melody"  # the layer that a separation follows: "melody" or "segments"
+
+
+SEPARATIONS = {
+    "imm": Method(desolo.Desolo, desolo.with_imm, "source/filter mixture (Durrieu et al.)"),
+    "gsmm": Method(desolo.Desolo, desolo.with_gsmm, "source/filter states (Durrieu et al.)"),
+    "plca": Method(plca.Plca, plca.separate, "latent components (Han and Chen)", "segments"),
+}
+
+CANDIDATES = {
+    "net": Method(net.Net, net.candidates, "a small neural network"),
+    "cqt": Method(cqt.Cqt, cqt.candidates, "constant-Q matched filter (Tachibana et al.)"),
+    "imm": Method(imm.Imm, imm.candidates, "source/filter mixture (Durrieu et al.)"),
+    "gsmm": Method(gsmm.Gsmm, gsmm.candidates, "source/filter states (Durrieu et al.)"),
+    "twm": Method(twm.Twm, twm.candidates, "two-way mismatch (Rao and Rao)"),
+    "acf": Method(acf.Acf, acf.candidates, "autocorrelation (Boersma)"),
+}
+
+TRACKERS = {
+    "viterbi": Method(Tracking, viterbi.track, "the best single path"),
+    "dual": Method(dual.Dual, dual.track, "two paths, then the less steady one (Rao and Rao)"),
+}
+
+# The candidates that follow the last stage to replace the audio; after any other, "net".
+CANDIDATES_AFTER = {"hpss": "cqt", "plca": "acf"}
+
+
+@dataclass(frozen=True)
+class Suited:
+    """The tracking that suits one kind of candidates, whose scores each have their own scale."""
+
+    transition: str
+    smoothness: float
+    jump_cap: float
+    voicing: str
+    switch_cost: float = 0.0
+    trust: float = 0.0
+
+
+# candidates: (the default, the paper's)
+TRACKING = {
+    "net": (Suited("linear", 2, 12, "model", trust=1),) * 2,
+    "cqt": (
+        Suited("gaussian", 0.25, 8, "salience", trust=2),
+        Suited("gaussian", 0.25, NO_CAP, "none", trust=2),
+    ),
+    "imm": (
+        Suited("linear", 8, 60, "salience", trust=0.3),
+        Suited("rounded", 10, NO_CAP, "energy", trust=0.3),
+    ),
+    "gsmm": (
+        Suited("linear", 30, 300, "salience", 30, 0.02),
+        Suited("rounded", 10, NO_CAP, "silence", 10, 0.02),
+    ),
+    "twm": (Suited("saturating", 1, NO_CAP, "salience"), Suited("saturating", 1, NO_CAP, "none")),
+    "acf": (
+        Suited("linear", 0.1, 1, "silence", 0.14, 3),
+        Suited("linear", 0.35 / 12, NO_CAP, "silence", 0.14, 3),
+    ),
+}
+
+
+def choose(table: Mapping[str, Method], name: str) -> Method:
+    if name not in table:
+        raise UsageError(f"--method {name} is unknown; choose {', '.join(table)}")
+    return table[name]
+
+
+def tracking(tracker: str, candidates: str, given: Mapping[str, Any], paper: bool) -> Any:
+    """Return the tracker's parameters: what is given, and otherwise what suits the candidates."""
+    kind = choose(TRACKERS, tracker).params
+    suited = vars(TRACKING.get(candidates, TRACKING["cqt"])[paper]).copy()
+    if (shape := given.get("transition")) in TRANSITIONS and shape != suited["transition"]:
+        suited |= {"smoothness": TRANSITIONS[shape][1], "jump_cap": NO_CAP}
+    known = {name: value for name, value in suited.items() if name in kind.specs()}
+    p: Any = kind.make({**known, **given}, paper, f"--method {tracker}")
+    if p.transition != "saturating":
+        refuse(given.keys() & {"sigma"}, f"--transition {p.transition}")
+    if p.voicing != "silence":
+        refuse(given.keys() & {"switch_cost"}, f"--voicing {p.voicing}")
+    if p.voicing not in ("model", "salience"):
+        refuse(given.keys() & {"sensitivity"}, f"--voicing {p.voicing}")
+    return p

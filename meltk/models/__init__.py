@@ -1,0 +1,1 @@
+"""Signal models and learned models."""

@@ -1,0 +1,171 @@
+"""The instantaneous mixture model (Durrieu et al. 2010, Sec. II-D2 and Algorithm 2).
+
+    S_X = (H^Phi W^Phi) * (H^F0 W^F0) + H^M W^M                                        (Eq. 16)
+
+Time comes first, so each matrix is the transpose of the paper's. The H are updated a block of
+frames at a time, while the block is in the cache; the W sum their updates over the blocks.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from meltk import parallel, report
+from meltk.kernel import kernel
+from meltk.models.source_filter import (
+    FLOOR,
+    Filters,
+    SourceFilter,
+    normalise,
+    random_factor,
+    rescaled,
+)
+from meltk.types import Matrix, Vector
+
+BLOCK = 256
+
+
+@dataclass
+class Model:
+    sources: Matrix  # W^F0, U x F; fixed
+    pitches: Matrix  # H^F0, N x U; zeros stay zero, which is how a melody guides the fit
+    filters: Filters  # W^Phi, K x F
+    vowels: Matrix  # H^Phi, N x K; rows sum to 1
+    spectra: Matrix  # W^M, R x F; rows sum to 1
+    gains: Matrix  # H^M, N x R
+    likelihood: list[float] = field(default_factory=list)  # Eq. 24 per bin, after each iteration
+
+    @classmethod
+    def random(cls, sources: Matrix, frames: int, p: SourceFilter) -> "Model":
+        rng = np.random.default_rng(p.seed)
+        filters = Filters.random(rng, p.filters, sources.shape[1], p.smooth_filters)
+        spectra = random_factor(rng, p.components, sources.shape[1])
+        pitches, vowels, gains = (
+            random_factor(rng, frames, count) for count in (len(sources), p.filters, p.components)
+        )
+        normalise(vowels)
+        normalise(spectra)
+        return cls(sources, pitches, filters, vowels, spectra, gains)
+
+    def excitation(self, rows: slice) -> Matrix:
+        used = self.used(rows)
+        return self.pitches[rows, used] @ self.sources[used]
+
+    def envelope(self, rows: slice) -> Matrix:
+        return self.vowels[rows] @ self.filters.shapes
+
+    def accompaniment(self, rows: slice) -> Matrix:
+        return self.gains[rows] @ self.spectra
+
+    def used(self, rows: slice) -> slice | Vector:
+        """Return the sources that are switched on in any of these frames."""
+        if self.pitches[rows.start].all():
+            return slice(None)
+        return np.flatnonzero(self.pitches[rows].any(axis=0))
+
+    def wiener(self, rows: slice) -> Matrix:
+        """Return the lead's share of each bin."""
+        lead = self.excitation(rows) * self.envelope(rows)
+        return lead / (lead + self.accompaniment(rows) + FLOOR)
+
+
+def fit(
+    model: Model, power: Matrix, iterations: int, *, activations: bool = True, filters: bool = True
+) -> None:
+    """Update H^F0, H^Phi, H^M, W^Phi and W^M, in that order; the flags hold some of them fixed."""
+    frames = len(power)
+    excitation = np.empty_like(power)
+
+    def refresh(rows: slice) -> None:
+        excitation[rows] = model.excitation(rows)
+
+    def first_pass(rows: slice) -> Matrix:
+        if activations:
+            _update_activations(model, power[rows], excitation[rows], rows)
+        terms = _terms(
+            power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
+        )
+        return model.vowels[rows].T @ terms
+
+    def second_pass(rows: slice) -> Matrix:
+        parts = power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
+        return model.gains[rows].T @ _terms(*parts, weighted=False)
+
+    def misfit(rows: slice) -> float:
+        return _misfit(
+            power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
+        )
+
+    parallel.blocks(refresh, frames, BLOCK)
+    constant = log_likelihood_constant(power)
+    for _ in report.steps("fitting the IMM", iterations):
+        sums = sum(parallel.blocks(first_pass, frames, BLOCK), np.zeros((2, 1, 1), np.float32))
+        if filters:
+            model.vowels *= model.filters.update(*sums)
+        sums = sum(parallel.blocks(second_pass, frames, BLOCK), np.zeros((2, 1, 1), np.float32))
+        model.spectra = rescaled(model.spectra, *sums)
+        model.gains *= normalise(model.spectra)
+        model.likelihood.append(constant - sum(parallel.blocks(misfit, frames, BLOCK)) / power.size)
+    model.pitches *= normalise(model.vowels)[:, None]
+
+
+def log_likelihood_constant(power: Matrix) -> float:
+    """Return the mean of log(|x| / pi), the part of Eq. 24 that no parameter changes."""
+    total = sum(parallel.blocks(lambda rows: float(np.log(power[rows]).sum()), len(power), BLOCK))
+    return total / power.size / 2 - float(np.log(np.pi))
+
+
+def _update_activations(model: Model, power: Matrix, excitation: Matrix, rows: slice) -> None:
+    used = model.used(rows)
+    sources, pitches = model.sources[used], np.ascontiguousarray(model.pitches[rows, used])
+    vowels, gains = model.vowels[rows], model.gains[rows]
+    envelope, music = model.envelope(rows), model.accompaniment(rows)
+
+    _rescale(pitches, _project(_terms(power, envelope, excitation, music), sources))
+    np.matmul(pitches, sources, out=excitation)
+
+    _rescale(vowels, _project(_terms(power, excitation, envelope, music), model.filters.shapes))
+    scale = normalise(vowels)[:, None]
+    model.pitches[rows, used] = pitches * scale
+    excitation *= scale
+
+    terms = _terms(power, excitation, model.envelope(rows), music, weighted=False)
+    _rescale(gains, _project(terms, model.spectra))
+
+
+def _project(terms: Matrix, shapes: Matrix) -> Matrix:
+    return (terms.reshape(-1, terms.shape[2]) @ shapes.T).reshape(2, terms.shape[1], len(shapes))
+
+
+def _terms(power: Matrix, a: Matrix, b: Matrix, music: Matrix, weighted: bool = True) -> Matrix:
+    """Return P = a |X|^2 / S^2 over Q = a / S, where S = a b + music. Unweighted, a is left out."""
+    out = np.empty((2, *power.shape), np.float32)
+    _fill_terms(power.ravel(), a.ravel(), b.ravel(), music.ravel(), weighted, out.reshape(2, -1))
+    return out
+
+
+@kernel
+def _fill_terms(x: Vector, a: Vector, b: Vector, m: Vector, weighted: bool, out: Matrix) -> None:
+    gain, loss = out[0], out[1]
+    for i in range(len(x)):
+        inverse = np.float32(1) / (a[i] * b[i] + m[i] + FLOOR)
+        weight = a[i] * inverse if weighted else inverse
+        gain[i], loss[i] = weight * min(x[i] * inverse, np.float32(1e12)), weight
+
+
+@kernel
+def _rescale(factor: Matrix, sums: Matrix) -> None:
+    tiny = np.float32(1e-30)
+    for t in range(factor.shape[0]):
+        row, gain, loss = factor[t], sums[0, t], sums[1, t]
+        for j in range(len(row)):
+            new = max(row[j] * ((gain[j] + tiny) / (loss[j] + tiny)), FLOOR)
+            row[j] = new if row[j] > 0 else np.float32(0)
+
+
+def _misfit(power: Matrix, excitation: Matrix, envelope: Matrix, music: Matrix) -> float:
+    """Return the sum of log S + |X|^2 / S. It overwrites its last two arguments."""
+    envelope *= excitation
+    envelope += music
+    envelope += FLOOR
+    return float(np.divide(power, envelope, out=music).sum() + np.log(envelope, out=envelope).sum())

@@ -1,0 +1,171 @@
+"""Inference of the salience network; docs/model-card.md describes its layers.
+
+Activations are frames x channels x pitches. The trunk runs on blocks with enough context on each
+side that the block size cannot matter. The voicing head then runs over the whole recording.
+"""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from meltk import parallel
+from meltk.dsp import stft
+from meltk.kernel import kernel
+from meltk.models import net_input
+from meltk.types import Matrix, Vector
+
+COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
+VOICING_DILATIONS = (1, 2, 4, 8, 16, 32, 1)
+CONTEXT = 4 + 4 * sum(time for time, _ in COARSE_DILATIONS)  # frames that reach an output
+
+Weights = dict[str, Matrix]
+Taps = Sequence[tuple[int, int]]  # offsets in (time, pitch)
+
+
+@functools.cache
+def shipped() -> Weights:
+    with np.load(Path(__file__).parent / "weights" / "net.npz") as file:
+        return {name: file[name].astype(np.float32) for name in file}
+
+
+def predict(
+    audio: Vector, melodic: Vector, weights: Weights, block: int = 1500
+) -> tuple[Matrix, Matrix]:
+    """Return, every 20 ms, log p(pitch) and the log-odds of (a melody, a singing voice).
+
+    melodic: the audio after two-stage HPSS with the paper's settings.
+    """
+    frames = 2 * (stft.frame_count(len(audio), net_input.HOP) // 2 + 1)
+    level = net_input.local_level(audio, frames)
+    salience = np.empty((frames, net_input.PITCHES), np.float32)
+
+    def run(pairs: slice) -> Matrix:
+        start, stop = 2 * pairs.start, 2 * pairs.stop
+        first, last = max(start - CONTEXT, 0), min(stop + CONTEXT, frames)
+        pitch, summary = _trunk(
+            net_input.features(audio, melodic, level[first:last], first), weights
+        )
+        salience[start:stop] = pitch[start - first : stop - first]
+        return summary[start - first : stop - first]
+
+    count = -(-frames // block)  # equal blocks, so that no core waits for a last short one
+    summary = np.concatenate(
+        parallel.blocks(run, frames // 2, -(-frames // 2 // count), "listening")
+    )
+    return salience, _voicing(summary, weights)
+
+
+def _trunk(features: Matrix, w: Weights) -> tuple[Matrix, Matrix]:
+    """Return log p(pitch), and the features at that pitch from which voicing is decided."""
+    frames, pitches = len(features), net_input.PITCHES
+    fine = _harmonics(features, w)
+    fine = _convolve(fine, w, "fine", _square(1, 1), residual=True)
+
+    patches = _fold(np.maximum(fine, 0))
+    coarse = w["down.weight"] @ patches + (w["down.bias"][:, None] + w["register"].T)
+    for i, (time, pitch) in enumerate(COARSE_DILATIONS):
+        strongest = np.ascontiguousarray(coarse.max(axis=2).T)[None]
+        rivals = _convolve(strongest, w, f"rivals.{i}", _line(2 * time))[0]
+        coarse = _convolve(coarse, w, f"coarse.{i}", _square(time, pitch), residual=True)
+        coarse += rivals.T[:, :, None]
+    np.maximum(coarse, 0, out=coarse)
+
+    _add_unfolded(w["up.weight"].T @ coarse, fine)
+    fine = _convolve(fine, w, "sharpen", _square(1, 1), residual=True)
+    np.maximum(fine, 0, out=fine)
+    logits = w["pitch.weight"][0] @ fine
+    logits -= logits.max(axis=1, keepdims=True)
+    focus = np.exp(np.maximum(logits, -40))
+    total = focus.sum(axis=1, keepdims=True)
+    focus /= total
+
+    wide = focus.reshape(frames // 2, 2, pitches // 3, 3).sum(axis=(1, 3)) / 2
+    slow = np.hstack([np.einsum("tcp,tp->tc", coarse, wide), coarse.max(axis=2)])
+    summary = np.hstack([np.einsum("tcp,tp->tc", fine, focus), slow.repeat(2, axis=0)])
+    return logits - np.log(total), summary
+
+
+def _harmonics(features: Matrix, w: Weights) -> Matrix:
+    """Return the first two layers, which see each pitch's harmonics side by side."""
+    centred = w["stem.bias"] - net_input.CENTRE * w["stem.weight"].sum(axis=1)
+    w = {**w, "stem.bias": centred}
+    taps = [(0, offset) for offset in net_input.OFFSETS]
+    out = np.empty((len(features), len(w["narrow.bias"]), net_input.PITCHES), np.float32)
+    for start in range(0, len(features), 32):  # few enough frames to stay in the cache
+        rows = np.ascontiguousarray(features[start : start + 32].transpose(0, 2, 1))
+        stem = _convolve(rows, w, "stem", taps, width=net_input.PITCHES)
+        out[start : start + 32] = _convolve(stem, w, "narrow", [(0, 0)])
+    return out
+
+
+def _voicing(summary: Matrix, w: Weights) -> Matrix:
+    state = _convolve(np.ascontiguousarray(summary.T)[None], w, "summary", [(0, 0)])
+    for i, step in enumerate(VOICING_DILATIONS):
+        state = _convolve(state, w, f"context.{i}", _line(step), residual=True)
+    return _convolve(state, w, "voicing", [(0, 0)])[0].T
+
+
+def _square(time: int, pitch: int) -> Taps:
+    return [(i * time, j * pitch) for i in (-1, 0, 1) for j in (-1, 0, 1)]
+
+
+def _line(step: int) -> Taps:
+    """Return three taps along the last axis, which is time for features without a pitch."""
+    return [(0, -step), (0, 0), (0, step)]
+
+
+def _convolve(
+    x: Matrix, w: Weights, name: str, taps: Taps, *, residual: bool = False, width: int = 0
+) -> Matrix:
+    """Return a layer applied to max(x, 0), with zeros beyond the edges; plus x, if residual."""
+    weight, bias = w[f"{name}.weight"], w[f"{name}.bias"]
+    out = np.empty((len(x), len(bias), width or x.shape[2]), np.float32)
+    _layer(x, weight, bias, np.array(taps, np.int64), residual, out)
+    return out
+
+
+def _fold(fine: Matrix) -> Matrix:
+    """Return each cell of 2 frames x 3 pitches as channels."""
+    frames, channels, pitches = fine.shape
+    cells = fine.reshape(frames // 2, 2, channels, pitches // 3, 3).transpose(0, 1, 4, 2, 3)
+    return cells.reshape(frames // 2, 6 * channels, pitches // 3)
+
+
+@kernel
+def _add_unfolded(cells: Matrix, fine: Matrix) -> None:
+    frames, channels, pitches = fine.shape
+    for t in range(frames):
+        for c in range(channels):
+            row, first = fine[t, c], t % 2 * 3 * channels + c
+            for j in range(3):
+                cell = cells[t // 2, first + j * channels]
+                for p in range(pitches // 3):
+                    row[3 * p + j] += cell[p]
+
+
+@kernel
+def _layer(
+    x: Matrix, weight: Matrix, bias: Vector, taps: Matrix, residual: bool, out: Matrix
+) -> None:
+    frames, channels, size = x.shape
+    width, zero = out.shape[2], np.float32(0)
+    patch = np.zeros((weight.shape[1], width), np.float32)
+    for t in range(frames):
+        for i in range(len(taps)):
+            source, shift = t + taps[i, 0], taps[i, 1]
+            low, high = max(0, -shift), min(width, size - shift)
+            inside = 0 <= source < frames
+            for c in range(channels):
+                row, values = (
+                    patch[i * channels + c, low:],
+                    x[source if inside else t, c, low + shift :],
+                )
+                for p in range(high - low):
+                    row[p] = max(values[p], zero) if inside else zero
+        np.dot(weight, patch, out[t])
+        for c in range(len(bias)):
+            row, values = out[t, c], x[t, c if residual else 0]
+            for p in range(width):
+                row[p] += bias[c] + (values[p] if residual else zero)

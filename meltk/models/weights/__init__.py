@@ -1,0 +1,1 @@
+"""Trained weights; docs/model-card.md names their data."""

@@ -1,0 +1,1 @@
+"""Audio to audio: one file a method."""

@@ -1,0 +1,112 @@
+"""De-soloing: a second fit, guided by the melody, then Wiener masks (Durrieu 2010, Sec. V-D1)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from meltk import params, report
+from meltk.dsp import stft
+from meltk.models import gsmm, imm, source_filter
+from meltk.models.source_filter import Filters, SourceFilter, normalised_power
+from meltk.params import option
+from meltk.separate import masking
+from meltk.separate.masking import Separation
+from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones
+
+_OVERLAP = 3  # frames a window
+
+
+@dataclass(frozen=True)
+class Desolo(SourceFilter):
+    window: float = params.window(0.08, paper=0.0464)
+    cutoff: float = source_filter.cutoff_option(8000.0)
+    step: float = params.step(15.0, paper=25.0)
+    filters: int = source_filter.filters_option(10, paper=4)
+    smooth_filters: bool = source_filter.smooth_option(True, paper=False)
+    components: int = source_filter.components_option(40, paper=32)
+    tolerance: float = option(50.0, "How far the lead may lie from the melody.", (10, 600), "cents")
+    unvoiced: bool = option(False, "Add a pass that gives breath and consonants to the lead.")
+
+
+def with_imm(audio: Vector, melody: Melody, p: Desolo) -> Separation:
+    return _separate(audio, melody, p, _fit_imm)
+
+
+def with_gsmm(audio: Vector, melody: Melody, p: Desolo) -> Separation:
+    return _separate(audio, melody, p, _fit_gsmm)
+
+
+def _fit_imm(power: Matrix, sources: Matrix, near: Matrix, p: Desolo) -> imm.Model:
+    model = imm.Model.random(sources, len(power), p)
+    model.pitches *= near
+    model.pitches *= len(sources) / np.maximum(near.sum(axis=1, keepdims=True), 1)
+    imm.fit(model, power, p.iterations)
+    return model
+
+
+def _fit_gsmm(power: Matrix, sources: Matrix, near: Matrix, p: Desolo) -> imm.Model:
+    model = gsmm.Model.random(sources, power, p)
+    allowed = np.column_stack([near.repeat(p.filters, axis=1), ~near.any(axis=1)])
+    return gsmm.as_mixture(model, gsmm.fit(model, power, p.iterations, allowed=allowed))
+
+
+def _separate(
+    audio: Vector,
+    melody: Melody,
+    p: Desolo,
+    fit: Callable[[Matrix, Matrix, Matrix, Desolo], imm.Model],
+) -> Separation:
+    hop = p.window / _OVERLAP
+    frames = masking.frame_count(audio, hop)
+    guide = np.array([melody.at((np.arange(frames) + part) * hop) for part in (-0.5, 0, 0.5)])
+    guide[(guide < 27) | (guide > p.cutoff / 2)] = 0
+    if not guide.any():
+        report.note(
+            "the melody is unvoiced, so the lead is silent and the backing is the whole input"
+        )
+        return Separation(np.zeros_like(audio), lambda samples, _: np.zeros_like(samples))
+    margin = 2 ** (p.tolerance / 1200)
+    grid = pitch_grid(guide[guide > 0].min() / margin, guide.max() * margin, p.step)
+    near = np.zeros((frames, len(grid)), bool)
+    for notes in semitones(np.maximum(guide, 1)):
+        near |= np.abs(semitones(grid) - notes[:, None]) <= max(p.tolerance, p.step / 2) / 100
+
+    def sources(bins: int, rate: int) -> Matrix:
+        pitched = p.sources(grid, bins, rate)
+        return np.vstack([pitched, np.full_like(pitched[:1], 0.01)]) if p.unvoiced else pitched
+
+    def lead(model: imm.Model, samples: Vector, rate: int) -> Vector:
+        def mask(rows: slice, spectrum: Matrix) -> Matrix:
+            share = model.wiener(rows)
+            return np.pad(share, ((0, 0), (0, spectrum.shape[1] - share.shape[1])))
+
+        return stft.masked(samples, stft.centres(frames, hop, rate), p.taper(rate), mask)
+
+    power = p.power(audio, stft.centres(frames, hop))
+    everything = sources(power.shape[1], RATE)
+    model = fit(power, everything[: len(grid)], near, p)
+    if p.unvoiced:  # one flat source, free in every frame, under the filters found so far
+        breath = model.pitches.sum(axis=1, keepdims=True) + model.pitches.sum() / frames
+        model = replace(model, sources=everything, pitches=np.hstack([model.pitches, breath / 100]))
+        imm.fit(model, power, max(p.iterations // 3, 1), filters=False)
+
+    def of_channel(samples: Vector, rate: int) -> Vector:
+        window = p.taper(rate)
+        shapes, spectra = (
+            masking.widened(known, len(p.taper()), len(window), rate)
+            for known in (model.filters.shapes, model.spectra)
+        )
+        wide = imm.Model(
+            sources(shapes.shape[1], rate),
+            model.pitches.copy(),
+            Filters(shapes),
+            model.vowels * shapes.sum(axis=1),
+            spectra,
+            model.gains.copy(),
+        )
+        power = normalised_power(samples, stft.centres(frames, hop, rate), window)
+        imm.fit(wide, power, masking.REFIT_ITERATIONS, activations=False)
+        return lead(wide, samples, rate)
+
+    return Separation(lead(model, audio, RATE), of_channel)

@@ -1,0 +1,132 @@
+"""Two lines at once, of which the less steady is the voice (Rao and Rao, Sec. IV-C and IV-D)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk import parallel
+from meltk.dsp import stft
+from meltk.kernel import kernel
+from meltk.models import mismatch
+from meltk.params import option
+from meltk.track import decode, instability
+from meltk.track.peaks import strongest
+from meltk.track.settings import Tracking
+from meltk.track.viterbi import Line
+from meltk.types import Candidates, Matrix, Vector
+
+COUNT = 10  # candidates a frame
+_NEVER = np.float32(1e30)
+
+
+@dataclass(frozen=True)
+class Dual(Tracking, mismatch.Mismatch):
+    rho: float = option(0.25, "Weight of the joint measured-to-predicted error.", (0, 100))
+    harmonic_threshold: float = option(
+        30.0, "T: a pair is at least this far from harmonic.", (0, 600), "cents", paper=5.0
+    )
+    trust: float = option(None, "Weight of the candidates' own scores in a pair's cost.", (0, 1e3))
+    fragment: float = option(0.2, "Length of the stretches that are compared.", (0.02, 10), "s")
+    steady: float = option(2.0, "A partial that deviates less is an instrument's.", (0, 100), "Hz")
+
+
+def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
+    """Track pairs of candidates, then choose the voice in each fragment."""
+    columns, hz, scores = strongest(found, COUNT)
+    at = stft.centres(len(hz), hop)
+    costs = np.empty((len(hz), hz.shape[1], hz.shape[1]), np.float32)
+    length = max(round(p.fragment / hop), 1)
+    block = length * max(128 // length, 1)
+
+    def measure(rows: slice) -> mismatch.Sinusoids:
+        sinusoids = p.sinusoids(audio, at[rows])
+        errors = mismatch.joint_errors(sinusoids, hz[rows], p, p.rho)  # Eq. 8
+        allowed = allowed_pairs(hz[rows], p.harmonic_threshold)
+        own = p.trust * (scores[rows, :1] - scores[rows])
+        costs[rows] = np.where(
+            allowed, _scaled(errors, allowed) + own[:, None] + own[..., None], _NEVER
+        )
+        return sinusoids
+
+    sinusoids = parallel.blocks(measure, len(hz), block)
+    pairs = best_pairs(costs, hz, p.jump_cost(hop))
+    contours = np.take_along_axis(hz, pairs, axis=1)
+
+    def identify(rows: slice) -> Vector:
+        reach = 2 / p.window  # half the main lobe
+        return instability.choose(
+            sinusoids[rows.start // block], contours[rows], length, reach, p.steady
+        )
+
+    choice = np.concatenate(parallel.blocks(identify, len(hz), block))
+    frames = np.arange(len(hz))
+    return Line(contours[frames, choice], columns[frames, pairs[frames, choice]], contours, choice)
+
+
+def allowed_pairs(hz: Matrix, threshold: float) -> Matrix:
+    """Return frames x K x K: which pairs are not a pitch and its multiple (Eq. 7).
+
+    Where no pair qualifies, each candidate may pair with itself, so that the path goes on.
+    """
+    safe = np.maximum(hz, 1)
+    ratio = np.maximum(safe[:, None] / safe[..., None], safe[..., None] / safe[:, None])
+    apart = 1200 * np.abs(np.log2(ratio / np.round(ratio))) > threshold
+    allowed = apart & (hz > 0)[:, None] & (hz > 0)[..., None]
+    alone = ~allowed.any(axis=(1, 2))
+    usable = (hz > 0) | (np.arange(hz.shape[1]) == 0)
+    allowed[alone] = np.eye(hz.shape[1], dtype=bool) & usable[alone, None]
+    return allowed
+
+
+def best_pairs(costs: Matrix, hz: Matrix, jump_cost: decode.Cost) -> Matrix:
+    """Return frames x 2: the ordered pairs with the least sum of own and jump costs."""
+    pairs = np.empty((len(hz), 2), np.int64)
+    _decode(costs.copy(), decode.in_cents(hz), decode.cents_table(jump_cost), pairs)
+    return pairs
+
+
+def _scaled(errors: Matrix, allowed: Matrix) -> Matrix:
+    """Scale each frame's allowed errors to [0, 1]."""
+    least = np.where(allowed, errors, np.inf).min(axis=(1, 2), keepdims=True)
+    most = np.where(allowed, errors, -np.inf).max(axis=(1, 2), keepdims=True)
+    return (errors - least) / (most - least + np.float32(1e-6))
+
+
+@kernel
+def _jumps(before: Vector, after: Vector, table: Vector, out: Matrix) -> None:
+    for i in range(len(before)):
+        for j in range(len(after)):
+            free = before[i] < 0 or after[j] < 0
+            out[i, j] = 0 if free else table[min(abs(before[i] - after[j]), len(table) - 1)]
+
+
+@kernel
+def _decode(totals: Matrix, cents: Matrix, table: Vector, pairs: Matrix) -> None:
+    # A pair's jump cost is the sum of its members', so one member moves at a time: K^3, not K^4.
+    frames, count = cents.shape
+    jump, halfway = np.zeros((count, count), np.float32), np.empty((count, count), np.float32)
+    for t in range(1, frames):
+        _jumps(cents[t - 1], cents[t], table, jump)
+        least = _NEVER
+        for a in range(count):
+            for d in range(count):
+                best = _NEVER
+                for b in range(count):
+                    best = min(best, totals[t - 1, a, b] + jump[b, d])
+                halfway[a, d], least = best, min(least, best)
+        for c in range(count):
+            for d in range(count):
+                best = _NEVER
+                for a in range(count):
+                    best = min(best, halfway[a, d] + jump[a, c])
+                totals[t, c, d] += best - least
+    for t in range(frames - 1, -1, -1):
+        least, c, d = np.float32(3e38), 0, 0
+        if t < frames - 1:
+            c, d = pairs[t + 1, 0], pairs[t + 1, 1]
+            _jumps(cents[t], cents[t + 1], table, jump)
+        for a in range(count):
+            for b in range(count):
+                total = totals[t, a, b] + (jump[a, c] + jump[b, d]) * np.float32(t < frames - 1)
+                if total < least:
+                    least, pairs[t, 0], pairs[t, 1] = total, a, b

@@ -1,0 +1,30 @@
+"""Vocal segments from the detector's frame-by-frame evidence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk.models import vocal
+from meltk.params import Params, option
+from meltk.track import decode, voicing
+from meltk.types import RATE, Matrix, Vector, runs
+
+_CLIP = 3.0  # the most log-odds that one frame may bring
+
+
+@dataclass(frozen=True)
+class Vad(Params):
+    smoothing: float = option(
+        0.2, "Shortest pause or phrase that clear evidence makes.", (0, 10), "s"
+    )
+    sensitivity: float = option(
+        0.0, "Above 0, less singing is missed; below 0, less is false.", (-10, 10), "log-odds"
+    )
+
+
+def detect(audio: Vector, model: vocal.Model, p: Vad) -> Matrix:
+    """Return the start and end, in seconds, of each vocal segment."""
+    odds = (model.log_odds(vocal.features(audio)) + p.sensitivity).clip(-_CLIP, _CLIP)
+    odds[~voicing.audible(audio, len(odds), vocal.HOP)] = -_CLIP
+    sung = decode.decisions(odds, _CLIP * p.smoothing / vocal.HOP / 2)
+    return ((runs(sung) - 0.5) * vocal.HOP).clip(0, len(audio) / RATE).astype(np.float32)

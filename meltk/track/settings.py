@@ -1,0 +1,41 @@
+"""What every tracker is told: the cost of a jump, and how to decide the voicing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk.params import Params, option
+from meltk.types import Vector
+
+# name: the cost of a jump of d semitones given sigma, and the weight that its paper gives it
+TRANSITIONS: dict[str, tuple[Callable[[Vector, float], Vector], float]] = {
+    "gaussian": (lambda d, _: d**2, 0.25),  # Tachibana, Eq. 11: 1 / (2 sigma^2 dt)
+    "linear": (lambda d, _: d, 10.0),  # Durrieu 2008, Sec. 3.3: beta
+    "rounded": (lambda d, _: np.floor(d + 0.5), 10.0),  # Durrieu 2010, Sec. IV-A: beta
+    "saturating": (lambda d, sigma: 1 - np.exp(-((d / 12) ** 2) / (2 * sigma)), 1.0),  # Rao, Eq. 6
+}
+VOICING_RULES = ("model", "salience", "energy", "silence", "none")
+NO_CAP = 1e6
+
+
+@dataclass(frozen=True)
+class Tracking(Params):
+    """Fields left at None are filled in from `meltk.methods.TRACKING`."""
+
+    transition: str = option(None, "Shape of the cost of a pitch jump.", choices=tuple(TRANSITIONS))
+    smoothness: float = option(None, "Weight of that cost (Durrieu's beta).", (0, 1e6))
+    jump_cap: float = option(None, "The most that one jump costs.", (0, NO_CAP))
+    sigma: float = option(0.1, "Width of the saturating cost.", (1e-6, 100), "octaves^2")
+    voicing: str = option(None, "Rule for where a melody sounds.", choices=VOICING_RULES)
+    switch_cost: float = option(None, "Cost of a change to or from the silence state.", (0, 1e6))
+    sensitivity: float = option(
+        0.0, "Above 0, fewer notes are missed; below 0, fewer are false.", (-10, 10), "log-odds"
+    )
+
+    def jump_cost(self, hop: float) -> Callable[[Vector], Vector]:
+        """Return the cost of jumps in semitones. The weights are those of a 10 ms hop."""
+        shape, _ = TRANSITIONS[self.transition]
+        return lambda d: (
+            np.minimum(self.smoothness * shape(d, self.sigma), self.jump_cap) * 0.01 / hop
+        )

@@ -1,0 +1,50 @@
+"""One line through the candidates, with a pitch finer than their grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk.kernel import kernel
+from meltk.track import decode
+from meltk.track.settings import Tracking
+from meltk.types import Candidates, Matrix, Vector
+
+
+@dataclass(frozen=True)
+class Line:
+    """What a tracker finds, before the voicing is decided."""
+
+    pitch: Vector  # Hz; 0 in a frame with no candidate
+    columns: Vector  # each frame's candidate
+    contours: Matrix | None = None
+    choice: Vector | None = None
+
+
+def track(found: Candidates, audio: Vector, hop: float, p: Tracking) -> Line:
+    """Return the best path. Every tracker is given the audio; this one has no use for it."""
+    path = decode.best_path(found.scores, found.frequencies, p.jump_cost(hop))
+    return Line(pitch_of(found, path), path)
+
+
+def pitch_of(found: Candidates, path: Vector) -> Vector:
+    """Return the path's Hz. On a grid, that is the top of the scores' nearest peak."""
+    grid = found.frequencies
+    if grid.ndim == 2:
+        return grid[np.arange(len(path)), path] * (path != decode.SILENT)
+    places = path.astype(np.float32)
+    if len(grid) > 2:
+        _climb(found.scores, max(int(0.6 / (12 * np.log2(grid[1] / grid[0]))), 1), places)
+    return np.exp(np.interp(places, np.arange(len(grid)), np.log(grid))).astype(np.float32)
+
+
+@kernel
+def _climb(scores: Matrix, reach: int, places: Vector) -> None:
+    for t in range(len(places)):
+        s, j = scores[t], int(places[t])
+        for _ in range(reach):
+            if 0 < j < len(s) - 1 and max(s[j - 1], s[j + 1]) > s[j]:
+                j += 1 if s[j + 1] > s[j - 1] else -1
+        if 0 < j < len(s) - 1:
+            left, right = s[j - 1] - s[j], s[j + 1] - s[j]
+            peaked = left <= 0 and right <= 0 and left + right < 0
+            places[t] = j + (0.5 * (left - right) / (left + right) if peaked else 0)

@@ -1,0 +1,114 @@
+"""Where a melody sounds. Each rule gives log-odds, which also become the confidence."""
+
+import numpy as np
+
+from meltk import parallel
+from meltk.dsp import stft
+from meltk.errors import UsageError
+from meltk.kernel import kernel
+from meltk.track import decode
+from meltk.track.settings import Tracking
+from meltk.track.viterbi import Line
+from meltk.types import RATE, Candidates, Matrix, Vector
+
+WINDOW = 768  # samples; a shorter clip holds no melody
+_SURE = 20.0  # the log-odds of a rule that has no doubt
+_FLICKER = 0.03  # seconds of odds of 1 that a change of voicing costs
+_KEPT_ENERGY = 0.9995  # Durrieu et al. 2010, Sec. IV-C
+_BELOW, _SLOPE = 10.0, 0.35
+_MIX = 0.0
+
+
+def decide(
+    found: Candidates, line: Line, audio: Vector, mix: Vector, hop: float, p: Tracking
+) -> tuple[Vector, Vector]:
+    """Return each frame's voicing and confidence. `audio` was enhanced from `mix`, or is it."""
+    if p.voicing == "model":
+        odds = _needed(found.voicing, "model", "net") + p.sensitivity
+    elif p.voicing == "salience":
+        odds = _salience(line.pitch, audio, mix, hop) + p.sensitivity
+    elif p.voicing == "energy":
+        odds = _energy_rule(_needed(found.energy, "energy", "imm or gsmm"), line.columns)
+    elif p.voicing == "silence":
+        silence = _needed(found.silence, "silence", "gsmm or acf")
+        cost, switch_cost = p.jump_cost(hop), p.switch_cost * 0.01 / hop
+        path = decode.best_path(found.scores, found.frequencies, cost, silence, switch_cost)
+        odds = np.where(path == decode.SILENT, -_SURE, _SURE)
+    else:
+        odds = np.full(len(line.pitch), _SURE)
+    possible = (line.pitch > 0) & audible(mix, len(odds), hop)
+    odds = np.where(possible, odds.clip(-_SURE, _SURE), -_SURE)
+    voiced = decode.decisions(odds, _FLICKER / hop) & possible
+    return voiced, (possible / (1 + np.exp(-odds))).astype(np.float32)
+
+
+def audible(audio: Vector, frames: int, hop: float) -> Vector:
+    """Tell which frames are not digital silence, or 90 dB under the loudest 10 ms."""
+    if len(audio) < WINDOW:
+        return np.zeros(frames, bool)
+    swing = np.ptp(audio[: len(audio) // 160 * 160].reshape(-1, 160), axis=1)
+    places = np.minimum(stft.centres(frames, hop) // 160, len(swing) - 1)
+    return np.maximum(swing[places], swing[np.maximum(places - 1, 0)]) > 3e-5 * swing.max()
+
+
+def _needed(values: Matrix | None, rule: str, methods: str) -> Matrix:
+    if values is None:
+        raise UsageError(
+            f"--voicing {rule} needs candidates from {methods}; try --voicing salience"
+        )
+    return values
+
+
+def _energy_rule(energy: Matrix, columns: Vector) -> Vector:
+    """Unvoice the weakest frames, as long as the rest hold 99.95 % of the lead's energy."""
+    along = energy[np.arange(len(energy)), columns].astype(float)
+    rising = np.sort(along)
+    weakest = np.searchsorted(np.cumsum(rising), (1 - _KEPT_ENERGY) * rising.sum())
+    return np.where(along >= rising[weakest], _SURE, -_SURE)
+
+
+def _salience(pitch: Vector, audio: Vector, mix: Vector, hop: float) -> Vector:
+    """Compare the harmonics along the path with those of the song's strong frames."""
+    strength, share = _harmonicity(audio, pitch, hop)
+    in_mix, share_of_mix = (strength, share) if mix is audio else _harmonicity(mix, pitch, hop)
+
+    def relative(power: Vector) -> Vector:
+        decibels = 10 * np.log10(power + 1e-12)
+        return decibels - np.percentile(decibels[decibels >= decibels.max() - 50], 80)
+
+    odds = _SLOPE * (relative(strength) + _BELOW)
+    # Enhancement smears onsets and removes steady tones, so the mix has the last word: a pitch
+    # that explains nearly all of it is a solo, and one that is no stronger than noise is nothing.
+    solo = np.minimum(60 * (share_of_mix - 0.9), relative(in_mix) + 25)
+    return np.minimum(np.maximum(odds, solo), np.minimum(relative(in_mix) + 25, 40 * (share - 0.1)))
+
+
+def _harmonicity(audio: Vector, pitch: Vector, hop: float) -> tuple[Vector, Vector]:
+    """Return the harmonics' power above the gaps between them, and its share of the frame's."""
+    at = stft.centres(len(pitch), hop)
+    window = stft.hann_window(WINDOW) / np.float32(WINDOW * stft.level(audio))
+    sums = np.zeros((len(at), 3), np.float32)
+
+    def measure(rows: slice) -> None:
+        power = stft.power(stft.spectra(audio, at[rows], window), 5000 * WINDOW // RATE)
+        _comb(power, pitch[rows] * np.float32(WINDOW / RATE), sums[rows])
+
+    parallel.blocks(measure, len(at), 256)
+    return sums[:, 0], sums[:, 1] / (sums[:, 2] + np.float32(1e-12))
+
+
+@kernel
+def _comb(power: Matrix, spacing: Vector, out: Matrix) -> None:
+    for t in range(len(power)):
+        if spacing[t] == 0:
+            continue
+        width = min(spacing[t] / 4, 2.0)
+        near, bins, total, weighted = 0.0, 0, 0.0, 0.0
+        for f in range(1, power.shape[1]):
+            harmonic = max(np.rint(f / spacing[t]), 1)
+            inside = abs(f - harmonic * spacing[t]) <= width
+            near += power[t, f] * inside
+            weighted += np.sqrt(power[t, f]) * inside
+            total += power[t, f]
+        chance = 2 * width / spacing[t]
+        out[t, 0], out[t, 1], out[t, 2] = weighted**2, (near - chance * total) / (1 - chance), total
