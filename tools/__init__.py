@@ -1,0 +1,8 @@
+"""The commands: thin typer shells around meltk's stages."""
+
+import os
+
+# meltk runs BLAS single-threaded inside its own threads. Saying so before NumPy loads keeps BLAS
+# from starting a pool that would spin on every core.
+for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    os.environ[_name] = "1"

@@ -1,0 +1,58 @@
+"""meltk-info"""
+
+import json
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from meltk import sources
+from meltk.bundle import Bundle
+from meltk.io import files
+from meltk.io.text import printable
+from meltk.params import amount
+from meltk.types import RATE
+
+from . import shell
+from .options import Input, Output
+from .plan import check_files
+
+
+def command(
+    input: Input = "-",
+    output: Output = "-",
+    as_json: Annotated[bool, typer.Option("--json", help="Write one JSON object.")] = False,
+) -> None:
+    """Show a bundle's layers, and the stages that made it.
+
+    \b
+    Example:
+      meltk-hpss song.wav | meltk-f0cands | meltk-info
+    """
+    check_files([input], [output], binary=False)
+    bundle = sources.load(input)
+    layers = {name: list(np.shape(values)) for name, values in bundle.arrays.items()}
+    facts = {**bundle.meta, "duration": len(bundle.audio) / RATE, "layers": layers}
+    lines = [json.dumps(facts)] if as_json else map(printable, _describe(bundle, layers))
+    files.write({output: "".join(f"{line}\n" for line in lines).encode()})
+
+
+def _describe(bundle: Bundle, layers: dict[str, list[int]]) -> list[str]:
+    end = bundle.start + len(bundle.audio) / RATE
+    lines = [f"source: {bundle.source}, {bundle.start:.2f} to {end:.2f} s"]
+    lines += [f"format version: {bundle.meta['format_version']}", "layers:"]
+    lines += [f"  {name:24}{' x '.join(map(str, shape))}" for name, shape in layers.items()]
+    lines.append("stages:" if bundle.meta["stages"] else "stages: none")
+    for record in bundle.meta["stages"]:
+        settings = " ".join(f"{key}={amount(value)}" for key, value in record["parameters"].items())
+        lines.append(f"  {record['stage']} ({record['method']}) {settings}".rstrip())
+    if (melody := bundle.melody) is not None and melody.voiced.any():
+        low, high = np.percentile(melody.pitch[melody.voiced], [2, 98])
+        lines.append(
+            f"melody: {melody.voiced.mean():.0%} voiced, mostly {low:.0f} to {high:.0f} Hz"
+        )
+    return lines
+
+
+def main() -> None:
+    shell.run("meltk-info", command)
