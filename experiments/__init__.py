@@ -1,0 +1,1 @@
+"""Training, reproduction and benchmarks; not installed."""

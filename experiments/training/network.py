@@ -1,0 +1,90 @@
+"""The salience network in PyTorch. `meltk.models.net` runs the same layers without it.
+
+Activations are batch x channels x time x pitch. Every weight is a matrix whose columns run over
+(time tap, pitch tap, input channel).
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from meltk.models import net_input
+from meltk.models.net import COARSE_DILATIONS, VOICING_DILATIONS
+
+STEM, FINE, COARSE, VOICING = 32, 16, 32, 48  # channels
+
+
+class Layer(nn.Module):
+    def __init__(self, inputs: int, outputs: int, taps: tuple[int, int] = (1, 1), gain: float = 1):
+        super().__init__()
+        self.taps = taps
+        columns = inputs * taps[0] * taps[1]
+        self.weight = nn.Parameter(torch.randn(outputs, columns) * gain / columns**0.5)
+        self.bias = nn.Parameter(torch.zeros(outputs))
+
+    def forward(self, x: Tensor, dilation: tuple[int, int] = (1, 1), pool: bool = False) -> Tensor:
+        weight = self.weight.view(len(self.weight), *self.taps, -1).permute(0, 3, 1, 2)
+        if pool:
+            return functional.conv2d(x, weight, self.bias, stride=self.taps)
+        padding = [d * (n // 2) for d, n in zip(dilation, self.taps, strict=True)]
+        return functional.conv2d(x, weight, self.bias, padding=padding, dilation=dilation)
+
+
+class Network(nn.Module):
+    def __init__(self, spectrograms: int = len(net_input.WINDOWS) + 1) -> None:
+        super().__init__()
+        self.stem = Layer(spectrograms * len(net_input.OFFSETS), STEM, gain=2)
+        self.narrow = Layer(STEM, FINE, gain=1.4)
+        self.fine = Layer(FINE, FINE, (3, 3), 0.7)
+        self.down = Layer(FINE, COARSE, (2, 3), 1.4)
+        self.register = nn.Parameter(torch.zeros(net_input.PITCHES // 3, COARSE))
+        self.coarse = nn.ModuleList(Layer(COARSE, COARSE, (3, 3), 0.5) for _ in COARSE_DILATIONS)
+        self.rivals = nn.ModuleList(Layer(COARSE, COARSE, (3, 1), 0.2) for _ in COARSE_DILATIONS)
+        self.up = Layer(FINE, COARSE, (2, 3), 0.8)  # applied transposed
+        self.sharpen = Layer(FINE, FINE, (3, 3), 0.7)
+        self.pitch = Layer(FINE, 1)
+        self.summary = Layer(FINE + 2 * COARSE, VOICING)
+        self.context = nn.ModuleList(
+            Layer(VOICING, VOICING, (3, 1), 0.4) for _ in VOICING_DILATIONS
+        )
+        self.voicing = Layer(VOICING, 2, gain=0.3)
+
+    def forward(self, stacked: Tensor) -> tuple[Tensor, Tensor]:
+        """Return pitch logits (batch x time x pitch) and the logits of melody and of voice."""
+        fine = self.narrow(self.stem(stacked.permute(0, 3, 1, 2)).relu())
+        fine = fine + self.fine(fine.relu())
+        coarse = self.down(fine.relu(), pool=True) + self.register.T[:, None].to(fine.dtype)
+        for layer, rivals, dilation in zip(self.coarse, self.rivals, COARSE_DILATIONS, strict=True):
+            active = coarse.relu()
+            strongest = active.amax(3, keepdim=True)
+            coarse = coarse + layer(active, dilation) + rivals(strongest, (2 * dilation[0], 1))
+        coarse = coarse.relu()
+        batch, _, frames, pitches = fine.shape
+        spread = self.up.weight.view(COARSE, 2, 3, FINE).permute(0, 3, 1, 2)
+        fine = fine + functional.conv_transpose2d(coarse, spread, stride=(2, 3))
+        fine = (fine + self.sharpen(fine.relu())).relu()
+        logits = (fine * self.pitch.weight[..., None, None].to(fine.dtype)).float().sum(1)
+
+        focus = logits.detach().softmax(2)[:, None].to(fine.dtype)
+        wide = focus.reshape(batch, 1, frames // 2, 2, pitches // 3, 3).sum((3, 5)) / 2
+        slow = torch.cat([(coarse * wide).sum(3), coarse.amax(3)], 1).repeat_interleave(2, 2)
+        state = self.summary(torch.cat([(fine * focus).sum(3), slow], 1)[..., None])
+        for layer, step in zip(self.context, VOICING_DILATIONS, strict=True):
+            state = state + layer(state.relu(), (step, 1))
+        return logits, self.voicing(state.relu())[..., 0].transpose(1, 2).float()
+
+
+def stack(features: Tensor) -> Tensor:
+    """Put the harmonics of each pitch side by side: batch x time x pitch x channels."""
+    columns = torch.arange(net_input.PITCHES)[:, None] + torch.tensor(net_input.OFFSETS)
+    batch, frames, _, depth = features.shape
+    index = (columns[..., None] * depth + torch.arange(depth)).flatten().numpy()
+    flat = (
+        (features - net_input.CENTRE)
+        .bfloat16()
+        .view(torch.int16)
+        .numpy()
+        .reshape(batch, frames, -1)
+    )
+    stacked = torch.from_numpy(flat.take(index, 2, mode="wrap"))  # NumPy gathers faster
+    return stacked.view(torch.bfloat16).view(batch, frames, net_input.PITCHES, -1)
