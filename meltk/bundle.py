@@ -174,7 +174,7 @@ def _fault_in_layers(bundle: Bundle) -> str:
 
     samples, count = size("audio", 0), size("candidate_scores", 1)
     frames = frame_count(samples, bundle.hop)
-    shapes = {
+    shapes: dict[str, list[tuple[int, ...]]] = {
         "audio": [(samples,)],
         "residual": [(samples,)],
         "segments": [(max(size("segments", 0), 0), 2)],

@@ -55,29 +55,32 @@ class Suited:
     smoothness: float
     jump_cap: float
     voicing: str
-    switch_cost: float = 0.0
-    trust: float = 0.0
+    switch_cost: float = 0.0  # for the silence state
+    trust: float = 0.0  # for the dual tracker, whose transition is its own paper's
 
 
 # candidates: (the default, the paper's)
 TRACKING = {
-    "net": (Suited("linear", 2, 12, "model", trust=1),) * 2,
+    "net": (Suited("linear", 2, 12, "model", trust=0.5),) * 2,
     "cqt": (
-        Suited("gaussian", 0.25, 8, "salience", trust=2),
-        Suited("gaussian", 0.25, NO_CAP, "none", trust=2),
+        Suited("gaussian", 0.25, 14, "salience", trust=0.5),
+        Suited("gaussian", 0.25, NO_CAP, "none"),
     ),
     "imm": (
-        Suited("linear", 8, 60, "salience", trust=0.3),
-        Suited("rounded", 10, NO_CAP, "energy", trust=0.3),
+        Suited("rounded", 8, NO_CAP, "salience", trust=0.1),
+        Suited("rounded", 10, NO_CAP, "energy"),
     ),
     "gsmm": (
-        Suited("linear", 30, 300, "salience", 30, 0.02),
-        Suited("rounded", 10, NO_CAP, "silence", 10, 0.02),
+        Suited("rounded", 100, 1000, "salience", 100, 0.02),
+        Suited("rounded", 10, NO_CAP, "silence", 10),
     ),
-    "twm": (Suited("saturating", 1, NO_CAP, "salience"), Suited("saturating", 1, NO_CAP, "none")),
+    "twm": (
+        Suited("saturating", 1, NO_CAP, "salience", trust=1),
+        Suited("saturating", 1, NO_CAP, "none"),
+    ),
     "acf": (
-        Suited("linear", 0.1, 1, "silence", 0.14, 3),
-        Suited("linear", 0.35 / 12, NO_CAP, "silence", 0.14, 3),
+        Suited("linear", 0.1, 1, "silence", 0.14, 10),
+        Suited("linear", 0.35 / 12, NO_CAP, "silence", 0.14),
     ),
 }
 
@@ -92,8 +95,9 @@ def tracking(tracker: str, candidates: str, given: Mapping[str, Any], paper: boo
     """Return the tracker's parameters: what is given, and otherwise what suits the candidates."""
     kind = choose(TRACKERS, tracker).params
     suited = vars(TRACKING.get(candidates, TRACKING["cqt"])[paper]).copy()
-    if (shape := given.get("transition")) in TRANSITIONS and shape != suited["transition"]:
-        suited |= {"smoothness": TRANSITIONS[shape][1], "jump_cap": NO_CAP}
+    shape = given.get("transition", "saturating" if tracker == "dual" else suited["transition"])
+    if shape in TRANSITIONS and shape != suited["transition"]:
+        suited |= {"transition": shape, "smoothness": TRANSITIONS[shape][1], "jump_cap": NO_CAP}
     known = {name: value for name, value in suited.items() if name in kind.specs()}
     p: Any = kind.make({**known, **given}, paper, f"--method {tracker}")
     if p.transition != "saturating":

@@ -21,7 +21,7 @@ class MultiF0(Params):
     bass_fmax: float = option(300.0, "Highest pitch of the bass.", (27, 4000), "Hz")
     window: float = params.window(0.08, paper=0.0464)
     bass_window: float = option(0.128, "Length of the bass's window.", (0.01, 0.5), "s")
-    iterations: int = params.iterations(30)
+    iterations: int = params.iterations(15, paper=30)
     seed: int = params.seed()
 
     def __post_init__(self) -> None:

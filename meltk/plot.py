@@ -59,8 +59,8 @@ def draw(
     low, high = axes.get_ylim()
     if len(shown):
         low, high = np.percentile(shown, 1) - 9, np.percentile(shown, 99) + 15
-    low = semitones(np.array(view.fmin)) if view.fmin else low
-    high = semitones(np.array(view.fmax)) if view.fmax else high
+    low = float(semitones(np.array(view.fmin))) if view.fmin else low
+    high = float(semitones(np.array(view.fmax))) if view.fmax else high
     if low >= high:
         raise UsageError("--fmin and --fmax leave no pitches to show")
     marked = (0, 2, 4, 5, 7, 9, 11) if high - low < 42 else (0, 4, 7) if high - low < 72 else (0,)

@@ -5,7 +5,7 @@ Keyword options are the commands' flags. `paper=True` starts from the paper's se
 
 import os
 from dataclasses import asdict, replace
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +64,9 @@ def vad(
     """Add vocal segments: those given, or else those that the detector finds."""
     if segments is not None:
         refuse([*options, *(["model"] if model else [])], "given segments")
-        given = sources.read_segments(segments) if _is_path(segments) else segments
+        given = (
+            sources.read_segments(segments) if isinstance(segments, str | os.PathLike) else segments
+        )
         return bundle.with_segments(np.reshape(given, (-1, 2)), _record("vad", "given", Params()))
     p = Vad.make(options, paper, "vad")
     found = detect(bundle.audio, sources.read_detector(model), p) + bundle.start
@@ -100,7 +102,9 @@ def sep_stems(
         bundle = bundle if bundle.segments is not None else vad(bundle)
         guide = bundle.arrays["segments"] - bundle.start
     else:
-        line = sources.read_melody(melody) if _is_path(melody) else melody or bundle.melody
+        if isinstance(melody, str | os.PathLike):
+            melody = sources.read_melody(melody)
+        line = melody or bundle.melody
         if line is not None:
             refuse(aimed, "a melody that is already there")
         line = line or extract(bundle, None, **aimed)
@@ -161,7 +165,3 @@ def track(
 
 def _record(stage: str, method: str, p: Params) -> dict[str, Any]:
     return {"stage": stage, "method": method, "parameters": asdict(p)}
-
-
-def _is_path(value: object) -> TypeGuard[PathLike]:
-    return isinstance(value, str | os.PathLike)

@@ -36,7 +36,8 @@ def command(
     """Run a pipeline over a collection, in workers that start only once.
 
     The stages are hpss, vad, sep, f0cands and track. The output mirrors the inputs' folder tree.
-    Results that are up to date are skipped, and a bad file does not stop the rest.
+    Results that are up to date are skipped, and a bad file does not stop the rest. In a stage's
+    file, as in --melody refs/{}.txt, {} stands for each input's name without its suffix.
 
     \b
     Examples:

@@ -74,16 +74,12 @@ def tasks(pipeline: Pipeline, inputs: Sequence[Path], output: Path) -> list[Task
         raise MeltkError(f"cannot write to {output}: it is a file; name a folder")
 
     stems = Counter(str(path.with_suffix("")).casefold() for path in found)
-    shared = [
-        __version__,
-        pipeline.words,
-        [_stamp(Path(p)) for plan in pipeline.plans for p in plan.reads],
-    ]
     result = []
     for source in found:
         twins = stems[str(source.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
         name = source.relative_to(root).with_name((source.name if twins else source.stem) + suffix)
-        recipe = json.dumps([*shared, source.name, _stamp(source)])
+        reads = [source, *(Path(path.replace("{}", source.stem)) for path in pipeline.reads)]
+        recipe = json.dumps([__version__, pipeline.words, source.name, *map(_stamp, reads)])
         result.append(Task(pipeline.text, source, output / name, _record(output, name), recipe))
     taken = {os.path.realpath(path) for path in found}
     for task in result:

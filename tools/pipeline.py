@@ -16,9 +16,13 @@ STAGES = {
 
 
 class Pipeline:
-    def __init__(self, text: str) -> None:
-        self.text, self.words = text, _split(text)
+    """Checked stages. In a file's name among their flags, {} stands for the song's own name."""
+
+    def __init__(self, text: str, song: str = "{}") -> None:
+        self.text = text
+        self.words = [[word.replace("{}", song) for word in words] for words in _split(text)]
         self.plans = [_plan(words) for words in self.words]
+        self.reads = [path for plan in self.plans for path in plan.reads]
         if any(plan.reading for plan in self.plans[1:]):
             raise UsageError("give --channel, --start, --end and --max-duration to the first stage")
 

@@ -1,7 +1,6 @@
 """Where a batch's tasks run: in local processes, or on a Dask cluster."""
 
 import contextlib
-import functools
 import logging
 import multiprocessing
 import os
@@ -18,7 +17,6 @@ from meltk.errors import MeltkError
 from .collection import Task
 from .pipeline import Pipeline
 
-_parse = functools.cache(Pipeline)
 _DIED = "its worker died, perhaps for lack of memory"
 
 
@@ -40,7 +38,7 @@ def perform(task: Task, threads: int) -> Outcome:
     report.logger.addHandler(notes := Notes(logging.WARNING))
     try:
         with parallel.threads(threads):
-            task.finish(_parse(task.pipeline).run(str(task.source)))
+            task.finish(Pipeline(task.pipeline, task.source.stem).run(str(task.source)))
     except MeltkError as error:
         outcome.error = str(error)
     except Exception as error:

@@ -18,7 +18,7 @@ class Cqt(Params):
     fmax: float = params.fmax(990.0, paper=660.0)
     step: float = params.step(20.0, paper=10.0)
     q: float = option(30.0, "Periods in each constant-Q window.", (4, 200), paper=60.0)
-    decay: float = option(0.7, "Harmonic n is weighted by 1 / n^decay.", (0, 4), paper=1.0)
+    decay: float = option(0.85, "Harmonic n is weighted by 1 / n^decay.", (0, 4), paper=1.0)
 
 
 def candidates(audio: Vector, p: Cqt) -> Candidates:

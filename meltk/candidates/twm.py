@@ -20,7 +20,9 @@ class Twm(mismatch.Mismatch):
     fmax: float = params.fmax(800.0, paper=500.0)
     rho: float = option(0.1, "Weight of the measured-to-predicted error.", (0, 100))
     well_formed: float = option(0.8, "Least sinusoidality that proposes a pitch.", (0, 1))
-    spacing: float = option(25.0, "Least distance between candidates.", (0, 1200), "cents")
+    spacing: float = option(
+        50.0, "Least distance between candidates.", (0, 1200), "cents", paper=25.0
+    )
     count: int = option(10, "Candidates kept in each frame.", (1, 100))
 
 

@@ -19,9 +19,9 @@ class Sinusoids(NamedTuple):
 
 
 def sinusoids(
-    audio: Vector, at: Vector, seconds: float, cutoff: float, threshold: float, depth: float
+    audio: Vector, at: Vector, seconds: float, cutoff: float, threshold: float
 ) -> Sinusoids:
-    """Return the peaks below `cutoff` whose S exceeds `threshold`, down to `depth` dB."""
+    """Return the peaks below `cutoff` whose S exceeds `threshold`."""
     length = 2 * round(seconds * RATE / 2)
     size = 1 << (3 * length - 1).bit_length()
     window = (0.54 - 0.46 * np.cos(2 * np.pi * np.arange(length) / length)).astype(np.float32)
@@ -32,7 +32,7 @@ def sinusoids(
     magnitude = np.sqrt(stft.power(stft.spectra(audio, at, window, size), bins))
     columns = np.zeros((3, len(at), bins // 2), np.float32)
     counts = np.zeros(len(at), np.int64)
-    floors = magnitude.max(axis=1) * np.float32(10 ** (-depth / 20))
+    floors = magnitude.max(axis=1) * np.float32(1e-5)  # below this lies rounding noise
     _match(magnitude, lobe, threshold, floors, RATE / size, counts, *columns)
     return Sinusoids(counts, *np.ascontiguousarray(columns[:, :, : max(counts.max(), 1)]))
 

@@ -24,7 +24,8 @@ ANNOTATIONS = (
 )
 
 # ADC2004 and MIREX05 add REF or MIDI to a clip's name; MedleyDB adds _MIX or _MELODY1 to 3.
-_MARKS = re.compile(r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est))$")
+# A separated NAME.lead, or a bundle NAME, goes with the stem NAME.voice.
+_MARKS = re.compile(r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)|\.(voice|lead))$")
 _NOT_CLIPS = ("readme", "license", "licence")
 
 

@@ -94,9 +94,10 @@ def _melody_columns(rows: Table) -> tuple[int, int, int | None, int | None]:
         rows.column("time", "sec"),
         rows.column("freq", "f0", "hz", "pitch", "midi", "value"),
     )
-    if time is not None and pitch is not None and time != pitch and len(rows.header) <= width + 1:
-        if max(numeric) < len(rows.header) and not any("(" in h[:1] for h in rows.header):
-            return time, pitch, rows.column("conf", "prob"), rows.column("voiced$", "voicing$")
+    # Units that stand apart, as in "Time (s) Pitch (Hz)" split at spaces, shift the headings.
+    aligned = max(numeric) < len(rows.header) and not any(h.startswith("(") for h in rows.header)
+    if time is not None and pitch is not None and time != pitch and time in numeric and aligned:
+        return time, pitch, rows.column("conf", "prob"), rows.column("voiced$", "voicing$")
     if width < 2:
         raise first.error(
             "expected seconds and Hz, and found one column; MIDI numbers need a .pv name"
@@ -124,9 +125,9 @@ def _refuse(rows: list[Row], wrong: Vector, cause: str) -> None:
 def _without_gaps(melody: Melody, name: str) -> Melody:
     """Put unvoiced frames where rows are left out, at the start too."""
     times, steps = melody.times, np.diff(melody.times)
-    step = melody.hop
-    if len(steps):  # the mean of the ordinary steps, since rounded times make each one uneven
-        step = float(steps[steps <= 1.5 * step].mean())
+    if not len(steps):
+        return melody
+    step = float(steps[steps <= 1.5 * melody.hop].mean())  # rounded times make each step uneven
     gaps = np.where(steps > 1.5 * step + 5e-4, np.round(steps / step), 1)
     leading = int(times[0] / step + 0.5) if times[0] > 1.5 * step else 0
     if leading + gaps.sum() > _MOST_FRAMES:
@@ -141,9 +142,8 @@ def _without_gaps(melody: Melody, name: str) -> Melody:
 
     sparse = bool(melody.voiced.all() and places[-1] >= len(times))
     filled = np.interp(np.arange(places[-1] + 1), *known)
-    return Melody(
-        filled, *map(spread, (melody.pitch, melody.voiced, melody.confidence)), sparse=sparse
-    )
+    pitch, voiced, confidence = map(spread, (melody.pitch, melody.voiced, melody.confidence))
+    return Melody(filled, pitch, voiced, confidence, sparse=sparse)
 
 
 def _pitch_vector(data: bytes, name: str) -> Melody:

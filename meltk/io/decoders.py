@@ -34,7 +34,8 @@ def decoded(file: BinaryIO, name: str) -> Iterator[Stream]:
 
     with contextlib.ExitStack() as stack:
         file.seek(0)
-        kind = containers.foreign_kind(file.read(12))
+        head = file.read(12)
+        kind = containers.foreign_kind(head)
         if not kind and (repair := containers.repair(file, name)):
             source, file = file, stack.enter_context(files.scratch())
             file.write(repair[0])
@@ -45,6 +46,8 @@ def decoded(file: BinaryIO, name: str) -> Iterator[Stream]:
         try:
             sound = None if kind else stack.enter_context(_open(file.fileno()))
         except soundfile.LibsndfileError:
+            if head.startswith(b"fLaC"):
+                raise containers.cut_short(name) from None
             sound = None
         if sound is None:
             yield stack.enter_context(_through_ffmpeg(file, name, kind))

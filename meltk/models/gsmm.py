@@ -98,8 +98,8 @@ def fit(
 
     def visit(rows: slice) -> tuple[float, Matrix]:
         live = np.ones(posterior[rows].shape, bool) if allowed is None else allowed[rows].copy()
-        if dropped and iteration % REFRESH and REFRESH // 2 <= iteration < iterations - 1:
-            live &= posterior[rows] >= np.partition(posterior[rows], dropped)[:, dropped, None]
+        if dropped and iteration % REFRESH and 2 <= iteration < iterations - 1:
+            live &= posterior[rows] > np.sort(posterior[rows])[:, dropped - 1, None]
         step = expect(model, power, rows, live)
         posterior[rows] = step.posterior
         if turn == "gains":
@@ -134,7 +134,7 @@ def as_mixture(model: Model, posterior: Matrix) -> imm.Model:
 
 
 @kernel
-def _log(x: float) -> float:
+def _log(x: np.float32) -> np.float32:
     """Return log x within 2e-5, by arithmetic that vectorises."""
     bits = np.float32(x).view(np.int32)
     m = np.int32((bits & 0x7FFFFF) | 0x3F800000).view(np.float32) - np.float32(1)

@@ -22,13 +22,12 @@ class Mismatch(Params):
     window: float = params.window(0.04)
     cutoff: float = option(5000.0, "Highest frequency that is analysed.", (500, 8000), "Hz")
     sinusoidality: float = option(0.6, "Least likeness of a peak to a sinusoid.", (0, 1))
-    depth: float = option(50.0, "Ignore peaks this far below the top.", (1, 200), "dB", paper=200.0)
     p: float = option(0.5, "Exponent of frequency in the mismatch.", (0, 2))
     q: float = option(1.4, "Weight of a strong partial's mismatch.", (0, 100))
-    r: float = option(0.5, "Reward for meeting a strong partial.", (0, 100))
+    r: float = option(3.0, "Reward for meeting a strong partial.", (0, 100), paper=0.5)
 
     def sinusoids(self, audio: Vector, at: Vector) -> Sinusoids:
-        return peaks.sinusoids(audio, at, self.window, self.cutoff, self.sinusoidality, self.depth)
+        return peaks.sinusoids(audio, at, self.window, self.cutoff, self.sinusoidality)
 
 
 def errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> Matrix:

@@ -19,10 +19,6 @@ def filters_option(default: int, paper: int | None = None) -> int:
     return option(default, "K, the number of vocal-tract filters.", (1, 64), paper=paper)
 
 
-def components_option(default: int, paper: int | None = None) -> int:
-    return option(default, "R, the number of accompaniment spectra.", (0, 512), paper=paper)
-
-
 def smooth_option(default: bool, paper: bool | None = None) -> bool:
     return option(default, f"Build each filter from {BUMPS} overlapping bumps.", paper=paper)
 
@@ -37,10 +33,10 @@ class SourceFilter(Params):
     cutoff: float = cutoff_option(5512.5)
     step: float = params.step(25.0)
     source: str = option("glottal", "Shape of the source spectra.", choices=("glottal", "flat"))
-    open_quotient: float = option(0.25, "O_q of the glottal source.", (0.05, 1), paper=0.5)
+    open_quotient: float = option(0.5, "O_q of the glottal source.", (0.05, 1))
     filters: int = filters_option(4)
     smooth_filters: bool = smooth_option(False)
-    components: int = components_option(32)
+    components: int = option(32, "R, the number of accompaniment spectra.", (0, 512))
     iterations: int = params.iterations(30)
     seed: int = params.seed()
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from meltk import parallel
+from meltk.dsp import stft
 from meltk.dsp.mfcc import mfcc
 from meltk.errors import MeltkError
 from meltk.types import Matrix, Vector
@@ -13,9 +14,9 @@ from meltk.types import Matrix, Vector
 FORMAT_VERSION = 1
 HOP = 0.02
 SHIPPED = Path(__file__).parent / "weights" / "vocal.npz"
-_COEFFICIENTS = 40
-_GROUPS = (0, 1, 4, 8, 13, 20, 30)  # the first coefficient of each group whose change is measured
-FEATURES = 19 + 2 * len(_GROUPS)
+_COEFFICIENTS = 60
+_GROUPS = (0, 1, 4, 8, 16, 28, 42)  # the first coefficient of each group whose change is measured
+FEATURES = 62
 
 
 @dataclass(frozen=True)
@@ -62,17 +63,30 @@ class Model:
         return np.concatenate(parallel.blocks(compare, len(x), 1024))
 
 
-def features(audio: Vector) -> Matrix:
-    """Return frames x FEATURES: the envelope's MFCCs, and how fast groups of MFCCs change.
+def features(mix: Vector, melodic: Vector) -> Matrix:
+    """Return frames x FEATURES, from the MFCCs of the mix and of its melodic part.
 
-    The high coefficients resolve harmonics, so their change tells a moving pitch from a held one.
+    They are the envelopes, the melodic envelope against the seconds around it, and how fast groups
+    of coefficients change. High coefficients resolve harmonics, so their change tells a moving
+    pitch from a held one.
     """
-    cepstra = mfcc(audio, HOP, _COEFFICIENTS)
-    padded = np.pad(cepstra, ((3, 3), (0, 0)), mode="edge")
-    columns = [cepstra[:, 1:20]]
-    for change in (padded[4:-2] - padded[2:-4], padded[6:] - padded[:-6]):
-        power = np.add.reduceat(change**2, _GROUPS, axis=1)
-        spread = np.pad(power, ((4, 4), (0, 0)), mode="edge")
-        mean = sum(spread[i : i + len(power)] for i in range(9)) / 9
-        columns.append(np.log(mean + 0.01))
+    level = stft.level(mix)
+    whole, part = (mfcc(audio, level, HOP, _COEFFICIENTS) for audio in (mix, melodic))
+    energy = np.log(np.add.reduceat(part**2, _GROUPS, axis=1)[:, 3:] + 0.01)
+    share = part[:, :8] - whole[:, :8]
+    columns = [whole[:, 1:13], share, _smooth(share[:, :4], 5), energy]
+    columns += [cepstra[:, :8] - _smooth(cepstra[:, :8], 100) for cepstra in (whole, part)]
+    for cepstra in (whole, part):
+        padded = np.pad(cepstra, ((2, 2), (0, 0)), mode="edge")
+        change = np.add.reduceat((padded[4:] - padded[:-4]) ** 2, _GROUPS, axis=1)
+        columns.append(np.log(_smooth(change, 3) + 0.01))
+    around = np.pad(_smooth(share[:, :2], 2), ((6, 6), (0, 0)), mode="edge")
+    columns += [around[12:], around[:-12]]
     return np.hstack(columns).astype(np.float32)
+
+
+def _smooth(x: Matrix, reach: int) -> Matrix:
+    """Return the mean of the frames within `reach` of each."""
+    sums = np.cumsum(np.pad(x, ((1, 0), (0, 0))), axis=0, dtype=float)
+    low, high = (np.clip(np.arange(len(x)) + shift, 0, len(x)) for shift in (-reach, reach + 1))
+    return (sums[high] - sums[low]) / (high - low)[:, None]

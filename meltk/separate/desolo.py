@@ -14,18 +14,21 @@ from meltk.separate import masking
 from meltk.separate.masking import Separation
 from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones
 
+_TREBLE = 0.01  # the accompaniment starts so low above the analysed band: the lead chooses first
 _OVERLAP = 3  # frames a window
 
 
 @dataclass(frozen=True)
 class Desolo(SourceFilter):
-    window: float = params.window(0.08, paper=0.0464)
+    window: float = params.window(0.1, paper=0.0464)
     cutoff: float = source_filter.cutoff_option(8000.0)
     step: float = params.step(15.0, paper=25.0)
     filters: int = source_filter.filters_option(10, paper=4)
     smooth_filters: bool = source_filter.smooth_option(True, paper=False)
-    components: int = source_filter.components_option(40, paper=32)
-    tolerance: float = option(50.0, "How far the lead may lie from the melody.", (10, 600), "cents")
+    iterations: int = params.iterations(20, paper=30)
+    tolerance: float = option(
+        35.0, "How far the lead may lie from the melody.", (10, 600), "cents", paper=50.0
+    )
     unvoiced: bool = option(False, "Add a pass that gives breath and consonants to the lead.")
 
 
@@ -59,7 +62,9 @@ def _separate(
 ) -> Separation:
     hop = p.window / _OVERLAP
     frames = masking.frame_count(audio, hop)
-    guide = np.array([melody.at((np.arange(frames) + part) * hop) for part in (-0.5, 0, 0.5)])
+    guide = np.array(
+        [melody.at((np.arange(frames) + part) * hop) for part in np.linspace(-0.5, 0.5, 5)]
+    )
     guide[(guide < 27) | (guide > p.cutoff / 2)] = 0
     if not guide.any():
         report.note(
@@ -73,7 +78,9 @@ def _separate(
         near |= np.abs(semitones(grid) - notes[:, None]) <= max(p.tolerance, p.step / 2) / 100
 
     def sources(bins: int, rate: int) -> Matrix:
-        pitched = p.sources(grid, bins, rate)
+        # Each source covers its cell of the grid; as a thin comb, it would miss high harmonics.
+        detunings = 2 ** (np.linspace(-0.4, 0.4, 5) * p.step / 1200)
+        pitched = np.mean([p.sources(grid * d, bins, rate) for d in detunings], axis=0)
         return np.vstack([pitched, np.full_like(pitched[:1], 0.01)]) if p.unvoiced else pitched
 
     def lead(model: imm.Model, samples: Vector, rate: int) -> Vector:
@@ -93,10 +100,9 @@ def _separate(
 
     def of_channel(samples: Vector, rate: int) -> Vector:
         window = p.taper(rate)
-        shapes, spectra = (
-            masking.widened(known, len(p.taper()), len(window), rate)
-            for known in (model.filters.shapes, model.spectra)
-        )
+        sizes = len(p.taper()), len(window), rate
+        shapes = masking.widened(model.filters.shapes, *sizes)
+        spectra = masking.widened(model.spectra, *sizes, level=_TREBLE)
         wide = imm.Model(
             sources(shapes.shape[1], rate),
             model.pitches.copy(),

@@ -27,10 +27,10 @@ def frame_count(audio: Vector, hop: float) -> int:
     return stft.frame_count(len(audio), hop) + 1
 
 
-def widened(spectra: Matrix, size: int, new_size: int, rate: int) -> Matrix:
+def widened(spectra: Matrix, size: int, new_size: int, rate: int, level: float = 1) -> Matrix:
     """Return spectra of a `size`-sample window at 16 kHz on the bins of another window and rate."""
     known = np.arange(spectra.shape[1]) * RATE / size
     wanted = np.arange(new_size // 2 + 1) * rate / new_size
     top = known >= 0.85 * known[-1]
-    rows = [np.interp(wanted, known, row, right=np.median(row[top])) for row in spectra]
+    rows = [np.interp(wanted, known, row, right=level * np.median(row[top])) for row in spectra]
     return np.array(rows, np.float32).reshape(len(spectra), len(wanted))

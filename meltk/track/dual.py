@@ -25,9 +25,21 @@ class Dual(Tracking, mismatch.Mismatch):
     harmonic_threshold: float = option(
         30.0, "T: a pair is at least this far from harmonic.", (0, 600), "cents", paper=5.0
     )
-    trust: float = option(None, "Weight of the candidates' own scores in a pair's cost.", (0, 1e3))
+    joint: float = option(
+        0.2, "Weight of the joint mismatch in a pair's cost.", (0, 1e3), paper=1.0
+    )
+    trust: float = option(None, "Weight of the candidates' own scores.", (0, 1e3))
     fragment: float = option(0.2, "Length of the stretches that are compared.", (0.02, 10), "s")
     steady: float = option(2.0, "A partial that deviates less is an instrument's.", (0, 100), "Hz")
+    choice: str = option(
+        "path",
+        "Choose the voice once a fragment, or along the best path through both contours.",
+        choices=("path", "fragments"),
+        paper="fragments",
+    )
+    instability: float = option(
+        2.5, "Weight of unsteady energy on that path, against --joint.", (0, 1e3)
+    )
 
 
 def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
@@ -44,21 +56,31 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
         allowed = allowed_pairs(hz[rows], p.harmonic_threshold)
         own = p.trust * (scores[rows, :1] - scores[rows])
         costs[rows] = np.where(
-            allowed, _scaled(errors, allowed) + own[:, None] + own[..., None], _NEVER
+            allowed, p.joint * _scaled(errors, allowed) + own[:, None] + own[..., None], _NEVER
         )
+        if p.trust:
+            _admit_best_alone(costs[rows], own)
         return sinusoids
 
     sinusoids = parallel.blocks(measure, len(hz), block)
     pairs = best_pairs(costs, hz, p.jump_cost(hop))
     contours = np.take_along_axis(hz, pairs, axis=1)
 
-    def identify(rows: slice) -> Vector:
+    def identify(rows: slice) -> Matrix:
         reach = 2 / p.window  # half the main lobe
-        return instability.choose(
-            sinusoids[rows.start // block], contours[rows], length, reach, p.steady
-        )
+        known = sinusoids[rows.start // block]
+        return instability.unsteady_energy(known, contours[rows], length, reach, p.steady)
 
-    choice = np.concatenate(parallel.blocks(identify, len(hz), block))
+    energy = np.concatenate(parallel.blocks(identify, len(hz), block))
+    if p.choice == "fragments":
+        totals = np.add.reduceat(energy, np.arange(0, len(hz), length))
+        choice = totals.argmax(axis=1).repeat(length)[: len(hz)]
+    else:
+        shares = energy / (energy.sum(axis=1, keepdims=True) + 1e-30)
+        own = p.trust * np.take_along_axis(scores - scores[:, :1], pairs, axis=1)
+        choice = decode.best_path(
+            own + p.joint * p.instability * shares, contours, p.jump_cost(hop)
+        ).clip(0)
     frames = np.arange(len(hz))
     return Line(contours[frames, choice], columns[frames, pairs[frames, choice]], contours, choice)
 
@@ -83,6 +105,17 @@ def best_pairs(costs: Matrix, hz: Matrix, jump_cost: decode.Cost) -> Matrix:
     pairs = np.empty((len(hz), 2), np.int64)
     _decode(costs.copy(), decode.in_cents(hz), decode.cents_table(jump_cost), pairs)
     return pairs
+
+
+def _admit_best_alone(costs: Matrix, own: Matrix) -> None:
+    """Let the best candidate pair with itself where the best pair leaves it out.
+
+    A solo's candidates are its own submultiples, which Eq. 7 keeps from it but not from each other.
+    """
+    first, second = np.divmod(costs.reshape(len(costs), -1).argmin(axis=1), costs.shape[1])
+    frames = np.flatnonzero((first > 0) & (second > 0))
+    a, b = first[frames], second[frames]
+    costs[frames, 0, 0] = costs[frames, a, b] - np.minimum(own[frames, a], own[frames, b])
 
 
 def _scaled(errors: Matrix, allowed: Matrix) -> Matrix:

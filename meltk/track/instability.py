@@ -10,13 +10,19 @@ _NEAR = 2 ** (100 / 1200) - 1  # a sinusoid this close to a harmonic belongs to 
 _LINK = 2 ** (200 / 1200)  # a partial's track goes on within this ratio
 
 
-def choose(found: Sinusoids, contours: Matrix, length: int, reach: float, steady: float) -> Vector:
-    """Return 0 or 1 for each frame: the contour with more unsteady energy in its fragment."""
-    energy = np.zeros((2, -(-len(contours) // length)))
+def unsteady_energy(
+    found: Sinusoids, contours: Matrix, length: int, reach: float, steady: float
+) -> Matrix:
+    """Return frames x 2: the energy of each contour's harmonics that move within their fragment.
+
+    length: frames a fragment. reach: the most Hz from a sinusoid to its harmonic.
+    steady: the standard deviation, in Hz, up to which a partial counts as an instrument's.
+    """
+    energy = np.zeros((2, len(contours)))
     for line in range(2):
         pitch = np.ascontiguousarray(contours[:, line])
         _unsteady_energy(*found[:3], pitch, length, reach, steady, energy[line])
-    return energy.argmax(axis=0).repeat(length)[: len(contours)]
+    return energy.T
 
 
 @kernel
@@ -30,15 +36,16 @@ def _unsteady_energy(
     steady: float,
     out: Vector,
 ) -> None:
-    # A track is its last Hz and frame, and its sums of 1, Hz, Hz^2 and energy.
-    tracks = np.empty((length * hz.shape[1], 6))
-    for fragment in range(len(out)):
-        total = 0
-        for t in range(fragment * length, min((fragment + 1) * length, len(pitch))):
+    tracks = np.empty((length * hz.shape[1], 5))  # last Hz, last frame, sums of 1, Hz and Hz^2
+    owner = np.empty((length, hz.shape[1]), np.int64)
+    for first in range(0, len(pitch), length):
+        last, total = min(first + length, len(pitch)), 0
+        for t in range(first, last):
             known = total
-            for m in range(counts[t] if pitch[t] > 0 else 0):
+            for m in range(counts[t]):
                 f = np.float64(hz[t, m])
-                harmonic = max(np.rint(f / pitch[t]), 1) * pitch[t]
+                owner[t - first, m] = -1
+                harmonic = max(np.rint(f / max(pitch[t], 1)), 1) * pitch[t]
                 if abs(f - harmonic) > min(_NEAR * harmonic, reach):
                     continue
                 track, gap = total, min(f - f / _LINK, pitch[t] / 2)
@@ -48,12 +55,13 @@ def _unsteady_energy(
                 if track == total:
                     tracks[track] = 0
                     total += 1
-                tracks[track, 0], tracks[track, 1] = f, t
+                owner[t - first, m], tracks[track, 0], tracks[track, 1] = track, f, t
                 tracks[track, 2] += 1
                 tracks[track, 3] += f
                 tracks[track, 4] += f * f
-                tracks[track, 5] += np.float64(heights[t, m]) ** 2
-        for i in range(total):
-            mean = tracks[i, 3] / tracks[i, 2]
-            if tracks[i, 4] / tracks[i, 2] - mean * mean > steady * steady:
-                out[fragment] += tracks[i, 5]
+        for t in range(first, last):
+            for m in range(counts[t]):
+                if owner[t - first, m] >= 0:
+                    sums = tracks[owner[t - first, m]]
+                    variance = sums[4] / sums[2] - (sums[3] / sums[2]) ** 2
+                    out[t] += np.float64(heights[t, m]) ** 2 * (variance > steady * steady)

@@ -1,7 +1,7 @@
 """Notes from a pitch contour.
 
-Each voiced stretch is cut into the level segments that fit it best, at a cost for each cut that is
-lower where the sound dips or the pitch is in passage. A vibrato is averaged out first.
+Each voiced stretch is cut into the level segments that fit it best, at a cost for each cut that grows
+with the line's restlessness, and again where the sound dips. A vibrato is averaged out first.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from meltk.track import decode
 from meltk.types import RATE, Melody, Vector, hertz, runs, semitones
 
 SHORTEST = 0.06  # seconds
-_CUT = 0.06  # semitone-seconds of misfit that a new note must save
+_CUT = (0.03, 0.11)  # semitone-seconds of misfit that a new note must save: steady, restless
 _FAR = 1.5  # semitones: a glide or an error counts as no further off than this
 _DIP = 5.0  # dB under both sides at which a repeated note begins
 _FINE = 4  # levels a semitone
@@ -35,11 +35,14 @@ def segment(melody: Melody, audio: Vector | None = None) -> list[Note]:
     strength = melody.confidence**2 if audio is None else _loudness(melody, audio)
     decibels = 10 * np.log10(strength + 1e-12)
     shortest = max(round(SHORTEST / hop), 1)
+    lag = max(round(0.04 / hop), 1)
+    wander = np.abs(sung[lag:] - sung[:-lag])[melody.voiced[lag:] & melody.voiced[:-lag]]
+    cut = float(np.clip(np.median(wander), *_CUT)) if len(wander) else _CUT[0]
     spans: list[tuple[int, int, float]] = []
     for first, last in runs(melody.voiced):
         if last - first >= shortest:
             line = _without_vibrato(sung[first:last], hop)
-            cuts = _cuts(line, decibels[first:last], hop, shortest)
+            cuts = _cuts(line, decibels[first:last], hop, shortest, cut)
             spans += [
                 (first + a, first + b, float(np.median(line[a:b]))) for a, b in pairwise(cuts)
             ]
@@ -52,8 +55,12 @@ def segment(melody: Melody, audio: Vector | None = None) -> list[Note]:
 
 
 def tuning(pitches: Vector, weights: Vector) -> float:
-    """Return how far, in semitones, the notes lie from A = 440 Hz as a whole."""
-    return float(np.angle((weights * np.exp(2j * np.pi * pitches)).sum()) / (2 * np.pi))
+    """Return how far, in semitones, the notes lie from A = 440 Hz as a whole.
+
+    Where they agree on no tuning, as with a singer who drifts, the answer shrinks towards 0.
+    """
+    mean = (weights * np.exp(2j * np.pi * pitches)).sum() / max(weights.sum(), 1)
+    return float(np.angle(mean) / (2 * np.pi) * min(abs(mean) / 0.6, 1) ** 2)
 
 
 def _without_vibrato(line: Vector, hop: float) -> Vector:
@@ -75,10 +82,10 @@ def _without_vibrato(line: Vector, hop: float) -> Vector:
     return out
 
 
-def _cuts(line: Vector, decibels: Vector, hop: float, shortest: int) -> list[int]:
+def _cuts(line: Vector, decibels: Vector, hop: float, shortest: int, cut: float) -> list[int]:
     """Return the frames at which notes begin, and the stretch's length."""
     levels = np.arange(np.floor(line.min()), line.max() + 1, 1 / _FINE)
-    scores = -np.minimum(np.abs(line[:, None] - levels), _FAR) * hop / _CUT
+    scores = -np.minimum(np.abs(line[:, None] - levels), _FAR) * hop / cut
     path = decode.best_path(scores, hertz(levels), lambda jump: 1.0 * (jump > 0))
     steps = np.flatnonzero(np.diff(path)) + 1
 
@@ -89,9 +96,26 @@ def _cuts(line: Vector, decibels: Vector, hop: float, shortest: int) -> list[int
 
     cuts = [0, len(line)]
     for frame in [*dips, *steps]:
-        if min(abs(frame - cut) for cut in cuts) >= max(shortest, reach):
+        if min(abs(frame - other) for other in cuts) >= max(shortest, reach):
             cuts.append(int(frame))
-    return sorted(cuts)
+    return _without_glides(sorted(cuts), line, hop)
+
+
+def _without_glides(cuts: list[int], line: Vector, hop: float) -> list[int]:
+    """Give each half of a short, steady slide to the note on its side."""
+    kept = cuts[:1]
+    for start, end in pairwise(cuts):
+        slide = line[start:end]
+        steps = np.diff(slide) * np.sign(slide[-1] - slide[0])
+        if (
+            0 < start < end < len(line)
+            and 1 < len(slide) < 0.25 / hop
+            and np.median(steps) > 10 * hop
+        ):
+            kept[-1] = (kept[-1] + end) // 2
+        else:
+            kept.append(end)
+    return kept
 
 
 def _loudness(melody: Melody, audio: Vector) -> Vector:

@@ -6,25 +6,32 @@ import numpy as np
 
 from meltk.models import vocal
 from meltk.params import Params, option
+from meltk.separate import hpss
 from meltk.track import decode, voicing
 from meltk.types import RATE, Matrix, Vector, runs
 
+_ENHANCEMENT = hpss.Hpss(0.256, 0.032, 15)  # what the models are trained on
+_BIAS = 0.75  # log-odds: songs are sung more of the time than the training mixes
 _CLIP = 3.0  # the most log-odds that one frame may bring
 
 
 @dataclass(frozen=True)
 class Vad(Params):
     smoothing: float = option(
-        0.2, "Shortest pause or phrase that clear evidence makes.", (0, 10), "s"
+        0.1, "Shortest pause or phrase that clear evidence makes.", (0, 10), "s"
     )
     sensitivity: float = option(
         0.0, "Above 0, less singing is missed; below 0, less is false.", (-10, 10), "log-odds"
     )
 
 
+def features(audio: Vector) -> Matrix:
+    return vocal.features(audio, hpss.separate(audio, _ENHANCEMENT)[0])
+
+
 def detect(audio: Vector, model: vocal.Model, p: Vad) -> Matrix:
     """Return the start and end, in seconds, of each vocal segment."""
-    odds = (model.log_odds(vocal.features(audio)) + p.sensitivity).clip(-_CLIP, _CLIP)
+    odds = (model.log_odds(features(audio)) + _BIAS + p.sensitivity).clip(-_CLIP, _CLIP)
     odds[~voicing.audible(audio, len(odds), vocal.HOP)] = -_CLIP
     sung = decode.decisions(odds, _CLIP * p.smoothing / vocal.HOP / 2)
     return ((runs(sung) - 0.5) * vocal.HOP).clip(0, len(audio) / RATE).astype(np.float32)

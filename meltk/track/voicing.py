@@ -13,10 +13,11 @@ from meltk.types import RATE, Candidates, Matrix, Vector
 
 WINDOW = 768  # samples; a shorter clip holds no melody
 _SURE = 20.0  # the log-odds of a rule that has no doubt
-_FLICKER = 0.03  # seconds of odds of 1 that a change of voicing costs
+_FLICKER = 0.04  # seconds of odds of 1 that a change of voicing costs
 _KEPT_ENERGY = 0.9995  # Durrieu et al. 2010, Sec. IV-C
-_BELOW, _SLOPE = 10.0, 0.35
-_MIX = 0.0
+_BELOW = 16.5  # dB under the strong frames at which a wholly harmonic frame has even odds
+_PURITY = 10.0  # dB that a frame loses by having no harmonic share at all
+_SLOPE = 0.35  # log-odds a dB
 
 
 def decide(
@@ -76,7 +77,7 @@ def _salience(pitch: Vector, audio: Vector, mix: Vector, hop: float) -> Vector:
         decibels = 10 * np.log10(power + 1e-12)
         return decibels - np.percentile(decibels[decibels >= decibels.max() - 50], 80)
 
-    odds = _SLOPE * (relative(strength) + _BELOW)
+    odds = _SLOPE * (relative(strength) + _BELOW - _PURITY * (1 - share))
     # Enhancement smears onsets and removes steady tones, so the mix has the last word: a pitch
     # that explains nearly all of it is a solo, and one that is no stronger than noise is nothing.
     solo = np.minimum(60 * (share_of_mix - 0.9), relative(in_mix) + 25)
@@ -84,7 +85,7 @@ def _salience(pitch: Vector, audio: Vector, mix: Vector, hop: float) -> Vector:
 
 
 def _harmonicity(audio: Vector, pitch: Vector, hop: float) -> tuple[Vector, Vector]:
-    """Return the harmonics' power above the gaps between them, and its share of the frame's."""
+    """Return the strength of the pitch's harmonics, and their share of the power beyond chance."""
     at = stft.centres(len(pitch), hop)
     window = stft.hann_window(WINDOW) / np.float32(WINDOW * stft.level(audio))
     sums = np.zeros((len(at), 3), np.float32)
@@ -103,7 +104,7 @@ def _comb(power: Matrix, spacing: Vector, out: Matrix) -> None:
         if spacing[t] == 0:
             continue
         width = min(spacing[t] / 4, 2.0)
-        near, bins, total, weighted = 0.0, 0, 0.0, 0.0
+        near, total, weighted = 0.0, 0.0, 0.0
         for f in range(1, power.shape[1]):
             harmonic = max(np.rint(f / spacing[t]), 1)
             inside = abs(f - harmonic * spacing[t]) <= width
