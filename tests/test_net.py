@@ -1,0 +1,118 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import meltk
+from meltk.models import net, net_input
+from tests.helpers import RATE, cents, scores, tone
+
+
+def plain_network(features, w):
+    """The layers of docs/model-card.md in float64, on time x pitch x channels."""
+
+    def relu(x):
+        return np.maximum(x, 0)
+
+    def layer(x, name, times=(0,), pitches=(0,)):
+        padded = np.pad(x, ((40, 40), (40, 40), (0, 0)))
+        taps = [padded[40 + t :, 40 + p :][: len(x), : x.shape[1]] for t in times for p in pitches]
+        return np.concatenate(taps, axis=2) @ w[f"{name}.weight"].T + w[f"{name}.bias"]
+
+    frames, near = len(features), (-1, 0, 1)
+    stack = np.concatenate([features[:, i : i + 192] for i in net_input.OFFSETS], axis=2)
+    fine = layer(relu(layer(stack.astype(float) - net_input.CENTRE, "stem")), "narrow")
+    fine = fine + layer(relu(fine), "fine", near, near)
+    coarse = layer(relu(fine), "down", (0, 1), (0, 1, 2))[::2, ::3] + w["register"]
+    for i, (t, p) in enumerate(net.COARSE_DILATIONS):
+        rivals = layer(relu(coarse).max(axis=1, keepdims=True), f"rivals.{i}", (-2 * t, 0, 2 * t))
+        coarse = coarse + layer(relu(coarse), f"coarse.{i}", (-t, 0, t), (-p, 0, p)) + rivals
+    coarse = relu(coarse)
+    spread = np.einsum(
+        "tpc,cijf->tipjf", coarse, w["up.weight"].reshape(len(w["up.weight"]), 2, 3, -1)
+    )
+    fine = fine + spread.reshape(fine.shape)
+    fine = relu(fine + layer(relu(fine), "sharpen", near, near))
+    focus = np.exp(layer(fine, "pitch"))
+    focus /= focus.sum(axis=1, keepdims=True)
+    wide = focus.reshape(frames // 2, 2, 64, 3, 1).sum(axis=(1, 3)) / 2
+    slow = np.hstack([(coarse * wide).sum(axis=1), coarse.max(axis=1)]).repeat(2, axis=0)
+    state = layer(np.hstack([(fine * focus).sum(axis=1), slow])[:, None], "summary")
+    for i, step in enumerate(net.VOICING_DILATIONS):
+        state = state + layer(relu(state), f"context.{i}", (-step, 0, step))
+    return np.log(focus[..., 0]), layer(relu(state), "voicing")[:, 0]
+
+
+@pytest.fixture(scope="module")
+def heard(bundle):
+    melodic = meltk.stages.hpss(bundle).audio
+    salience, odds = net.predict(bundle.audio, melodic, net.shipped())
+    level = net_input.local_level(bundle.audio, len(odds))
+    return melodic, net_input.features(bundle.audio, melodic, level), salience, odds
+
+
+def test_inference_equals_the_plain_layers(heard):
+    _, features, *outputs = heard
+    for found, expected in zip(outputs, plain_network(features, net.shipped()), strict=True):
+        np.testing.assert_allclose(found, expected, atol=2e-3)
+
+
+def test_inference_equals_the_network_that_is_trained(heard):
+    torch = pytest.importorskip("torch", reason="needs the train extra")
+    from experiments.training.network import Network, stack
+
+    _, features, salience, odds = heard
+    network = Network()
+    network.load_state_dict({name: torch.tensor(w) for name, w in net.shipped().items()})
+    with torch.no_grad():
+        logits, voicing = network(stack(torch.tensor(features[None])).float())
+    np.testing.assert_allclose(logits[0].softmax(1), np.exp(salience), atol=0.03)  # bfloat16 input
+    np.testing.assert_allclose(voicing[0], odds, atol=0.2)
+
+
+@pytest.mark.parametrize("block", [30, 98])
+def test_the_block_size_does_not_matter(bundle, heard, block):
+    melodic, _, *outputs = heard
+    blocked = net.predict(bundle.audio, melodic, net.shipped(), block)
+    for found, expected in zip(blocked, outputs, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_the_weights_are_under_a_megabyte():
+    assert (Path(net.__file__).parent / "weights/net.npz").stat().st_size < 10**6
+
+
+@pytest.mark.parametrize("hz", [55, 110, 440, 1760])
+def test_the_whole_range_is_covered(hz):
+    melody = meltk.extract(tone(np.repeat([0, hz, 0], RATE)), RATE)
+    assert melody.voiced[110:190].all()
+    assert cents(melody.pitch[110:190], hz).max() < 20
+
+
+def drums(rng):
+    t = np.arange(RATE // 4) / RATE
+    kick = np.sin(2 * np.pi * (50 * t - 2 * np.exp(-t / 0.02))) * np.exp(-t / 0.05)
+    noises = [rng.normal(size=len(t)) * np.exp(-t / decay) for decay in (0.01, 0.05, 0.01)]
+    return np.tile(np.concatenate([kick, *(0.3 * noise for noise in noises)]), 6)
+
+
+@pytest.mark.parametrize(
+    "sound",
+    [lambda rng: rng.normal(size=6 * RATE), lambda rng: rng.normal(size=6 * RATE).cumsum(), drums],
+    ids=["white", "brown", "drums"],
+)
+def test_noise_and_drums_are_not_melody(sound):
+    assert meltk.extract(sound(np.random.default_rng(0)), RATE).voiced.mean() < 0.05
+
+
+def test_target_voice_ignores_an_instrumental_solo():
+    notes = 440 * 2 ** (np.array([0, 2, 3, 7, 5, 3, 2, 0] * 2) / 12)
+    solo = tone(notes.repeat(RATE // 4)) * np.tile(np.exp(-np.arange(RATE // 4) / 3000), 16)
+    assert meltk.extract(solo, RATE).voiced.mean() > 0.8
+    assert meltk.extract(solo, RATE, target="voice").voiced.mean() < 0.05
+
+
+def test_sensitivity_trades_missed_notes_for_false_ones(tracked, song):
+    low, high = (scores(song.hz, meltk.extract(tracked, sensitivity=s)) for s in (-8, 8))
+    assert low["voicing_recall"] < high["voicing_recall"]
+    assert low["voicing_false_alarm"] < high["voicing_false_alarm"]
