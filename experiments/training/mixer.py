@@ -45,7 +45,7 @@ class Mixer:
         noise = rng.normal(size=(2, RATE))
         decay = np.exp(-6.9 * times / rng.uniform(0.25, 2.4))
         tail = 2 * uniform_filter1d(noise[0], 6) * decay + rng.random() * noise[1] * decay**2
-        tail = np.pad(tail, (rng.integers(80, 900), 0))[:RATE]
+        tail = np.pad(tail, (int(rng.integers(80, 900)), 0))[:RATE]
         if rng.random() < 0.25:
             tail[rng.integers(1400, 7000)] += np.linalg.norm(tail)
         return scipy.fft.rfft((tail / np.linalg.norm(tail)).astype(np.float32), self.size)
@@ -101,7 +101,7 @@ class Mixer:
         if rng.random() < 0.1:
             lead = np.tanh(lead * rng.uniform(0.4, 1.5)) * 1.5
         if rng.random() < 0.12:
-            delay = np.linspace(*rng.uniform(60, 500, 2), self.samples)
+            delay = np.linspace(rng.uniform(60, 500), rng.uniform(60, 500), self.samples)
             index = np.arange(self.samples)
             lead = 0.85 * (lead + self._gain(-8, -1) * np.interp(index - delay, index, lead))
         wet = self._gain(-20, 0 if kind == "resung" else -3) * (rng.random() < 0.65)

@@ -163,7 +163,11 @@ class Piece:
         program = int(rng.choice(COMMON_LEADS if rng.random() < 0.5 else list(LEADS)))
         centre = rng.uniform(*LEADS[program])
         pitches = [p for p in range(33, 95) if abs(p - centre) < 10 and p % 12 in self.scale % 12]
-        lengths = [[0.25, 0.5, 0.5, 0.5, 1], [0.5, 0.5, 1, 1, 1.5, 2], [1, 1, 2, 2, 3, 4]]
+        lengths: list[list[float]] = [
+            [0.25, 0.5, 0.5, 0.5, 1],
+            [0.5, 0.5, 1, 1, 1.5, 2],
+            [1, 1, 2, 2, 3, 4],
+        ]
         choices = lengths[rng.choice(3, p=[0.35, 0.5, 0.15])]
         legato = rng.choice([1.0, 1.0, 0.95, 0.85, 0.7])
         index, beat, velocity = len(pitches) // 2, rng.integers(4) / 2, rng.uniform(70, 115)

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
+from experiments import datasets, mir1k
 from experiments.training import render
 from experiments.training.resing import HOP, add_vibrato, resing
 from experiments.training.tones import tones
@@ -37,21 +37,19 @@ def save(path: Path, clips: Iterable[dict[str, np.ndarray]]) -> None:
 
 def recorded(folder: Path) -> list[dict[str, np.ndarray]]:
     clips = []
-    for path in sorted(folder.glob("*.f0.txt")):
-        name = str(path).removesuffix(".f0.txt")
-        voice, backing = (soundfile.read(f"{name}.{stem}.ogg")[0] for stem in ("voice", "backing"))
-        hz = np.loadtxt(path)[: len(voice) // HOP, 1]
+    for _, voice, backing, hz in mir1k.clips(folder):
+        hz = hz[: len(voice) // HOP]
         if np.count_nonzero(hz) > 20:
             end = len(hz) * HOP
             clips.append({"lead": voice[:end], "backing": backing[:end], "hz": hz})
     if not clips:
-        raise SystemExit(f"{folder} holds no NAME.f0.txt files; docs/data.md gives the layout")
+        raise datasets.missing(folder)
     return clips
 
 
 def main(folder: Path, out: Path, seed: int) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    clips = recorded(folder)
+    clips, fonts = recorded(folder), render.soundfonts()
     rng = np.random.default_rng([seed, 0])
     save(out / "sung.npz", clips)
     remakes = [(resing, resing, add_vibrato)[i % 3] for i in range(len(clips) * 3 // 2)]
@@ -63,7 +61,6 @@ def main(folder: Path, out: Path, seed: int) -> None:
     save(out / "tones.npz", (tones(rng) for _ in range(len(clips) * 2 // 3)))
 
     rng = np.random.default_rng([seed, 1])
-    fonts = render.soundfonts()
     batches = [render.generate(len(clips) // 8, fonts[i], rng) for i in [0, 1, 2, 3, 0, 1, 4] * 2]
     pieces = [{k: v[i] for k, v in b.items()} for b in batches for i in range(len(b["hz"]))]
     save(out / "played.npz", (pieces[i] for i in rng.permutation(len(pieces))))

@@ -1,7 +1,7 @@
 """Train the singing-voice detector: python -m experiments.training.vocal FOLDER MODEL.npz.
 
-FOLDER holds songs with Audacity labels of the singing (NAME.wav and NAME.txt), or MIR-1K stems
-(NAME.voice.ogg, NAME.backing.ogg and NAME.f0.txt), which are mixed at random.
+FOLDER holds songs with Audacity labels of the singing (NAME.wav and NAME.txt), or is MIR-1K's
+training part, whose stems are mixed at random.
 """
 
 import io
@@ -11,19 +11,22 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-import soundfile
 import soxr
 from scipy.ndimage import binary_closing
 from scipy.signal import lfilter
+from scipy.special import softmax
 from sklearn.mixture import GaussianMixture
 
+from experiments import mir1k
 from meltk import MeltkError, sources
 from meltk.evaluate.pairing import walk
 from meltk.io import archive, audio, files
 from meltk.models import vocal
+from meltk.track.segments import features
 from meltk.types import RATE, covered
 
-COMPONENTS, MOST_FRAMES = 64, 120_000  # for each class
+COMPONENTS, MOST_FRAMES = 24, 40_000  # for each class
+STEPS = 8000
 
 Examples = Iterator[tuple[np.ndarray, np.ndarray]]  # features, and whether each frame is sung
 
@@ -33,26 +36,24 @@ def phrases(hz: np.ndarray) -> np.ndarray:
     return binary_closing(hz > 0, np.ones(15)) | (hz > 0)
 
 
-def mixed(labels: list[Path], rng: np.random.Generator) -> Examples:
+def mixed(clips: list[mir1k.Clip], rng: np.random.Generator) -> Examples:
     """Mix each voice, transposed, with any backing, which is also heard alone."""
 
-    def stem(label: Path, name: str, speed: float) -> np.ndarray:
-        samples, rate = soundfile.read(
-            str(label).replace(".f0.txt", f".{name}.ogg"), dtype="float32"
-        )
-        samples = soxr.resample(samples, rate * speed, RATE)
+    def stem(samples: np.ndarray, speed: float) -> np.ndarray:
+        samples = soxr.resample(samples.astype(np.float32), RATE * speed, RATE)
         tilted = lfilter([1, rng.uniform(-0.8, 0.3)], [1, rng.uniform(-0.7, 0.2)], samples)
         return (tilted / (tilted.std() + 1e-9)).astype(np.float32)
 
-    for label in labels * 2:
+    for clip in clips * 3:
         speed = 2 ** (rng.uniform(-2, 4) / 12)
-        voice = stem(label, "voice", speed)
-        backing = stem(labels[rng.integers(len(labels))], "backing", 2 ** (rng.uniform(-3, 3) / 12))
-        x = vocal.features(np.resize(backing, len(voice)) + voice * 10 ** (rng.uniform(-4, 8) / 20))
-        sung = phrases(np.loadtxt(label)[:, 1])
+        voice = stem(clip.voice, speed)
+        backing = stem(clips[rng.integers(len(clips))].backing, 2 ** (rng.uniform(-3, 3) / 12))
+        x = features(np.resize(backing, len(voice)) + voice * 10 ** (rng.uniform(-4, 8) / 20))
+        sung = phrases(clip.hz)
         yield x, sung[np.minimum(np.arange(len(x)) * speed * 2, len(sung) - 1).astype(int)]
-        alone = vocal.features(backing)[::3]
-        yield alone, np.zeros(len(alone), bool)
+        if rng.random() < 0.3:
+            alone = features(backing)[::2]
+            yield alone, np.zeros(len(alone), bool)
 
 
 def labelled(folder: Path) -> Examples:
@@ -60,31 +61,64 @@ def labelled(folder: Path) -> Examples:
         raise MeltkError(f"{folder} holds no audio; docs/data.md gives the layout")
     for song in songs:
         label = song.with_suffix(".lab" if song.with_suffix(".lab").exists() else ".txt")
-        x = vocal.features(sources.load(song).audio)
+        x = features(sources.load(song).audio)
         yield x, covered(sources.read_segments(label), np.arange(len(x)) * vocal.HOP)
 
 
 def train(examples: Examples, rng: np.random.Generator) -> vocal.Model:
+    """Fit each class by EM, then move the mixtures so that they tell the classes apart."""
     x, sung = map(np.concatenate, zip(*examples, strict=True))
-    if min(sung.sum(), (~sung).sum()) < 250:
+    if (rarer := min(sung.sum(), (~sung).sum())) < 250:
         raise MeltkError("training needs at least 5 s with singing and 5 s without")
-    count = int(min(COMPONENTS, sung.sum() // 100, (~sung).sum() // 100))
+    centre, scale = x.mean(axis=0), x.std(axis=0) + 1e-6
+    x = (x - centre) / scale
+    settings = {"covariance_type": "diag", "reg_covar": 1e-2, "tol": 2e-2, "random_state": 0}
     mixtures = [
-        GaussianMixture(
-            count, covariance_type="diag", reg_covar=1e-3, tol=5e-3, random_state=0
-        ).fit(rng.permutation(x[sung == kind])[:MOST_FRAMES].astype(float))
+        GaussianMixture(min(COMPONENTS, rarer // 200), **settings).fit(
+            rng.permutation(x[sung == kind])[:MOST_FRAMES].astype(float)
+        )
         for kind in (False, True)
     ]
     parts = ("weights_", "means_", "covariances_")
-    return vocal.Model(
-        *(np.array([getattr(m, part) for m in mixtures], np.float32) for part in parts)
-    )
+    start = vocal.Model(*(np.array([getattr(m, part) for m in mixtures]) for part in parts))
+    model = discriminate(start, x, sung, rng)
+    arrays = model.weights, model.means * scale + centre, model.variances * scale**2
+    return vocal.Model(*(array.astype(np.float32) for array in arrays))
+
+
+def discriminate(
+    model: vocal.Model, x: np.ndarray, sung: np.ndarray, rng: np.random.Generator
+) -> vocal.Model:
+    """Maximise log p(class | frame) by Adam: maximum mutual information training."""
+    theta = np.dstack([np.log(model.weights), model.means, -np.log(model.variances)])
+    log_weights, means, log_precisions = np.split(theta, [1, 1 + vocal.FEATURES], axis=2)
+    momentum, power = np.zeros_like(theta), np.zeros_like(theta)
+    steps = min(STEPS, len(x) // 20)
+    for step in range(steps):
+        rows = rng.integers(len(x), size=512)
+        moments = np.hstack([np.ones((512, 1)), x[rows], x[rows] ** 2])
+        precisions = np.exp(log_precisions)
+        offset = log_weights + (log_precisions - means**2 * precisions).sum(2, keepdims=True) / 2
+        natural = np.dstack([offset, means * precisions, -precisions / 2])
+        joint = natural @ moments.T  # class x component x frame
+        truth = np.array([~sung[rows], sung[rows]])[:, None]
+        blame = softmax(joint, axis=1) * truth - softmax(joint, axis=(0, 1))
+        count, first, second = np.split(blame @ moments, [1, 1 + vocal.FEATURES], axis=2)
+        spread = second - 2 * means * first + means**2 * count
+        gradient = np.dstack(
+            [count, precisions * (first - means * count), (count - precisions * spread) / 2]
+        )
+        momentum += 0.1 * (gradient - momentum)
+        power += max(0.01, 1 / (step + 1)) * (gradient**2 - power)
+        theta += 0.01 * (1 - step / steps) * momentum / (np.sqrt(power) + 1e-6)
+    weights = np.exp(log_weights[..., 0])
+    return vocal.Model(weights / weights.sum(), means, np.exp(-log_precisions))
 
 
 def main(folder: Path, out: Path) -> None:
     files.check_outputs([out], [])
     rng = np.random.default_rng(0)
-    stems = sorted(path for path in folder.glob("*.f0.txt"))
+    stems = list(mir1k.clips(folder))
     model = train(mixed(stems, rng) if stems else labelled(folder), rng)
     buffer = io.BytesIO()
     archive.write(buffer, {"format_version": np.array(vocal.FORMAT_VERSION), **asdict(model)})

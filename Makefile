@@ -1,0 +1,89 @@
+# `make help` lists the targets. Each one sets up .venv with what it needs.
+
+PYTHON ?= python3
+# VENV= (empty) uses the commands that are already on PATH.
+VENV ?= .venv
+DATA ?= $(or $(MELTK_DATA),data)
+OUT ?= out
+
+.DELETE_ON_ERROR:
+.SUFFIXES:
+.DEFAULT_GOAL := help
+.PHONY: help demo test lint train train-vad input-ablation bench clean
+
+# $(call needs,EXTRA) is the prerequisite that installs meltk with an extra, or with none for `base`.
+needs = $(if $(VENV),$(VENV)/$1.installed)
+BIN := $(if $(VENV),$(abspath $(VENV))/bin/)
+PY := $(if $(VENV),$(BIN)python,$(PYTHON))
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-16s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+ifneq ($(VENV),)
+$(VENV)/base.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PY) -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/%.installed: $(VENV)/base.installed
+	$(PY) -m pip install --quiet --editable '.[$*]'
+	@touch $@
+endif
+
+# The song's name reaches the shell as a variable, never as text to be parsed.
+override SONG := $(value SONG)
+export SONG
+
+demo: | $(call needs,base) ## run the pipeline on a synthesised song, or on SONG=file
+	@mkdir -p $(OUT)/demo
+ifeq ($(SONG),)
+	$(PY) -m experiments.demo $(OUT)/demo
+	$(BIN)meltk-hpss $(OUT)/demo/song.wav | $(BIN)meltk-track | $(BIN)meltk-eval $(OUT)/demo/songREF.txt
+	$(BIN)meltk-track $(OUT)/demo/song.wav -o $(OUT)/demo/melody.npz
+	$(BIN)meltk-eval $(OUT)/demo/songREF.txt $(OUT)/demo/melody.npz
+else
+	$(BIN)meltk-track -o $(OUT)/demo/melody.npz -- "$$SONG"
+endif
+	$(BIN)meltk-export $(OUT)/demo/melody.npz -o $(OUT)/demo/melody.txt
+	$(BIN)meltk-export $(OUT)/demo/melody.npz -o $(OUT)/demo/melody.mid
+	$(BIN)meltk-plot $(OUT)/demo/melody.npz -o $(OUT)/demo/melody.png
+	@echo "The melody is in $(OUT)/demo, as melody.txt, melody.mid and melody.png."
+
+test: | $(call needs,test) ## run the tests; MELTK_DATA=folder adds those on real music
+	$(PY) -m pytest -q -n 2
+
+lint: | $(call needs,lint) ## check style and types
+	$(PY) -m ruff check
+	$(PY) -m ruff format --check
+	$(PY) -m mypy
+
+bench: | $(call needs,bench) ## time the commands against their peers; writes docs/performance.md
+	$(PY) -m experiments.bench $(DATA)/songs/lets-go-fishin.ogg $(OUT)/bench docs/performance.md
+
+TRAINING := $(OUT)/training
+STEMS := $(TRAINING)/stems/train/played.npz $(TRAINING)/stems/validation/played.npz
+# One core a run; glibc keeps its memory, which saves PyTorch a page fault for each activation.
+TRAIN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
+	$(PY) -m experiments.training.train $(TRAINING)/stems
+
+$(TRAINING)/stems/%/played.npz: | $(call needs,train)
+	$(PY) -m experiments.training.stems $(DATA)/mir1k/$* $(@D) $(if $(filter train,$*),0,1)
+
+train: $(STEMS) ## rebuild the network's weights from DATA/mir1k; resumes if stopped
+	$(TRAIN) $(TRAINING)/network
+	cp $(TRAINING)/network/net.npz meltk/models/weights/net.npz
+
+input-ablation: $(STEMS) ## train briefly with each of the papers' stages as an input
+	for input in mix hpss imm; do $(TRAIN) $(TRAINING)/$$input --inputs $$input --steps 1000 || exit; done
+
+MUSIC ?= $(DATA)/mir1k/train
+MODEL ?= $(OUT)/vocal.npz
+
+train-vad: | $(call needs,base) ## train a voice detector on MUSIC=folder, into MODEL=file
+	@mkdir -p "$$(dirname "$(MODEL)")"
+	$(PY) -m experiments.training.vocal "$(MUSIC)" "$(MODEL)"
+
+clean: ## remove the results in out/, so that the next run starts afresh
+	rm -rf $(addprefix $(OUT)/,bench demo runs settings tables)
+
+include experiments/experiments.mk

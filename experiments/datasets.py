@@ -1,0 +1,85 @@
+"""Lay a data set out for the rules: python -m experiments.datasets OUT FOLDER [VOICE_DB].
+
+OUT/files gets the audio and OUT/references a NAME.txt for each; mixes also get OUT/stems.
+"""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import meltk
+from experiments import mir1k
+from meltk.evaluate import pairing
+from meltk.io import audio, text
+from meltk.types import RATE, hertz
+
+LABROSA = "LabROSA's melody page at Columbia University"
+ORIGINS = {
+    "adc2004": f"Unpack adc2004_full_set.zip, from {LABROSA}, there: NAME.wav and NAMEREF.txt.",
+    "mirex05": f"Unpack mirex05TrainFiles.zip, from {LABROSA}, there: NAME.wav and NAMEREF.txt.",
+    "bach10": "Unpack Duan and Pardo's Bach10 there: NAME.wav with NAME-GTF0s.mat or NAMEREF.txt.",
+    "vocadito": "Unpack Bittner et al.'s vocadito, from Zenodo, there: NAME.wav and NAME_f0.csv.",
+    "mir1k": "Unpack Hsu and Jang's MIR-1K, from the MIR lab's corpus page, into the mir1k folder: "
+    "stereo Wavfile/NAME.wav and PitchLabel/NAME.pv.",
+}
+
+
+def missing(folder: Path) -> SystemExit:
+    known = [ORIGINS[part] for part in folder.parts[-2:] if part in ORIGINS]
+    advice = known[-1] if known else "Put NAME.wav and NAMEREF.txt there."
+    return SystemExit(f"{folder} holds no clips. {advice} Or set DATA=folder; see docs/data.md.")
+
+
+def link_clips(folder: Path, out: Path) -> None:
+    labels = pairing.walk(folder, (*pairing.ANNOTATIONS, ".mat"))
+    labels.sort(key=lambda path: path.stem.endswith("_MELODY2"))  # so that it wins
+    references = {pairing.clip_name(path).removesuffix("-GTF0s"): path for path in labels}
+    for song in pairing.walk(folder, audio.FORMATS):
+        if label := references.get(name := pairing.clip_name(song)):
+            (out / "files" / f"{name}{song.suffix}").symlink_to(song.resolve())
+            (out / "references" / f"{name}.txt").write_bytes(_as_text(label))
+
+
+def _as_text(label: Path) -> bytes:
+    if label.suffix == ".mat":  # Bach10: voices x frames of MIDI numbers, from 23 ms on
+        from scipy.io import loadmat
+
+        notes = loadmat(label)["GTF0s"].T
+        times = 0.023 + np.arange(len(notes)) / 100
+        return text.multipitch(times, hertz(notes) * (notes > 0)).encode()
+    if label.suffix.lower() == ".pv":
+        return text.mirex(meltk.read_melody(label)).encode()
+    return label.read_bytes()
+
+
+def mix_clips(folder: Path, out: Path, decibels: float) -> None:
+    (out / "stems").mkdir()
+    for name, voice, backing, hz in mir1k.clips(folder):
+        voice = voice * np.sqrt((backing @ backing) / (voice @ voice)) * 10 ** (decibels / 20)
+        parts = {f"stems/{name}.voice": voice, f"stems/{name}.backing": backing}
+        for path, samples in {**parts, f"files/{name}": voice + backing}.items():
+            soundfile.write(out / f"{path}.wav", samples, RATE, "FLOAT")
+        rows = np.column_stack([np.arange(len(hz)) / 100, hz])
+        np.savetxt(out / "references" / f"{name}.txt", rows, "%.2f", "\t")
+
+
+def main(out: Path, folder: Path, decibels: float | None) -> None:
+    shutil.rmtree(out, ignore_errors=True)  # with every result that was made from the old clips
+    for part in ("files", "references"):
+        (out / part).mkdir(parents=True)
+    if decibels is None:
+        link_clips(folder, out)
+    else:
+        mix_clips(folder, out, decibels)
+    if not any((out / "files").iterdir()):
+        raise missing(folder)
+
+
+if __name__ == "__main__":
+    try:
+        main(Path(sys.argv[1]), Path(sys.argv[2]), float(sys.argv[3]) if sys.argv[3:] else None)
+    except meltk.MeltkError as error:
+        sys.exit(str(error))

@@ -1,0 +1,100 @@
+# Data sets, stages and experiments. Each is one line; experiments/rules.mk turns them into rules.
+
+# set.NAME = a folder of audio and references; or of MIR-1K stems, and the voice's level in dB
+set.adc2004 = $(DATA)/adc2004
+set.mirex05 = $(DATA)/mirex05
+set.bach10 = $(DATA)/bach10
+set.vocadito = $(DATA)/vocadito
+set.mir1k_10dB = $(DATA)/mir1k/validation 10
+set.mir1k_5dB = $(DATA)/mir1k/validation 5
+set.mir1k = $(DATA)/mir1k/validation 0
+set.mir1k_-5dB = $(DATA)/mir1k/validation -5
+
+# stage.NAME = a pipeline for meltk-batch
+stage.hpss = hpss
+stage.vad = vad
+stage.vad-ref = vad --segments REF
+stage.sep-imm = sep
+stage.sep-gsmm = sep -m gsmm
+stage.sep-plca = sep -m plca
+stage.sep-plca-paper = sep -m plca --paper
+stage.desolo = sep --melody REF
+stage.desolo-paper = sep --melody REF --paper
+stage.desolo-gsmm = sep -m gsmm --melody REF
+stage.desolo-own = track --paper | sep --paper
+$(foreach m,net cqt imm gsmm twm acf,$(eval stage.$m = f0cands -m $m))
+$(foreach m,cqt imm gsmm twm,$(eval stage.$m-paper = f0cands -m $m --paper))
+$(foreach s,1 2 3 4,$(eval stage.imm-seed$s = f0cands -m imm --seed $s))
+$(foreach k,1 8,$(eval stage.imm-K$k = f0cands -m imm --paper --filters $k))
+$(foreach r,8 64,$(eval stage.imm-R$r = f0cands -m imm --paper --components $r))
+stage.imm-flat = f0cands -m imm --paper --source flat
+stage.viterbi = track
+stage.dual = track -m dual
+stage.track-paper = track --paper
+stage.track-2008 = track --paper --transition linear --voicing none
+stage.track-energy = track --voicing energy
+stage.track-silence = track --voicing silence
+stage.both = track -m dual --format npz
+stage.both-paper = track -m dual --paper --format npz
+stage.voice = track --target voice
+stage.multif0 = multif0
+stage.multif0-paper = multif0 --paper
+
+# scores.NAME = SET/STAGE/.../TASK for each row of an experiment's table
+each = $(foreach set,$1,$(foreach path,$2,$(set)/$(path)/$3))
+
+scores.default = $(call each,adc2004 mirex05 vocadito mir1k,net/viterbi,melody) \
+	$(call each,adc2004 mirex05,voice,melody)
+scores.tachibana = $(call each,mirex05,hpss/cqt-paper/track-paper cqt-paper/track-paper hpss/cqt/viterbi,melody)
+scores.durrieu2010 = $(call each,adc2004,imm-paper/track-paper imm/viterbi imm/track-energy,melody) \
+	$(call each,adc2004,gsmm-paper/track-paper gsmm/viterbi gsmm/track-silence,melody) \
+	$(call each,mirex05,imm/viterbi imm/track-energy gsmm/viterbi gsmm/track-silence,melody)
+scores.seeds = $(call each,adc2004,$(addsuffix /viterbi,imm $(addprefix imm-seed,1 2 3 4)),melody)
+scores.likelihood = $(call each,adc2004,imm-paper gsmm-paper,candidates)
+scores.sweep = $(call each,adc2004,$(addsuffix /track-paper,imm-paper imm-K1 imm-K8 imm-R8 imm-R64 imm-flat),melody)
+scores.desolo = $(call each,mir1k,desolo desolo-paper desolo-gsmm imm-paper/desolo-own sep-imm,separation)
+scores.multif0 = $(call each,bach10,multif0-paper multif0,multipitch)
+scores.durrieu2008 = adc2004/imm-R64/track-2008/melody
+scores.rao-presence = $(call each,mir1k mirex05,twm-paper twm,candidates)
+scores.rao-tracking = $(call each,mir1k,twm-paper/track-paper twm-paper/both-paper twm/viterbi twm/both,melody) \
+	$(call each,mirex05,twm-paper/track-paper twm/viterbi twm/both,melody)
+scores.rao-levels = $(call each,mir1k_10dB mir1k_5dB mir1k mir1k_-5dB,twm-paper/track-paper,melody)
+scores.han = $(foreach v,vad vad-ref,$(call each,mirex05,$v/sep-plca-paper/track-paper $v/sep-plca/viterbi,melody))
+scores.detector = $(call each,mir1k mirex05,vad,segments) vocadito/acf/viterbi/melody
+
+# The ablation: every front end with every kind of candidates and every tracker.
+SETS = adc2004 mirex05
+FRONTS = none hpss sep-imm sep-gsmm sep-plca
+CANDIDATES = net cqt imm gsmm twm acf
+TRACKERS = viterbi dual
+scores.ablation = $(subst /none/,/,$(foreach f,$(FRONTS),$(foreach c,$(CANDIDATES),\
+	$(call each,$(SETS),$(addprefix $f/$c/,$(TRACKERS)),melody))))
+
+PAPERS = tachibana durrieu2010 seeds likelihood sweep desolo multif0 durrieu2008 \
+	rao-presence rao-tracking rao-levels han detector
+
+-include experiments/local.mk
+include experiments/rules.mk
+$(foreach name,default $(PAPERS) ablation,$(eval $(call experiment-rule,$(name))))
+
+.PHONY: reproduce results
+reproduce: $(PAPERS) ## all the papers' experiments, on DATA=folder; they are also these targets:
+tachibana: ##   Tachibana et al., Table 1
+durrieu2010: ##   Durrieu et al. 2010, Table I
+seeds: ##   the IMM over five seeds
+likelihood: ##   Durrieu et al. 2010, Fig. 5
+sweep: ##   Durrieu et al. 2010: K, R and flat combs
+desolo: ##   Durrieu et al. 2010: de-soloing
+multif0: ##   Durrieu et al. 2010: multi-F0
+durrieu2008: ##   Durrieu et al. 2008, Table 1
+rao-presence: ##   Rao and Rao, Table III
+rao-tracking: ##   Rao and Rao, Table IV
+rao-levels: ##   Rao and Rao, Fig. 3
+han: ##   Han and Chen, Table 1
+detector: ##   Han and Chen: the voice detector, and autocorrelation on a solo voice
+default: ## score meltk-track with no flags
+ablation: ## score every front end with all candidates and trackers
+
+results: $(patsubst %,$(TABLES)/%.md,default $(PAPERS) ablation) ## run all that; writes docs/results.md
+	cat experiments/tables/preface.md $^ > docs/results.md
+	cp $(TABLES)/*.png docs/

@@ -1,0 +1,1 @@
+"""Markdown tables and figures from the scores that the make rules compute."""

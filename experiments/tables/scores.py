@@ -1,0 +1,111 @@
+"""A run's scores, and tables of them."""
+
+import functools
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from meltk import plot
+from meltk.io import files
+
+SUBSETS = {
+    "adc2004 vocal": "daisy|opera|pop",
+    "adc2004 opera": "opera",
+    "mirex05 vocal": "train0",
+}
+MEASURES = {
+    "RPA": "raw_pitch_accuracy",
+    "RCA": "raw_chroma_accuracy",
+    "OA": "overall_accuracy",
+    "voicing recall": "voicing_recall",
+    "false alarm": "voicing_false_alarm",
+    "either-or": "either_or_accuracy",
+    "F": "f_measure",
+    "top 5": "top5_presence",
+    "top 10": "top10_presence",
+    "vocal precision": "vocal_precision",
+    "non-vocal precision": "nonvocal_precision",
+    "SDR gain": "sdr_gain",
+    "SI-SDR gain": "si_sdr_gain",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    out: Path
+    path: str  # SET/STAGE/.../TASK
+
+    @property
+    def set(self) -> str:
+        return self.path.split("/")[0]
+
+    @property
+    def stages(self) -> list[str]:
+        return self.path.split("/")[1:-1]
+
+    @property
+    def pipeline(self) -> str:
+        steps = ((self.out / "settings" / f"stage.{s}").read_text().strip() for s in self.stages)
+        return f"`{' | '.join(steps).removesuffix(' --format npz')}`"
+
+    @property
+    def files(self) -> list[Path]:
+        return sorted((self.out / "runs" / self.path).with_name("files").glob("*.npz"))
+
+    @functools.cached_property
+    def clips(self) -> dict[str, dict[str, float]]:
+        return json.loads((self.out / "runs" / f"{self.path}.json").read_text())["clips"]
+
+    def values(self, measure: str, subset: str = "") -> np.ndarray:
+        """Return a measure for each clip of the subset, in percent or dB."""
+        key, scale = MEASURES.get(measure, measure.lower()), 1 if "separation" in self.path else 100
+        chosen = (s for name, s in self.clips.items() if re.match(SUBSETS.get(subset, ""), name))
+        return np.array([scale * scores[key] for scores in chosen if key in scores])
+
+    def mean(self, measure: str, subset: str = "") -> str:
+        values = self.values(measure, subset)
+        return f"{values.mean():.1f}" if len(values) else ""
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(c.replace("|", "\\|") for c in row) + " |" for row in lines)
+
+
+def summary(
+    runs: Sequence[Run],
+    measures: Sequence[str],
+    theirs: Mapping[str, str],
+    subsets: Sequence[str] = (),
+    source: str = "paper",
+) -> str:
+    """Return a row for each run, on its whole set or on those `subsets` that belong to the set.
+
+    theirs: what `source` reports, by DATA/STAGE/..., or by the row's data alone.
+    """
+    rows = []
+    for run in runs:
+        for data in [name for name in subsets if name.split()[0] == run.set] or [run.set]:
+            keys = [f"{data}/{'/'.join(run.stages)}", data]
+            known = next((theirs[key] for key in keys if key in theirs), "")
+            count = sum(bool(re.match(SUBSETS.get(data, ""), name)) for name in run.clips)
+            rows.append(
+                [f"{data} ({count})", run.pipeline, *(run.mean(m, data) for m in measures), known]
+            )
+    width = len(measures) + 2 + bool(theirs)
+    return table(["data (clips)", "pipeline", *measures, source][:width], (r[:width] for r in rows))
+
+
+def figure(width: float, height: float) -> Any:
+    return Figure(figsize=(width, height), dpi=90, layout="constrained")
+
+
+def picture(drawn: Any, run: Run, name: str, caption: str) -> str:
+    files.write({run.out / "tables" / f"{name}.png": plot.encode(drawn, "png")})
+    return f"![{caption}]({name}.png)"
