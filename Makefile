@@ -23,6 +23,7 @@ ifneq ($(VENV),)
 $(VENV)/base.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(PY) -m pip install --quiet --editable .
+	$(PY) -m compileall -q meltk tools
 	@touch $@
 
 $(VENV)/%.installed: $(VENV)/base.installed

@@ -31,7 +31,7 @@ def shipped() -> Weights:
 
 
 def predict(
-    audio: Vector, melodic: Vector, weights: Weights, block: int = 1500
+    audio: Vector, melodic: Vector, weights: Weights, block: int = 1024
 ) -> tuple[Matrix, Matrix]:
     """Return, every 20 ms, log p(pitch) and the log-odds of (a melody, a singing voice).
 
@@ -50,7 +50,7 @@ def predict(
         salience[start:stop] = pitch[start - first : stop - first]
         return summary[start - first : stop - first]
 
-    count = -(-frames // block)  # equal blocks, so that no core waits for a last short one
+    count = 2 * -(-frames // (2 * block))  # pairs of equal blocks, so that no core waits
     summary = np.concatenate(
         parallel.blocks(run, frames // 2, -(-frames // 2 // count), "listening")
     )
@@ -63,16 +63,17 @@ def _trunk(features: Matrix, w: Weights) -> tuple[Matrix, Matrix]:
     fine = _harmonics(features, w)
     fine = _convolve(fine, w, "fine", _square(1, 1), residual=True)
 
-    patches = _fold(np.maximum(fine, 0))
-    coarse = w["down.weight"] @ patches + (w["down.bias"][:, None] + w["register"].T)
+    coarse = np.empty((frames // 2, len(w["down.bias"]), pitches // 3), np.float32)
+    _down(fine, w["down.weight"], coarse)
+    coarse += w["down.bias"][:, None] + w["register"].T
     for i, (time, pitch) in enumerate(COARSE_DILATIONS):
-        strongest = np.ascontiguousarray(coarse.max(axis=2).T)[None]
+        strongest = _strongest(coarse)[None]
         rivals = _convolve(strongest, w, f"rivals.{i}", _line(2 * time))[0]
         coarse = _convolve(coarse, w, f"coarse.{i}", _square(time, pitch), residual=True)
         coarse += rivals.T[:, :, None]
     np.maximum(coarse, 0, out=coarse)
 
-    _add_unfolded(w["up.weight"].T @ coarse, fine)
+    _add_up(coarse, np.ascontiguousarray(w["up.weight"].T), fine)
     fine = _convolve(fine, w, "sharpen", _square(1, 1), residual=True)
     np.maximum(fine, 0, out=fine)
     logits = w["pitch.weight"][0] @ fine
@@ -82,7 +83,7 @@ def _trunk(features: Matrix, w: Weights) -> tuple[Matrix, Matrix]:
     focus /= total
 
     wide = focus.reshape(frames // 2, 2, pitches // 3, 3).sum(axis=(1, 3)) / 2
-    slow = np.hstack([np.einsum("tcp,tp->tc", coarse, wide), coarse.max(axis=2)])
+    slow = np.hstack([np.einsum("tcp,tp->tc", coarse, wide), _strongest(coarse).T])
     summary = np.hstack([np.einsum("tcp,tp->tc", fine, focus), slow.repeat(2, axis=0)])
     return logits - np.log(total), summary
 
@@ -126,23 +127,51 @@ def _convolve(
     return out
 
 
-def _fold(fine: Matrix) -> Matrix:
-    """Return each cell of 2 frames x 3 pitches as channels."""
-    frames, channels, pitches = fine.shape
-    cells = fine.reshape(frames // 2, 2, channels, pitches // 3, 3).transpose(0, 1, 4, 2, 3)
-    return cells.reshape(frames // 2, 6 * channels, pitches // 3)
+@kernel
+def _strongest(x: Matrix) -> Matrix:
+    """Return channels x frames: the most of max(x, 0) over the pitches."""
+    out = np.empty((x.shape[1], len(x)), np.float32)
+    for t in range(len(x)):
+        for c in range(x.shape[1]):
+            top = np.float32(0)
+            for p in range(x.shape[2]):
+                top = max(top, x[t, c, p])
+            out[c, t] = top
+    return out
 
 
 @kernel
-def _add_unfolded(cells: Matrix, fine: Matrix) -> None:
-    frames, channels, pitches = fine.shape
-    for t in range(frames):
-        for c in range(channels):
-            row, first = fine[t, c], t % 2 * 3 * channels + c
-            for j in range(3):
-                cell = cells[t // 2, first + j * channels]
-                for p in range(pitches // 3):
-                    row[3 * p + j] += cell[p]
+def _down(fine: Matrix, weight: Matrix, coarse: Matrix) -> None:
+    """Map each cell of 2 frames x 3 pitches of max(fine, 0) to one place of `coarse`."""
+    channels, width = fine.shape[1], coarse.shape[2]
+    cells = np.empty((6 * channels, width), np.float32)
+    for t in range(len(coarse)):
+        for i in range(2):
+            for c in range(channels):
+                row, k = fine[2 * t + i, c], 3 * i * channels + c
+                low, middle, high = cells[k], cells[k + channels], cells[k + 2 * channels]
+                for p in range(width):
+                    low[p] = max(row[3 * p], np.float32(0))
+                    middle[p] = max(row[3 * p + 1], np.float32(0))
+                    high[p] = max(row[3 * p + 2], np.float32(0))
+        np.dot(weight, cells, coarse[t])
+
+
+@kernel
+def _add_up(coarse: Matrix, weight: Matrix, fine: Matrix) -> None:
+    """The transpose of `_down`: add each place of `coarse` to its cell."""
+    channels, width = fine.shape[1], coarse.shape[2]
+    cells = np.empty((6 * channels, width), np.float32)
+    for t in range(len(coarse)):
+        np.dot(weight, coarse[t], cells)
+        for i in range(2):
+            for c in range(channels):
+                row, k = fine[2 * t + i, c], 3 * i * channels + c
+                low, middle, high = cells[k], cells[k + channels], cells[k + 2 * channels]
+                for p in range(width):
+                    row[3 * p] += low[p]
+                    row[3 * p + 1] += middle[p]
+                    row[3 * p + 2] += high[p]
 
 
 @kernel

@@ -22,7 +22,7 @@ class Model:
     weights: Matrix  # P(z) P(t | z), T x Z, on the scale of the data; zeros stay zero
 
     @classmethod
-    def random(cls, rng: np.random.Generator, magnitude: Matrix, count: int) -> "Model":
+    def random(cls, rng: "np.random.Generator", magnitude: Matrix, count: int) -> "Model":
         spectra = rng.random((count, magnitude.shape[1]), np.float32) + np.float32(0.1)
         normalise(spectra)
         return cls(spectra, rng.random((len(magnitude), count), np.float32) + np.float32(0.1))

@@ -61,7 +61,7 @@ def normalised_power(audio: Vector, at: Vector, window: Vector, bins: int = 0) -
     return power
 
 
-def random_factor(rng: np.random.Generator, *shape: int) -> Matrix:
+def random_factor(rng: "np.random.Generator", *shape: int) -> Matrix:
     return np.abs(rng.standard_normal(shape, np.float32)) + np.float32(1e-3)
 
 
@@ -80,7 +80,7 @@ class Filters:
         self._rebuild()
 
     @classmethod
-    def random(cls, rng: np.random.Generator, count: int, bins: int, smooth: bool) -> "Filters":
+    def random(cls, rng: "np.random.Generator", count: int, bins: int, smooth: bool) -> "Filters":
         if not smooth:
             return cls(random_factor(rng, count, bins))
         away = np.linspace(1, BUMPS - 2, bins) - np.arange(BUMPS)[:, None]
