@@ -34,7 +34,7 @@ endef
 # REF in a stage stands for the clip's reference.
 define stage-rule
 $(RUNS)/$1/done: $(call run,$(call parent,$1)) $(call setting,stage.$(notdir $1))
-	@rm -f $$@
+	@rm -rf $$@ $$(@D)/files
 	$(BIN)meltk-batch '$$(subst REF,$(RUNS)/$(call set-of,$1)/references/{}.txt,$$(stage.$(notdir $1)))' \
 		$$(<D)/files -o $$(@D)/files --threads 1 --quiet
 	@touch $$@

@@ -19,7 +19,7 @@ from meltk.types import RATE, Melody
 
 # form: its suffixes, of which the first is the usual one
 FORMS = {
-    "txt": (".txt", ".tsv", ".f0", ".pitch"),
+    "txt": (".txt", ".tsv", ".f0", ".pitch", ".melody", ".est", ".out", ".dat"),
     "csv": (".csv",),
     "jams": (".jams",),
     "pitchtier": (".PitchTier",),

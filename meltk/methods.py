@@ -9,7 +9,7 @@ from typing import Any
 
 from meltk.candidates import acf, cqt, gsmm, imm, net, twm
 from meltk.errors import UsageError
-from meltk.params import Params, refuse
+from meltk.params import Params
 from meltk.separate import desolo, plca
 from meltk.track import dual, viterbi
 from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
@@ -61,7 +61,7 @@ class Suited:
 
 # candidates: (the default, the paper's)
 TRACKING = {
-    "net": (Suited("linear", 2, 12, "model", trust=0.5),) * 2,
+    "net": (Suited("gaussian", 0.3, 12, "model", trust=0.5),) * 2,
     "cqt": (
         Suited("gaussian", 0.25, 14, "salience", trust=0.5),
         Suited("gaussian", 0.25, NO_CAP, "none"),
@@ -99,11 +99,4 @@ def tracking(tracker: str, candidates: str, given: Mapping[str, Any], paper: boo
     if shape in TRANSITIONS and shape != suited["transition"]:
         suited |= {"transition": shape, "smoothness": TRANSITIONS[shape][1], "jump_cap": NO_CAP}
     known = {name: value for name, value in suited.items() if name in kind.specs()}
-    p: Any = kind.make({**known, **given}, paper, f"--method {tracker}")
-    if p.transition != "saturating":
-        refuse(given.keys() & {"sigma"}, f"--transition {p.transition}")
-    if p.voicing != "silence":
-        refuse(given.keys() & {"switch_cost"}, f"--voicing {p.voicing}")
-    if p.voicing not in ("model", "salience"):
-        refuse(given.keys() & {"sensitivity"}, f"--voicing {p.voicing}")
-    return p
+    return kind.make(given, paper, f"--method {tracker}", **known)

@@ -22,6 +22,7 @@ class Spec:
     limits: tuple[float, float] | None
     choices: Sequence[str]
     paper: Any  # None where the paper's setting is the default
+    needs: Sequence[str]  # another field, and those of its values under which this one matters
 
 
 def option(
@@ -32,10 +33,11 @@ def option(
     *,
     paper: Any = None,
     choices: Sequence[str] = (),
+    needs: Sequence[str] = (),
 ) -> Any:
     """Declare a field. A default of None is filled in by the stage, and is a float or a choice."""
     kind = str if choices else float if default is None else type(default)
-    spec = Spec(help, kind, unit, limits, tuple(choices), paper)
+    spec = Spec(help, kind, unit, limits, tuple(choices), paper, needs)
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
@@ -90,12 +92,23 @@ class Params:
         return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
 
     @classmethod
-    def make(cls, given: Mapping[str, Any], paper: bool = False, user: str = "") -> Self:
-        """Return the defaults, or the paper's settings, overridden by what is given."""
+    def make(
+        cls, given: Mapping[str, Any], paper: bool = False, user: str = "", **defaults: Any
+    ) -> Self:
+        """Return the defaults, or the paper's settings, overridden by what is given.
+
+        user: what to call these parameters' method, when it would ignore a given option.
+        """
         specs = cls.specs()
         refuse([name for name in given if name not in specs], user)
         papers = {k: spec.paper for k, spec in specs.items() if paper and spec.paper is not None}
-        return cls(**{**papers, **given})
+        made = cls(**{**defaults, **papers, **given})
+        for name in given:
+            if (needs := specs[name].needs) and (choice := getattr(made, needs[0])) not in needs[
+                1:
+            ]:
+                refuse([name], f"{flag(needs[0])} {choice}")
+        return made
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():

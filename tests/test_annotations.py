@@ -34,6 +34,8 @@ FORMS = {
     "title": "2024 melody of my song, take 2\n\ntime,Hz\n" + rows("{t},{f}"),
     "excel": "sep=;\nMelody;;\n;;\n" + rows("{t};{f};") + ";;\n",
     "comments": "# made by hand\n" + rows() + "% the end\n",
+    "full-width digits": rows().replace("0", "\uff10"),
+    "metadata": "Tempo,120.0\n" + rows("{t},{f}"),
     "blank lines": rows(end="\n\n"),
     "crlf": rows(end="\r\n"),
     "cr": rows(end="\r"),
@@ -62,6 +64,11 @@ def test_forms_of_a_melody(form):
 )
 def test_encodings(encoding):
     assert_is_the_melody(annotations.parse_melody(("Mélodie\n" + rows()).encode(encoding), "x"))
+
+
+@pytest.mark.parametrize("cell", ["1,221.25", "1.221,25", "1\xa0221,25"])
+def test_thousands_separators(cell):
+    assert annotations.parse_melody(f"0;220\n0,01;{cell}".encode(), "x").pitch[1] == 1221.25
 
 
 def test_times_rounded_to_a_millisecond_are_no_gaps():
@@ -96,6 +103,8 @@ def test_jams_with_a_list_of_observations():
     [
         ("0 100\n0.01 abc\n", "x, line 2: 'abc' is not a frequency"),
         ("0.00 abc\n0.01 100\n", "x, line 1: 'abc' is not a frequency"),
+        ("NaN,100\n0.01,100\n", "x, line 1: 'NaN' is not a time"),
+        ("time,f0\n#DIV/0!,100\n0.01,100\n", "x, line 2: '#DIV/0!' is not a time"),
         ("0 100\nwhat\n0.02 100\n", "x, line 2: 'what' is not a time"),
         ("0 100\n0.02 100\n0.01 100\n", "x, line 3: the time does not come after"),
         ("0,00,220,5\n0,01,221,5\n", "x, line 1: 4 columns of numbers are ambiguous"),

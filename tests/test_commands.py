@@ -57,7 +57,8 @@ def test_the_pipeline_scores_well_and_info_tells_its_story(folder):
 def test_stems_add_up_and_each_run_writes_the_same_bytes(folder):
     for name in "ab":
         sh(
-            f"meltk-sep song.wav --melody - --lead {name}.wav --backing k.flac -o {name}.npz < songREF.txt"
+            f"meltk-sep song.wav --melody - --lead {name}.wav --backing k.flac "
+            f"-o {name}.npz < songREF.txt"
         )
     sh("meltk-hpss song.wav --melodic m.wav --sustained s.wav --percussive p.wav > /dev/null")
     song = soundfile.read("song.wav")[0]
@@ -97,6 +98,7 @@ def test_bad_input_gets_one_line_and_no_output(folder, command, words):
         ("meltk-hpss --nope", ["--nope"]),
         ("meltk-track --rho 1", ["--rho", "no effect"]),
         ("meltk-track --voicing none --sensitivity 1", ["--sensitivity", "no effect"]),
+        ("meltk-f0cands -m imm --source flat --open-quotient 0.3", ["no effect on --source flat"]),
         ("meltk-track --start 3 --end 2", ["--end"]),
         ("meltk-sep --lead x.m4a", [".m4a"]),
         ("meltk-sep --lead x.wav --backing ./x.wav", ["another output"]),
@@ -160,7 +162,8 @@ def test_first_runs_at_once_say_that_they_compile_where_no_cache_folder_is_writa
     for package in [Path("site/meltk"), *filter(Path.is_dir, Path("site/meltk").rglob("*"))]:
         (package / "__pycache__").touch()  # unwritable even for root
     (folder / "tmp").mkdir()
-    run = "env -u NUMBA_CACHE_DIR -u XDG_CACHE_HOME HOME=/dev/null TMPDIR=tmp PYTHONPATH=site meltk-hpss song.wav"
+    run = "env -u NUMBA_CACHE_DIR -u XDG_CACHE_HOME HOME=/dev/null TMPDIR=tmp"
+    run += " PYTHONPATH=site meltk-hpss song.wav"
     first = sh(f"{run} -o a.npz & {run} -o b.npz && wait $!")
     assert b"compiling" in first.stderr
     assert sh(f"{run} -o c.npz").stderr == b""
@@ -171,9 +174,8 @@ def test_a_wheel_holds_all_that_the_pipeline_needs(folder):
     ignored = shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "__pycache__")
     shutil.copytree(ROOT, "source", ignore=ignored)
     pip = f"{sys.executable} -m pip -q"
-    sh(
-        f"{pip} wheel --no-deps --no-build-isolation ./source && {pip} install --no-deps --target site *.whl"
-    )
+    sh(f"{pip} wheel --no-deps --no-build-isolation ./source")
+    sh(f"{pip} install --no-deps --target site *.whl")
     shipped = {
         p.relative_to("site") for p in Path("site/meltk").rglob("*") if p.suffix in (".py", ".npz")
     }

@@ -126,9 +126,8 @@ def test_the_tone_has_the_melodys_pitch(export, tracked):
 
 
 def test_the_tone_can_be_mixed_with_the_song(folder):
-    sh(
-        "meltk-export songREF.txt -o tone.wav && meltk-export songREF.txt -o both.wav --mix song.wav"
-    )
+    sh("meltk-export songREF.txt -o tone.wav")
+    sh("meltk-export songREF.txt -o both.wav --mix song.wav")
     song, alone, both = (soundfile.read(f"{name}.wav")[0] for name in ("song", "tone", "both"))
     assert np.corrcoef(both - alone, song)[0, 1] > 0.999
     assert np.abs(both).max() <= 1

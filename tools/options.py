@@ -11,6 +11,7 @@ from meltk.methods import Method
 from meltk.params import Params, amount, flag
 
 Command = Callable[..., Any]
+_PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: ""}
 
 Input = Annotated[
     str, typer.Argument(metavar="[INPUT]", help="Audio or a bundle; - is standard input.")
@@ -74,30 +75,27 @@ def add_flag(command: Command, name: str, annotation: Any, default: Any) -> None
 def _annotation(name: str, methods: Mapping[str, type[Params]]) -> Any:
     users = {method: kind for method, kind in methods.items() if name in kind.specs()}
     spec = next(iter(users.values())).specs()[name]
-    defaults = defaultdict(list)
-    for method, kind in users.items():
-        value, paper = getattr(kind, name), kind.specs()[name].paper
-        if value is not None:
-            papers = "" if paper is None else f", paper {amount(paper)}"
-            defaults[amount(value, spec.unit) + papers].append(method)
-    if len(defaults) == 1 and len(users) == len(methods):
-        facts = [f"default: {text}" for text in defaults]
-    else:
-        facts = [f"{', '.join(names)}: {text}" for text, names in defaults.items()]
-    if not defaults and len(users) < len(methods):
-        facts = [f"for {', '.join(users)}"]
+    facts = _defaults(name, users, everywhere=len(users) == len(methods))
+    if spec.needs:
+        facts.append(f"with {flag(spec.needs[0])} {' or '.join(spec.needs[1:])}")
     if spec.limits:
         facts.append(f"{amount(spec.limits[0])} to {amount(spec.limits[1], spec.unit)}")
-    help = f"{spec.help}  [{'; '.join(facts or [', '.join(spec.choices)])}]"
-    if spec.kind is bool:
-        option = typer.Option(f"{flag(name)}/--no-{flag(name)[2:]}", help=help, show_default=False)
-    else:
-        unit = {"s": "seconds"}.get(spec.unit, spec.unit) or {int: "n", float: "x"}.get(spec.kind)
-        metavar = "NAME" if spec.choices or not unit else unit.upper()
-        help = (
-            help.replace("  [", f" One of {', '.join(spec.choices)}.  [")
-            if facts and spec.choices
-            else help
-        )
-        option = typer.Option(flag(name), help=help, metavar=metavar, show_default=False)
+    if spec.choices:
+        facts.append(f"one of {', '.join(spec.choices)}")
+    names = f"{flag(name)}/--no-{flag(name)[2:]}" if spec.kind is bool else flag(name)
+    unit = {"s": "seconds"}.get(spec.unit, spec.unit) or _PLACEHOLDERS[spec.kind]
+    help = f"{spec.help}  [{'; '.join(facts)}]"
+    option = typer.Option(names, help=help, metavar=unit.upper(), show_default=False)
     return Annotated[spec.kind | None, option]
+
+
+def _defaults(name: str, users: Mapping[str, type[Params]], everywhere: bool) -> list[str]:
+    """Say which methods take the option, and what it is by default and in their papers."""
+    groups = defaultdict(list)
+    for method, kind in users.items():
+        value, spec = getattr(kind, name), kind.specs()[name]
+        paper = "" if spec.paper is None else f", paper {amount(spec.paper)}"
+        groups["" if value is None else amount(value, spec.unit) + paper].append(method)
+    if everywhere and len(groups) == 1:
+        return [f"default: {text}" for text in groups if text]
+    return [f"{', '.join(names)}: {text}".removesuffix(": ") for text, names in groups.items()]

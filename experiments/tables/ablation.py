@@ -26,7 +26,7 @@ def section(runs: list[Run]) -> list[str]:
     clips = sum(len(run.clips) for run in next(iter(cells.values())))
     parts = [
         "Ablation",
-        f"Each cell is `FRONT | f0cands -m COLUMN | track -m TRACKER` with default settings, on the "
+        f"Each cell is `FRONT | f0cands -m COLUMN | track -m TRACKER` with the defaults, on the "
         f"{clips} clips of {sets}: the mean, and its 95 % confidence interval over clips. "
         "`sep-imm` and `sep-gsmm` follow the network's melody, so their rows inherit its choices.",
     ]

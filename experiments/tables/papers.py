@@ -168,7 +168,7 @@ def rao_tracking(runs: list[Run]) -> Section:
     }
     return [
         "Rao and Rao, Table IV",
-        "The paper's figures are again for its set 2, whose clips were picked to need two contours.",
+        "The paper's figures are again for its set 2, picked for its loud pitched backing.",
         summary(runs, ["RPA", "RCA", "either-or"], theirs, ["mirex05 vocal"]),
     ]
 
@@ -194,7 +194,8 @@ def han(runs: list[Run]) -> Section:
     return [
         "Han and Chen, Table 1",
         "The paper's clips, with a detector trained on other data. Here a frame counts towards "
-        "precision and recall when it is voiced and its pitch is right; the paper does not define them.",
+        "precision and recall when it is voiced and its pitch is right; the paper does "
+        "not define them.",
         summary(runs, ["precision", "recall", "F", "OA"], theirs, ["mirex05 vocal"]),
     ]
 

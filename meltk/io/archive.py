@@ -29,7 +29,7 @@ def write(file: BinaryIO, entries: Mapping[str, Any]) -> None:
 
 
 def read(file: BinaryIO, name: str, limit: float) -> dict[str, Any]:
-    """Return the arrays, and any other entries as bytes, if they unpack to at most `limit` bytes."""
+    """Return the arrays, and other entries as bytes, if all unpack to at most `limit` bytes."""
     try:
         with zipfile.ZipFile(file) as zipped:
             if (total := sum(info.file_size for info in zipped.infolist())) > limit:

@@ -108,7 +108,7 @@ def _mp3_frame_size(header: bytes) -> int:
 
 
 def _mp3(data: bytes, name: str) -> Repair:
-    """Count the frames. Without a header that has the count, the decoder guesses and stops early."""
+    """Count the frames. Without the count in a header, the decoder guesses and stops early."""
     start = 0
     while data[start : start + 3] == b"ID3" and len(data) >= start + 10:
         tag = sum(byte << 7 * (3 - i) for i, byte in enumerate(data[start + 6 : start + 10]))

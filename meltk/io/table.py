@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -17,7 +18,9 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--undefined--", "-"}
-_COMMENTS = ("#", "%", "//", "\\")  # Audacity starts a label's frequency range with a backslash
+_GROUPED = re.compile(r"[-+]?\d{1,3}([ ,.'])\d{3}(?!\1)[.,]\d+")  # as in 1,221.25
+# Audacity starts a label's frequency range with a backslash; #N/A is a cell, not a comment.
+_COMMENT = re.compile(r'[\s"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|\\)')
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Row:
     def number(self, column: int, meaning: str, missing: float | None = None) -> float:
         """Return a cell's number; `missing` stands for an empty cell, if that is allowed."""
         cell = self.text(column)
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = cell.replace(grouped[1], "")
         if missing is not None and cell.lower() in _MISSING:
             return missing
         if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
@@ -67,14 +72,15 @@ def decode(data: bytes, name: str) -> str:
     text = data.decode(encoding, errors="replace")  # a legacy code page spoils only the labels
     if "\0" in text:
         raise MeltkError(f"{name} is not a text file")
+    text = unicodedata.normalize("NFKC", text)  # full-width digits, and no-break spaces
     return text.replace("\ufeff", "").replace("\u2212", "-").rstrip("\x1a")
 
 
 def parse(data: bytes, name: str) -> Table:
     """Return the rows from the first that starts with a number; what is above may be a header."""
     numbered = enumerate(re.split(r"\r\n|\r|\n", decode(data, name)), 1)
-    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"\xa0')]
-    content = [line for _, line in lines if not line.lstrip(' "').startswith(_COMMENTS)]
+    lines = [(n, line) for n, line in numbered if line.strip(' \t,;"')]
+    content = [line for _, line in lines if not _COMMENT.match(line)]
     votes = Counter(map(_delimiter, content[-200:]))
     del votes[""]
     delimiter = votes.most_common(1)[0][0] if votes else " "
@@ -82,7 +88,7 @@ def parse(data: bytes, name: str) -> Table:
     rows: list[Row] = []
     for number, line in lines:
         row = Row(name, number, _split(line, delimiter))
-        if line.lstrip(' \t"').startswith(_COMMENTS):
+        if _COMMENT.match(line):
             continue
         if rows or _starts_data(row.cells):
             rows.append(row)
@@ -96,8 +102,11 @@ def parse(data: bytes, name: str) -> Table:
 def _starts_data(cells: list[str]) -> bool:
     """Tell the first row of data from a title or a header, which may hold a number too."""
     filled = [cell for cell in cells if cell]
-    if not filled or not is_number(filled[0]):
+    if not filled:
         return False
+    if not is_number(filled[0]):  # a spoilt time before a number is broken data, not a title
+        spoilt = re.fullmatch(r"#.*|[-+]?inf\w*|.*\d[.,]\d.*", filled[0], re.IGNORECASE)
+        return bool(spoilt or filled[0].lower() in _MISSING) and is_number("".join(filled[1:2]))
     words = [cell for cell in filled[1:2] if cell.isalpha() and cell.lower() not in _MISSING]
     return not (words and filled[0].isdecimal() and int(filled[0]) > 0)
 

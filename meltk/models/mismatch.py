@@ -33,7 +33,7 @@ class Mismatch(Params):
 def errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> Matrix:
     """Return Eq. 4 for each frame's pitches. A pitch of 0 ends the row, and its error is 0."""
     out = np.zeros_like(pitches)
-    _single(*found[:3], pitches, p.cutoff, p.p, p.q, p.r, rho, out)
+    _single(*found[:3], _bounded(pitches), p.cutoff, p.p, p.q, p.r, rho, out)
     return out
 
 
@@ -41,8 +41,13 @@ def joint_errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> 
     """Return Eq. 8 for each pair of a frame's pitches: frames x K x K."""
     predicted = errors(found, pitches, p, 0.0)
     out = predicted[:, :, None] + predicted[:, None, :]
-    _add_joint(*found[:3], pitches, p.cutoff, p.p, p.q, p.r, rho, out)
+    _add_joint(*found[:3], _bounded(pitches), p.cutoff, p.p, p.q, p.r, rho, out)
     return out
+
+
+def _bounded(pitches: Matrix) -> Matrix:
+    """Keep any bundle's pitches within the kernels' tables."""
+    return pitches.clip(16, 4100) * (pitches > 0)
 
 
 @kernel
@@ -94,7 +99,8 @@ def _single(
             borders[i] = (hz[i] + hz[i + 1]) / 2 if i + 1 < count else 1e9
             reward += r * shares[i]
         for cell in range(len(nearest)):
-            m += cell * _CELL > borders[m]
+            while cell * _CELL > borders[m]:
+                m += 1
             nearest[cell] = m
         for c in range(pitches.shape[1]):
             f0 = pitches[t, c]

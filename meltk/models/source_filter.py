@@ -33,7 +33,9 @@ class SourceFilter(Params):
     cutoff: float = cutoff_option(5512.5)
     step: float = params.step(25.0)
     source: str = option("glottal", "Shape of the source spectra.", choices=("glottal", "flat"))
-    open_quotient: float = option(0.5, "O_q of the glottal source.", (0.05, 1))
+    open_quotient: float = option(
+        0.5, "O_q of the glottal source.", (0.05, 1), needs=("source", "glottal")
+    )
     filters: int = filters_option(4)
     smooth_filters: bool = smooth_option(False)
     components: int = option(32, "R, the number of accompaniment spectra.", (0, 512))

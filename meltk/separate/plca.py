@@ -27,7 +27,7 @@ class Plca(Params):
 
 
 def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
-    """Return the voice in the vocal `segments` (start and end in seconds), and silence elsewhere."""
+    """Return the voice in the vocal `segments` (start and end in s), and silence elsewhere."""
     hop = p.window / 4
     frames = masking.frame_count(audio, hop)
     vocal = covered(segments, np.minimum(np.arange(frames) * hop, (len(audio) - 1) / RATE))

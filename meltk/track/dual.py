@@ -38,7 +38,10 @@ class Dual(Tracking, mismatch.Mismatch):
         paper="fragments",
     )
     instability: float = option(
-        2.5, "Weight of unsteady energy on that path, against --joint.", (0, 1e3)
+        2.5,
+        "Weight of unsteady energy on that path, against --joint.",
+        (0, 1e3),
+        needs=("choice", "path"),
     )
 
 

@@ -1,7 +1,8 @@
 """Notes from a pitch contour.
 
-Each voiced stretch is cut into the level segments that fit it best, at a cost for each cut that grows
-with the line's restlessness, and again where the sound dips. A vibrato is averaged out first.
+Each voiced stretch is cut into the level segments that fit it best, at a cost for each cut
+that grows with the line's restlessness, and again where the sound dips. A vibrato is averaged
+out first.
 """
 
 from dataclasses import dataclass
@@ -29,7 +30,7 @@ class Note:
 
 
 def segment(melody: Melody, audio: Vector | None = None) -> list[Note]:
-    """Return the melody's notes. The audio, which starts at the first frame, tells repeated ones."""
+    """Return the melody's notes. The audio, from the first frame on, tells repeated ones."""
     hop = melody.hop
     sung = semitones(np.maximum(melody.pitch, 8.0).astype(float))
     strength = melody.confidence**2 if audio is None else _loudness(melody, audio)

@@ -8,7 +8,7 @@ from meltk.types import Candidates, Matrix
 
 
 def strongest(found: Candidates, count: int) -> tuple[Matrix, Matrix, Matrix]:
-    """Return the columns, Hz and scores of each frame's best candidates; 0 Hz where there are fewer.
+    """Return the columns, Hz and scores of each frame's best candidates; 0 Hz stands for none.
 
     On a grid, the candidates are the local maxima of the scores.
     """

@@ -26,11 +26,26 @@ class Tracking(Params):
     transition: str = option(None, "Shape of the cost of a pitch jump.", choices=tuple(TRANSITIONS))
     smoothness: float = option(None, "Weight of that cost (Durrieu's beta).", (0, 1e6))
     jump_cap: float = option(None, "The most that one jump costs.", (0, NO_CAP))
-    sigma: float = option(0.1, "Width of the saturating cost.", (1e-6, 100), "octaves^2")
+    sigma: float = option(
+        0.1,
+        "Width of the saturating cost.",
+        (1e-6, 100),
+        "octaves^2",
+        needs=("transition", "saturating"),
+    )
     voicing: str = option(None, "Rule for where a melody sounds.", choices=VOICING_RULES)
-    switch_cost: float = option(None, "Cost of a change to or from the silence state.", (0, 1e6))
+    switch_cost: float = option(
+        None,
+        "Cost of a change to or from the silence state.",
+        (0, 1e6),
+        needs=("voicing", "silence"),
+    )
     sensitivity: float = option(
-        0.0, "Above 0, fewer notes are missed; below 0, fewer are false.", (-10, 10), "log-odds"
+        0.0,
+        "Above 0, fewer notes are missed; below 0, fewer are false.",
+        (-10, 10),
+        "log-odds",
+        needs=("voicing", "model", "salience"),
     )
 
     def jump_cost(self, hop: float) -> Callable[[Vector], Vector]:

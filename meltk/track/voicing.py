@@ -14,6 +14,7 @@ from meltk.types import RATE, Candidates, Matrix, Vector
 WINDOW = 768  # samples; a shorter clip holds no melody
 _SURE = 20.0  # the log-odds of a rule that has no doubt
 _FLICKER = 0.04  # seconds of odds of 1 that a change of voicing costs
+_FLICKER_OF_MODEL = 0.015  # the network's odds are smooth already
 _KEPT_ENERGY = 0.9995  # Durrieu et al. 2010, Sec. IV-C
 _BELOW = 16.5  # dB under the strong frames at which a wholly harmonic frame has even odds
 _PURITY = 10.0  # dB that a frame loses by having no harmonic share at all
@@ -39,7 +40,8 @@ def decide(
         odds = np.full(len(line.pitch), _SURE)
     possible = (line.pitch > 0) & audible(mix, len(odds), hop)
     odds = np.where(possible, odds.clip(-_SURE, _SURE), -_SURE)
-    voiced = decode.decisions(odds, _FLICKER / hop) & possible
+    flicker = _FLICKER_OF_MODEL if p.voicing == "model" else _FLICKER
+    voiced = decode.decisions(odds, flicker / hop) & possible
     return voiced, (possible / (1 + np.exp(-odds))).astype(np.float32)
 
 
