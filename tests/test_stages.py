@@ -43,6 +43,12 @@ def test_silence_and_tiny_clips_are_unvoiced(name, tracker):
         assert np.isfinite(melody.pitch).all()
 
 
+@pytest.mark.parametrize("name", PIPELINES)
+def test_noise_is_unvoiced(name):
+    noise = meltk.load(np.random.default_rng(0).normal(size=3 * RATE), RATE)
+    assert meltk.extract(PIPELINES[name](noise)).voiced.mean() < 0.05
+
+
 @pytest.mark.parametrize("method", methods.SEPARATIONS)
 def test_separating_silence_and_tiny_clips_gives_finite_audio(method):
     for audio in (np.zeros((RATE, 2)), tone(220, 0.02), np.ones(1)):

@@ -147,7 +147,9 @@ def durrieu2008(runs: list[Run]) -> Section:
     theirs = {"adc2004 opera": "81.2 / 70.1", "adc2004 vocal": "82.6 / 70.5"}
     return [
         "Durrieu et al. 2008, Table 1",
-        "The paper's data and settings: R = 64, an unrounded β = 10, and no silence rule.",
+        "The paper's data and settings: R = 64, an unrounded β = 10, and no silence rule. "
+        "Opera falls far short: at this hop, which the paper does not give, that cost is too stiff "
+        "for a wide vibrato. The 2010 paper's rounding leaves small steps free.",
         summary(runs, ["RPA", "OA"], theirs, list(theirs), "paper RPA / OA"),
     ]
 

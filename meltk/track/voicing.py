@@ -16,8 +16,9 @@ _SURE = 20.0  # the log-odds of a rule that has no doubt
 _FLICKER = 0.04  # seconds of odds of 1 that a change of voicing costs
 _FLICKER_OF_MODEL = 0.015  # the network's odds are smooth already
 _KEPT_ENERGY = 0.9995  # Durrieu et al. 2010, Sec. IV-C
-_BELOW = 16.5  # dB under the strong frames at which a wholly harmonic frame has even odds
+_BELOW = 17.0  # dB under the strong frames at which a wholly harmonic frame has even odds
 _PURITY = 10.0  # dB that a frame loses by having no harmonic share at all
+_NOISE = 0.2  # a recording whose strong frames never pass this harmonic share has no melody
 _SLOPE = 0.35  # log-odds a dB
 
 
@@ -79,11 +80,13 @@ def _salience(pitch: Vector, audio: Vector, mix: Vector, hop: float) -> Vector:
         decibels = 10 * np.log10(power + 1e-12)
         return decibels - np.percentile(decibels[decibels >= decibels.max() - 50], 80)
 
-    odds = _SLOPE * (relative(strength) + _BELOW - _PURITY * (1 - share))
-    # Enhancement smears onsets and removes steady tones, so the mix has the last word: a pitch
-    # that explains nearly all of it is a solo, and one that is no stronger than noise is nothing.
-    solo = np.minimum(60 * (share_of_mix - 0.9), relative(in_mix) + 25)
-    return np.minimum(np.maximum(odds, solo), np.minimum(relative(in_mix) + 25, 40 * (share - 0.1)))
+    level, level_in_mix = relative(strength), relative(in_mix)
+    if np.percentile(share[level > -6], 90) < _NOISE:
+        return np.full(len(pitch), -_SURE)
+    odds = _SLOPE * (level + _BELOW - _PURITY * (1 - share))
+    # Enhancement removes steady tones and smears onsets, so the mix has the last word: a pitch
+    # that explains nearly all of it is a solo, and one that is 25 dB down in it is nothing.
+    return np.minimum(np.maximum(odds, 60 * (share_of_mix - 0.9)), level_in_mix + 25)
 
 
 def _harmonicity(audio: Vector, pitch: Vector, hop: float) -> tuple[Vector, Vector]:
