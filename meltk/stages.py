@@ -46,9 +46,9 @@ def hpss_stems(bundle: Bundle, *, paper: bool = False, **options: Any) -> list[R
     """Return the melodic, sustained and percussive parts, which add up to the input."""
     p = two_stage.Hpss.make(options, paper, "hpss")
     whole = sources.as_recording(bundle)
-    melodic, sustained = np.empty((2, *whole.samples.shape), np.float32)
+    melodic, sustained = np.empty_like(whole.samples), np.empty_like(whole.samples)
     for i, channel in enumerate(whole.samples.T):
-        melodic[:, i], sustained[:, i] = two_stage.separate(channel.copy(), p, whole.rate)
+        melodic[:, i], sustained[:, i] = two_stage.separate(channel, p, whole.rate)
     parts = melodic, sustained, whole.samples - melodic - sustained
     return [Recording(part, whole.rate) for part in parts]
 
@@ -115,7 +115,7 @@ def sep_stems(
     if whole.rate != RATE or whole.samples.shape[1] > 1:
         lead = np.empty_like(whole.samples)
         for i, channel in enumerate(whole.samples.T):
-            lead[:, i] = separation.of_channel(channel.copy(), whole.rate)
+            lead[:, i] = separation.of_channel(channel, whole.rate)
     after = bundle.with_audio(separation.lead, _record("sep", method, p))
     return after, Recording(lead, whole.rate), Recording(whole.samples - lead, whole.rate)
 

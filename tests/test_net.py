@@ -83,8 +83,9 @@ def test_the_weights_are_under_a_megabyte():
 
 
 @pytest.mark.parametrize("hz", [55, 110, 440, 1760])
-def test_the_whole_range_is_covered(hz):
-    melody = meltk.extract(tone(np.repeat([0, hz, 0], RATE)), RATE)
+@pytest.mark.parametrize("harmonics", [6, 20])
+def test_the_whole_range_is_covered(hz, harmonics):
+    melody = meltk.extract(tone(np.repeat([0, hz, 0], RATE), harmonics=harmonics), RATE)
     assert melody.voiced[110:190].all()
     assert cents(melody.pitch[110:190], hz).max() < 20
 

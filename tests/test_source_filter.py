@@ -66,7 +66,7 @@ def test_imm_follows_algorithm_2(problem):
     hf, hp = hf * hp.sum(0), hp / hp.sum(0)
     hm, wm = hm * wm.sum(0)[:, None], wm / wm.sum(0)
 
-    imm.fit(model, power, 3)
+    imm.fit(model, power, 3, record=True)
     found = model.pitches, model.vowels, model.gains, model.filters.shapes, model.spectra
     for ours, plain in zip(found, (hf, hp, hm, wp, wm), strict=True):
         assert_close(ours, plain.T)

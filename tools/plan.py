@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from meltk import kernel, sources
@@ -11,9 +12,9 @@ from meltk.bundle import Bundle
 from meltk.errors import UsageError
 from meltk.io import audio, files
 from meltk.io.audio import Reading, Recording
-from meltk.io.files import Data
+from meltk.io.files import Data, Outputs
 
-Outcome = tuple[Bundle, dict[str, Data]]  # the new bundle, and further files by path
+Outcome = tuple[Bundle, Outputs]  # the new bundle, and further files
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,12 @@ def stem_paths(*paths: str | None) -> list[str]:
     return named
 
 
-def stems(paths: Sequence[str | None], parts: Sequence[Recording]) -> dict[str, Data]:
+def stems(paths: Sequence[str | None], parts: Sequence[Recording]) -> Outputs:
     """Return the parts that have a path, as files."""
     if any(audio.format_of(path)[1] != "FLOAT" for path in paths if path):
         audio.within_full_scale(parts)
-    return {path: audio.encode(part, path) for path, part in zip(paths, parts, strict=True) if path}
+    return {
+        path: partial(audio.encode, part, path)
+        for path, part in zip(paths, parts, strict=True)
+        if path
+    }

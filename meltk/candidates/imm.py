@@ -25,7 +25,7 @@ def candidates(audio: Vector, p: Imm) -> Candidates:
     grid = pitch_grid(p.fmin, p.fmax, p.step)
     power = p.power(audio, stft.centres(stft.frame_count(len(audio), p.hop), p.hop))
     model = imm.Model.random(p.sources(grid, power.shape[1]), len(power), p)
-    imm.fit(model, power, p.iterations)
+    imm.fit(model, power, p.iterations, record=True)
     energy = model.pitches * (model.vowels @ (model.filters.shapes @ model.sources.T))
     scores = np.log(model.pitches / model.pitches.sum(axis=1, keepdims=True) + np.float32(1e-20))
     return Candidates(scores, grid, energy, likelihood=np.array(model.likelihood, np.float32))

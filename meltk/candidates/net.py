@@ -6,13 +6,15 @@ import numpy as np
 
 from meltk import parallel, params
 from meltk.dsp import stft
+from meltk.dsp.periodicity import periodicity
 from meltk.errors import UsageError
 from meltk.models import net, net_input
 from meltk.params import Params, option
 from meltk.separate import hpss
-from meltk.types import Candidates, Matrix, Vector
+from meltk.types import Candidates, Matrix, Vector, runs
 
 ENHANCEMENT = hpss.Hpss(0.256, 0.032, 30)  # what the weights were trained on
+_SOLO, _HELD = 0.985, 0.25  # the least periodicity of a lone tone, and its least seconds
 _NEARBY = 4.0  # seconds on either side of singing in which an instrument is not the melody
 
 
@@ -38,6 +40,7 @@ class Net(Params):
 def candidates(audio: Vector, p: Net) -> Candidates:
     """Score each pitch by its log probability, interpolated from the network's 20 ms frames."""
     salience, odds = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], net.shipped())
+    odds[:, 0] = np.maximum(odds[:, 0], _solo_odds(audio, salience))
     salience = salience[:, p.columns()]
     places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / net_input.HOP)
     scores = np.empty((len(places), salience.shape[1]), np.float32)
@@ -50,6 +53,20 @@ def candidates(audio: Vector, p: Net) -> Candidates:
     parallel.blocks(interpolate, len(places), 1024)
     voicing = np.interp(places, np.arange(len(odds)), voicing_odds(odds, p.target))
     return Candidates(scores, net_input.GRID[p.columns()], voicing=voicing.astype(np.float32))
+
+
+def _solo_odds(audio: Vector, salience: Matrix) -> Vector:
+    """Return high odds where a held tone is all there is: the network takes a low one for bass."""
+    at, level = (
+        stft.centres(len(salience), net_input.HOP),
+        net_input.local_level(audio, len(salience)),
+    )
+    repeats = periodicity(audio, at, net_input.GRID[salience.argmax(axis=1)], level)
+    odds = np.full(len(at), -np.inf, np.float32)
+    for first, last in runs(repeats > _SOLO):
+        if (last - first) * net_input.HOP >= _HELD:
+            odds[first:last] = 4
+    return odds
 
 
 def voicing_odds(odds: Matrix, target: str) -> Vector:

@@ -48,7 +48,7 @@ class Reading(Params):
 
 @dataclass(frozen=True)
 class Recording:
-    samples: Matrix  # samples x channels
+    samples: Matrix  # samples x channels; as it is read, each channel is contiguous
     rate: int
 
 
@@ -102,7 +102,10 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
         )
     audio = np.concatenate(pieces) if sum(map(len, pieces)) else np.zeros(1, np.float32)
     audio -= np.float32(audio.mean(dtype=np.float64))
-    return audio, Recording(np.concatenate(kept), stream.rate) if keep else None
+    if not keep:
+        return audio, None
+    planar = np.empty((sum(map(len, kept)), kept[0].shape[1]), np.float32, order="F")
+    return audio, Recording(np.concatenate(kept, out=planar), stream.rate)
 
 
 def _excerpt(stream: Stream, name: str, p: Reading) -> Iterator[Matrix]:
@@ -162,7 +165,7 @@ def encode(recording: Recording, path: PathLike) -> memoryview:
 def within_full_scale(parts: Sequence[Recording]) -> None:
     """Move what would clip in one part into the others, in place, so that they still add up."""
     for giver, taker in [*pairwise(parts), *pairwise(parts[::-1])]:
-        over = np.abs(giver.samples) > 1
+        over = (giver.samples > 1) | (giver.samples < -1)
         excess = giver.samples[over] - giver.samples[over].clip(-1, 1)
         giver.samples[over] -= excess
         taker.samples[over] += excess

@@ -7,7 +7,7 @@ import stat
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -15,6 +15,7 @@ from meltk.errors import MeltkError, UsageError
 
 PathLike = str | os.PathLike[str]
 Data = bytes | memoryview
+Outputs = Mapping[Any, Data | Callable[[], Data]]  # by path; large ones are made one at a time
 
 
 def display(path: PathLike) -> str:
@@ -66,7 +67,7 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> No
             raise MeltkError(f"cannot write {path}: the folder {folder} does not exist")
 
 
-def write(outputs: Mapping[Any, Data]) -> None:
+def write(outputs: Outputs) -> None:
     """Write each path's data. No file takes its name until all of them are complete."""
     staged: dict[Path, Path] = {}
     streams = [path for path in outputs if path == "-" or _is_stream(path)]
@@ -74,7 +75,7 @@ def write(outputs: Mapping[Any, Data]) -> None:
         for path in outputs.keys() - streams:
             target = Path(os.path.realpath(path))
             staged[target] = target.with_name(f"{_partial_name(target)}{os.getpid()}.part")
-            staged[target].write_bytes(outputs[path])
+            staged[target].write_bytes(_made(outputs[path]))
             if target.exists():
                 shutil.copymode(target, staged[target])
         for path, partial in staged.items():
@@ -83,7 +84,7 @@ def write(outputs: Mapping[Any, Data]) -> None:
             with open(
                 sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-"
             ) as out:
-                out.write(outputs[path])
+                out.write(_made(outputs[path]))
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -100,6 +101,10 @@ def remove_partial(target: Path) -> None:
     for path in target.parent.iterdir():
         if path.name.startswith(_partial_name(target)) and path.suffix == ".part":
             path.unlink(missing_ok=True)
+
+
+def _made(data: Data | Callable[[], Data]) -> Data:
+    return data() if callable(data) else data
 
 
 def _partial_name(target: Path) -> str:

@@ -70,9 +70,18 @@ class Model:
 
 
 def fit(
-    model: Model, power: Matrix, iterations: int, *, activations: bool = True, filters: bool = True
+    model: Model,
+    power: Matrix,
+    iterations: int,
+    *,
+    activations: bool = True,
+    filters: bool = True,
+    record: bool = False,
 ) -> None:
-    """Update H^F0, H^Phi, H^M, W^Phi and W^M, in that order; the flags hold some of them fixed."""
+    """Update H^F0, H^Phi, H^M, W^Phi and W^M, in that order.
+
+    activations, filters: whether those are updated. record: whether the likelihood is.
+    """
     frames = len(power)
     excitation = np.empty_like(power)
 
@@ -97,7 +106,7 @@ def fit(
         )
 
     parallel.blocks(refresh, frames, BLOCK)
-    constant = log_likelihood_constant(power)
+    constant = log_likelihood_constant(power) if record else 0
     for _ in report.steps("fitting the IMM", iterations):
         sums = sum(parallel.blocks(first_pass, frames, BLOCK), np.zeros((2, 1, 1), np.float32))
         if filters:
@@ -105,7 +114,9 @@ def fit(
         sums = sum(parallel.blocks(second_pass, frames, BLOCK), np.zeros((2, 1, 1), np.float32))
         model.spectra = rescaled(model.spectra, *sums)
         model.gains *= normalise(model.spectra)
-        model.likelihood.append(constant - sum(parallel.blocks(misfit, frames, BLOCK)) / power.size)
+        if record:
+            total = sum(parallel.blocks(misfit, frames, BLOCK))
+            model.likelihood.append(constant - total / power.size)
     model.pitches *= normalise(model.vowels)[:, None]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from meltk.dsp import stft
 from meltk.types import RATE, Matrix, Vector
 
-REFIT_ITERATIONS = 6
+REFIT_ITERATIONS = 4
 
 
 class Separation(NamedTuple):
