@@ -11,10 +11,11 @@ def melodia(path: str) -> None:
 
 def librosa_hpss(path: str) -> None:
     import librosa
+    from librosa.effects import hpss
 
     audio, _ = librosa.load(path, sr=16000)
-    _, rest = librosa.effects.hpss(audio, n_fft=4096, hop_length=2048)
-    librosa.effects.hpss(rest, n_fft=512, hop_length=256)
+    _, rest = hpss(audio, n_fft=4096, hop_length=2048)
+    hpss(rest, n_fft=512, hop_length=256)
 
 
 if __name__ == "__main__":
