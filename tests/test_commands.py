@@ -139,7 +139,10 @@ def test_a_terminal_gets_advice_and_progress_but_never_binary(folder):
 def test_a_closed_pipe_and_ctrl_c_are_quiet(folder):
     assert sh("meltk-hpss song.wav | head -c 1").messages == []
     with subprocess.Popen(
-        ["meltk-track", "-o", "x.txt"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
+        ["meltk-track", "-o", "x.txt"],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # not inherited as ignored
     ) as p:
         p.stdin.write(bytes(2**18))  # returns once the command is reading
         p.send_signal(signal.SIGINT)
