@@ -76,6 +76,7 @@ def test_stems_add_up_and_each_run_writes_the_same_bytes(folder):
         ("head -c 9999 song.wav > cut.wav; meltk-hpss cut.wav", ["cut.wav", "cut short"]),
         ("meltk-track songREF.txt", ["songREF.txt", "neither"]),
         ("true | meltk-track", ["standard input is empty"]),
+        ("meltk-track <&-", ["standard input is empty"]),
         ("meltk-track .", ["directory"]),
         ("meltk-track $'two\\nlines'", ["two\\nlines"]),
         ("meltk-eval songREF.txt song.wav", ["song.wav is audio"]),

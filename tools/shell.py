@@ -61,6 +61,9 @@ def parse(
 def run(name: str, command: Command) -> NoReturn:
     """Run a command as this process. If it returns a plan, carry that out."""
     gc.set_threshold(200_000)  # importing Numba makes many objects, and no garbage
+    for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, stream) is None:  # the caller closed it
+            setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115
     console, status = _Console(name), 0
     signal.signal(signal.SIGTERM, _terminated)
     try:

@@ -65,7 +65,7 @@ def _separate(
     guide = np.array(
         [melody.at((np.arange(frames) + part) * hop) for part in np.linspace(-0.5, 0.5, 5)]
     )
-    guide[(guide < 27) | (guide > p.cutoff / 2)] = 0
+    guide[(guide < 27) | (guide > p.cutoff)] = 0
     if not guide.any():
         report.note(
             "the melody is unvoiced, so the lead is silent and the backing is the whole input"
