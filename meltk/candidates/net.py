@@ -15,7 +15,7 @@ from meltk.types import Candidates, Matrix, Vector, runs
 
 ENHANCEMENT = hpss.Hpss(0.256, 0.032, 30)  # what the weights were trained on
 _SOLO, _HELD = 0.985, 0.25  # the least periodicity of a lone tone, and its least seconds
-_NEARBY = 4.0  # seconds on either side of singing in which an instrument is not the melody
+_NEARBY = 4.0  # seconds on either side of singing in which instruments count for less
 
 
 @dataclass(frozen=True)
@@ -77,4 +77,4 @@ def voicing_odds(odds: Matrix, target: str) -> Vector:
     reach = round(_NEARBY / net_input.HOP)
     sung = np.convolve(voice > 1, np.ones(2 * reach + 1))[reach:-reach] * net_input.HOP
     singing = np.clip(sung - 0.5, 0, 1)  # from half a second of it to one and a half
-    return singing * voice + (1 - singing) * melody
+    return melody + singing * (voice - melody) / 2  # halfway, in case it was no voice after all
