@@ -46,20 +46,21 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+@functools.cache
+def _pool(count: int, process: int) -> ThreadPoolExecutor:
+    """Keep the threads between calls. A forked process has none of them, and gets its own."""
+    return ThreadPoolExecutor(count, initializer=_threads.set, initargs=(1,))
+
+
 def each(work: Callable[[Item], Result], items: Sequence[Item], label: str = "") -> list[Result]:
     """Return work(item) for each item, in order. A label turns progress on."""
-    count = min(available(), len(items))
-    pool = ThreadPoolExecutor(count, initializer=_threads.set, initargs=(1,)) if count > 1 else None
+    spread: Any = _pool(available(), os.getpid()).map if min(available(), len(items)) > 1 else map
     results = []
-    try:
-        with _blas().limit(limits=1):
-            for result in (pool.map if pool else map)(work, items):
-                results.append(result)
-                if label:
-                    report.progress(label, len(results), len(items))
-    finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)
+    with _blas().limit(limits=1):
+        for result in spread(work, items):
+            results.append(result)
+            if label:
+                report.progress(label, len(results), len(items))
     return results
 
 

@@ -1,3 +1,5 @@
+import multiprocessing
+
 import numpy as np
 import pytest
 
@@ -79,6 +81,13 @@ def test_the_thread_count_does_not_matter(bundle, name):
         one = meltk.extract(PIPELINES[name](bundle))
     with meltk.threads(3):
         assert np.array_equal(meltk.extract(PIPELINES[name](bundle)).frequencies, one.frequencies)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_process_gives_the_same_melody(bundle, tracked):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        melody = pool.apply_async(meltk.extract, [bundle]).get(timeout=120)
+    assert np.array_equal(melody.frequencies, tracked.melody.frequencies)
 
 
 @pytest.mark.parametrize("method", methods.CANDIDATES)
