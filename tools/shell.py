@@ -19,6 +19,7 @@ from meltk.io.text import printable
 from .options import Command, add_flag
 from .plan import Plan
 
+GARBAGE = 200_000  # objects between collections: importing Numba makes many, and frees none
 _BadUsage: Any = typer.BadParameter.__base__  # click's UsageError, wherever typer keeps click
 
 
@@ -60,7 +61,7 @@ def parse(
 
 def run(name: str, command: Command) -> NoReturn:
     """Run a command as this process. If it returns a plan, carry that out."""
-    gc.set_threshold(200_000)  # importing Numba makes many objects, and no garbage
+    gc.set_threshold(GARBAGE)
     for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, stream) is None:  # the caller closed it
             setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115

@@ -1,6 +1,8 @@
 """Where a batch's tasks run: in local processes, or on a Dask cluster."""
 
 import contextlib
+import ctypes
+import gc
 import logging
 import multiprocessing
 import os
@@ -14,9 +16,11 @@ from typing import Any
 from meltk import parallel, report
 from meltk.errors import MeltkError
 
+from . import shell
 from .collection import Task
 from .pipeline import Pipeline
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _DIED = "its worker died, perhaps for lack of memory"
 
 
@@ -94,11 +98,20 @@ def _serve(connection: Any, threads: int) -> None:
         parent.join()
         os._exit(1)
 
+    gc.set_threshold(shell.GARBAGE)
+    _keep_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=follow_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         while True:
             connection.send(perform(connection.recv(), threads))
+
+
+def _keep_memory() -> None:
+    """Have glibc reuse freed memory for the next song: fresh pages cost a tenth of the time."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        for setting in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(setting, 2**28)
 
 
 def on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outcome]]:

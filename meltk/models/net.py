@@ -21,7 +21,7 @@ VOICING_DILATIONS = (1, 2, 4, 8, 16, 32, 1)
 CONTEXT = 4 + 4 * sum(time for time, _ in COARSE_DILATIONS)  # frames that reach an output
 
 Weights = dict[str, Matrix]
-Taps = Sequence[tuple[int, int]]  # offsets in (time, pitch)
+Taps = tuple[int, Sequence[int]]  # the step between three frames, or 0 for one; pitch offsets
 
 
 @functools.cache
@@ -31,7 +31,7 @@ def shipped() -> Weights:
 
 
 def predict(
-    audio: Vector, melodic: Vector, weights: Weights, block: int = 1024
+    audio: Vector, melodic: Vector, weights: Weights, block: int = 2048
 ) -> tuple[Matrix, Matrix]:
     """Return, every 20 ms, log p(pitch) and the log-odds of (a melody, a singing voice).
 
@@ -70,13 +70,12 @@ def _trunk(features: Matrix, w: Weights) -> tuple[Matrix, Matrix]:
         strongest = _strongest(coarse)[None]
         rivals = _convolve(strongest, w, f"rivals.{i}", _line(2 * time))[0]
         coarse = _convolve(coarse, w, f"coarse.{i}", _square(time, pitch), residual=True)
-        coarse += rivals.T[:, :, None]
+        _add_to_pitches(coarse, rivals)
     np.maximum(coarse, 0, out=coarse)
 
     _add_up(coarse, np.ascontiguousarray(w["up.weight"].T), fine)
     fine = _convolve(fine, w, "sharpen", _square(1, 1), residual=True)
-    np.maximum(fine, 0, out=fine)
-    logits = w["pitch.weight"][0] @ fine
+    logits = _read_out(fine, w["pitch.weight"][0])
     logits -= logits.max(axis=1, keepdims=True)
     focus = np.exp(np.maximum(logits, -40))
     total = focus.sum(axis=1, keepdims=True)
@@ -92,29 +91,29 @@ def _harmonics(features: Matrix, w: Weights) -> Matrix:
     """Return the first two layers, which see each pitch's harmonics side by side."""
     centred = w["stem.bias"] - net_input.CENTRE * w["stem.weight"].sum(axis=1)
     w = {**w, "stem.bias": centred}
-    taps = [(0, offset) for offset in net_input.OFFSETS]
+    taps = 0, net_input.OFFSETS.tolist()
     out = np.empty((len(features), len(w["narrow.bias"]), net_input.PITCHES), np.float32)
     for start in range(0, len(features), 32):  # few enough frames to stay in the cache
         rows = np.ascontiguousarray(features[start : start + 32].transpose(0, 2, 1))
         stem = _convolve(rows, w, "stem", taps, width=net_input.PITCHES)
-        out[start : start + 32] = _convolve(stem, w, "narrow", [(0, 0)])
+        out[start : start + 32] = _convolve(stem, w, "narrow", (0, [0]))
     return out
 
 
 def _voicing(summary: Matrix, w: Weights) -> Matrix:
-    state = _convolve(np.ascontiguousarray(summary.T)[None], w, "summary", [(0, 0)])
+    state = _convolve(np.ascontiguousarray(summary.T)[None], w, "summary", (0, [0]))
     for i, step in enumerate(VOICING_DILATIONS):
         state = _convolve(state, w, f"context.{i}", _line(step), residual=True)
-    return _convolve(state, w, "voicing", [(0, 0)])[0].T
+    return _convolve(state, w, "voicing", (0, [0]))[0].T
 
 
 def _square(time: int, pitch: int) -> Taps:
-    return [(i * time, j * pitch) for i in (-1, 0, 1) for j in (-1, 0, 1)]
+    return time, (-pitch, 0, pitch)
 
 
 def _line(step: int) -> Taps:
     """Return three taps along the last axis, which is time for features without a pitch."""
-    return [(0, -step), (0, 0), (0, step)]
+    return 0, (-step, 0, step)
 
 
 def _convolve(
@@ -123,8 +122,31 @@ def _convolve(
     """Return a layer applied to max(x, 0), with zeros beyond the edges; plus x, if residual."""
     weight, bias = w[f"{name}.weight"], w[f"{name}.bias"]
     out = np.empty((len(x), len(bias), width or x.shape[2]), np.float32)
-    _layer(x, weight, bias, np.array(taps, np.int64), residual, out)
+    _layer(x, weight, bias, taps[0], np.array(taps[1], np.int64), residual, out)
     return out
+
+
+@kernel
+def _read_out(x: Matrix, weight: Vector) -> Matrix:
+    """Replace x with max(x, 0), and return its weighted sum over the channels."""
+    out = np.zeros((len(x), x.shape[2]), np.float32)
+    for t in range(len(x)):
+        for c in range(x.shape[1]):
+            share = weight[c]
+            for p in range(x.shape[2]):
+                x[t, c, p] = max(x[t, c, p], np.float32(0))
+                out[t, p] += share * x[t, c, p]
+    return out
+
+
+@kernel
+def _add_to_pitches(x: Matrix, values: Matrix) -> None:
+    """Add values, channels x frames, at every pitch."""
+    for t in range(len(x)):
+        for c in range(x.shape[1]):
+            value = values[c, t]
+            for p in range(x.shape[2]):
+                x[t, c, p] += value
 
 
 @kernel
@@ -176,25 +198,33 @@ def _add_up(coarse: Matrix, weight: Matrix, fine: Matrix) -> None:
 
 @kernel
 def _layer(
-    x: Matrix, weight: Matrix, bias: Vector, taps: Matrix, residual: bool, out: Matrix
+    x: Matrix, weight: Matrix, bias: Vector, step: int, shifts: Vector, residual: bool, out: Matrix
 ) -> None:
+    # Frames `step` apart are laid one after another, each with its shifted copies. Any three of
+    # them in a row are then the matrix that the weights multiply, so each is copied only once.
     frames, channels, size = x.shape
     width, zero = out.shape[2], np.float32(0)
-    patch = np.zeros((weight.shape[1], width), np.float32)
-    for t in range(frames):
-        for i in range(len(taps)):
-            source, shift = t + taps[i, 0], taps[i, 1]
-            low, high = max(0, -shift), min(width, size - shift)
-            inside = 0 <= source < frames
-            for c in range(channels):
-                row, values = (
-                    patch[i * channels + c, low:],
-                    x[source if inside else t, c, low + shift :],
-                )
-                for p in range(high - low):
-                    row[p] = max(values[p], zero) if inside else zero
-        np.dot(weight, patch, out[t])
-        for c in range(len(bias)):
-            row, values = out[t, c], x[t, c if residual else 0]
-            for p in range(width):
-                row[p] += bias[c] + (values[p] if residual else zero)
+    height, ahead, stride = len(shifts) * channels, 2 if step else 0, max(step, 1)
+    batch = 14 if step else 1
+    laid = np.zeros(((batch + ahead) * height, width), np.float32)
+    for phase in range(stride):
+        for first in range(phase, frames, batch * stride):
+            count = min(batch, (frames - first - 1) // stride + 1)
+            for slot in range(count + ahead):
+                source = first + slot * stride - step
+                if not 0 <= source < frames:
+                    laid[slot * height : (slot + 1) * height] = 0
+                for i in range(len(shifts) if 0 <= source < frames else 0):
+                    low, high = max(0, -shifts[i]), min(width, size - shifts[i])
+                    to, start = np.uint64(low), np.uint64(low + shifts[i])  # unsigned: vectorises
+                    for c in range(channels):
+                        row = slot * height + i * channels + c
+                        for p in range(np.uint64(max(high - low, 0))):
+                            laid[row, to + p] = max(x[source, c, start + p], zero)
+                if slot >= ahead:
+                    t = first + (slot - ahead) * stride
+                    np.dot(weight, laid[(slot - ahead) * height : (slot + 1) * height], out[t])
+                    for c in range(len(bias)):
+                        offset = bias[c]
+                        for p in range(width):
+                            out[t, c, p] += offset + (x[t, c, p] if residual else zero)

@@ -48,4 +48,9 @@ def features(audio: Vector, melodic: Vector, level: Vector, first: int = 0) -> M
     """Return frames x COLUMNS x 4, for the frames from `first` on that `level` covers."""
     at = stft.centres(len(level), HOP) + round(first * HOP * RATE)
     views = [(audio, size) for size in WINDOWS] + [(melodic, 1024)]
-    return np.stack([spectrogram(signal, at, level, size) for signal, size in views], axis=-1)
+    out = np.empty((len(at), len(views), COLUMNS), np.float32)  # the order that inference reads
+    for start in range(0, len(at), 128):  # few enough frames to stay in the cache
+        rows = slice(start, start + 128)
+        for i, (signal, size) in enumerate(views):
+            out[rows, i] = spectrogram(signal, at[rows], level[rows], size)
+    return out.transpose(0, 2, 1)
