@@ -1,7 +1,6 @@
 """What every command does alike: parsing, messages, progress, errors and exit codes."""
 
 import functools
-import gc
 import logging
 import os
 import signal
@@ -19,7 +18,6 @@ from meltk.io.text import printable
 from .options import Command, add_flag
 from .plan import Plan
 
-GARBAGE = 200_000  # objects between collections: importing Numba makes many, and frees none
 _BadUsage: Any = typer.BadParameter.__base__  # click's UsageError, wherever typer keeps click
 
 
@@ -61,7 +59,6 @@ def parse(
 
 def run(name: str, command: Command) -> NoReturn:
     """Run a command as this process. If it returns a plan, carry that out."""
-    gc.set_threshold(GARBAGE)
     for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, stream) is None:  # the caller closed it
             setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import gc
 import logging
 import multiprocessing
 import os
@@ -16,7 +15,6 @@ from typing import Any
 from meltk import parallel, report
 from meltk.errors import MeltkError
 
-from . import shell
 from .collection import Task
 from .pipeline import Pipeline
 
@@ -98,7 +96,6 @@ def _serve(connection: Any, threads: int) -> None:
         parent.join()
         os._exit(1)
 
-    gc.set_threshold(shell.GARBAGE)
     _keep_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=follow_parent, daemon=True).start()
