@@ -72,7 +72,7 @@ $(TRAINING)/stems/%/played.npz: | $(call needs,train)
 
 train: $(STEMS) ## rebuild the network's weights from DATA/mir1k; resumes if stopped
 	$(TRAIN) $(TRAINING)/network
-	cp $(TRAINING)/network/net.npz meltk/models/weights/net.npz
+	cp $(TRAINING)/network/net.npz meltk/models/net/net.npz
 
 input-ablation: $(STEMS) ## train briefly with each of the papers' stages as an input
 	for input in mix hpss imm; do $(TRAIN) $(TRAINING)/$$input --inputs $$input --steps 1000 || exit; done

@@ -16,8 +16,8 @@ import soxr
 
 from experiments import profile
 from experiments.tables.scores import table
-from meltk import parallel
 from meltk.io import files
+from meltk.runtime import parallel
 
 ROUNDS, SECONDS, SONGS = 3, 240, 10
 MELODIA = "python -m experiments.peers melodia"

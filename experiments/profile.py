@@ -13,10 +13,13 @@ import numpy as np
 
 import meltk
 from experiments.tables.scores import table
-from meltk import parallel, stages
+from meltk import stages
 from meltk.candidates.imm import Imm
 from meltk.dsp import stft
-from meltk.models import imm, net, net_input
+from meltk.models import net
+from meltk.models.net import hearing
+from meltk.models.source_filter import imm
+from meltk.runtime import parallel
 from meltk.types import pitch_grid
 
 PIPELINES: dict[str, Callable[[meltk.Bundle], object]] = {
@@ -82,7 +85,7 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
         for name, w in weights.items()
         if "weight" in name
     )
-    frames = stft.frame_count(len(bundle.audio), net_input.HOP)
+    frames = stft.frame_count(len(bundle.audio), hearing.HOP)
     listening = gigaflops(
         2 * per_frame * frames, lambda: net.predict(bundle.audio, bundle.audio, weights)
     )

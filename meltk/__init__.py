@@ -8,13 +8,15 @@ The names below are the public API; docs/python.md describes them.
 
 __version__ = "0.1.0"
 
-from meltk import stages
+from meltk import moved, stages
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.parallel import threads
-from meltk.sources import load, read_melody
+from meltk.io.sources import load, read_melody
+from meltk.runtime.parallel import threads
 from meltk.stages import extract
 from meltk.types import Melody
+
+moved.install()
 
 __all__ = [
     "Bundle",

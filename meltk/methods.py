@@ -9,7 +9,7 @@ from typing import Any
 
 from meltk.candidates import acf, cqt, gsmm, imm, net, twm
 from meltk.errors import UsageError
-from meltk.params import Params
+from meltk.runtime.params import Params
 from meltk.separate import desolo, plca
 from meltk.track import dual, viterbi
 from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking

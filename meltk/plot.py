@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from meltk import parallel
 from meltk.bundle import Bundle
 from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
 from meltk.errors import MeltkError, UsageError
 from meltk.io.text import note_name, printable
-from meltk.params import Params, option
+from meltk.runtime import parallel
+from meltk.runtime.params import Params, option
 from meltk.types import RATE, Matrix, Melody, Vector, hertz, semitones
 
 FORMATS = ("png", "svg", "pdf")

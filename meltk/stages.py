@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from meltk import methods, sources
+from meltk import methods
 from meltk.bundle import Bundle
 from meltk.errors import UsageError
+from meltk.io import sources
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import PathLike
-from meltk.params import Params, flag, refuse
+from meltk.io.sources import Source
+from meltk.runtime.params import Params, flag, refuse
 from meltk.separate import hpss as two_stage
-from meltk.sources import Source
 from meltk.track import voicing
-from meltk.track.segments import Vad, detect
 from meltk.types import RATE, Matrix, Melody, covered
+from meltk.vad import Vad, detect
 
 # What `track` hands on to the candidates that it makes.
 CANDIDATE_OPTIONS = ("hop", "fmin", "fmax", "target")

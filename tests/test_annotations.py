@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from meltk import MeltkError, sources
-from meltk.io import annotations, text
+from meltk import MeltkError
+from meltk.io import annotations, sources, text
 from tests.helpers import melody_of
 
 HZ = [0, 220.5, 221.25, 0, 0, 330.0, 331.5, 332.75]

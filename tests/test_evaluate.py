@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from meltk import MeltkError, scoring
-from meltk.evaluate import candidates, melody, pairing, segments, separation
+from meltk import MeltkError
+from meltk.evaluate import candidates, melody, pairing, scoring, segments, separation
 from meltk.types import Candidates
 from tests.helpers import RATE, melody_of, sh
 

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 import meltk
 from experiments import datasets, demo
-from meltk import sources
+from meltk.io import sources
 from tests.helpers import RATE, sh, tone
 
 ROOT = Path(__file__).parent.parent

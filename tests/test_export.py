@@ -11,9 +11,9 @@ import soundfile
 from parselmouth.praat import call
 
 import meltk
-from meltk import plot, sources, stages
-from meltk.export import Form
-from meltk.track import notes
+from meltk import notes, plot, stages
+from meltk.io import sources
+from meltk.io.export import Form
 from meltk.types import hertz
 from tests.helpers import RATE, cents, fails, melody_of, sh, tone
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk.models import net, net_input
+from meltk.models import net
+from meltk.models.net import hearing
 from tests.helpers import RATE, cents, scores, tone
 
 
@@ -20,8 +21,8 @@ def plain_network(features, w):
         return np.concatenate(taps, axis=2) @ w[f"{name}.weight"].T + w[f"{name}.bias"]
 
     frames, near = len(features), (-1, 0, 1)
-    stack = np.concatenate([features[:, i : i + 192] for i in net_input.OFFSETS], axis=2)
-    fine = layer(relu(layer(stack.astype(float) - net_input.CENTRE, "stem")), "narrow")
+    stack = np.concatenate([features[:, i : i + 192] for i in hearing.OFFSETS], axis=2)
+    fine = layer(relu(layer(stack.astype(float) - hearing.CENTRE, "stem")), "narrow")
     fine = fine + layer(relu(fine), "fine", near, near)
     coarse = layer(relu(fine), "down", (0, 1), (0, 1, 2))[::2, ::3] + w["register"]
     for i, (t, p) in enumerate(net.COARSE_DILATIONS):
@@ -47,8 +48,8 @@ def plain_network(features, w):
 def heard(bundle):
     melodic = meltk.stages.hpss(bundle).audio
     salience, odds = net.predict(bundle.audio, melodic, net.shipped())
-    level = net_input.local_level(bundle.audio, len(odds))
-    return melodic, net_input.features(bundle.audio, melodic, level), salience, odds
+    level = hearing.local_level(bundle.audio, len(odds))
+    return melodic, hearing.features(bundle.audio, melodic, level), salience, odds
 
 
 def test_inference_equals_the_plain_layers(heard):
@@ -79,7 +80,7 @@ def test_the_block_size_does_not_matter(bundle, heard, block):
 
 
 def test_the_weights_are_under_a_megabyte():
-    assert (Path(net.__file__).parent / "weights/net.npz").stat().st_size < 10**6
+    assert (Path(net.__file__).parent / "net.npz").stat().st_size < 10**6
 
 
 @pytest.mark.parametrize("hz", [55, 110, 440, 1760])

@@ -6,8 +6,10 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 import meltk
-from meltk import sources, stages
-from meltk.models import plca, vocal
+from meltk import stages
+from meltk.io import sources
+from meltk.separate.plca import latent
+from meltk.vad import detector
 from tests.helpers import RATE, cents, fails, sh, tone
 
 
@@ -15,14 +17,14 @@ from tests.helpers import RATE, cents, fails, sh, tone
 def problem():
     rng = np.random.default_rng(0)
     magnitude = (rng.random((300, 4)) ** 3 @ rng.random((4, 30)) ** 3).astype("f")
-    return magnitude, plca.Model.random(rng, magnitude, 5)
+    return magnitude, latent.Model.random(rng, magnitude, 5)
 
 
 def test_an_iteration_follows_equations_2_to_5(problem):
     magnitude, model = problem
     joint = model.weights[:, :, None].astype(float) * model.spectra
     counts = magnitude[:, None] * joint / joint.sum(axis=1, keepdims=True)
-    plca.fit(model, magnitude, 1)
+    latent.fit(model, magnitude, 1)
     np.testing.assert_allclose(model.weights, counts.sum(axis=2), rtol=1e-4)
     np.testing.assert_allclose(
         model.spectra, counts.sum(0) / counts.sum((0, 2))[:, None], rtol=1e-4
@@ -34,7 +36,7 @@ def test_em_never_lowers_the_likelihood_and_fixed_marginals_stay(problem, fixed)
     magnitude, model = problem
     before, curve = model.spectra.copy(), []
     for _ in range(30):
-        plca.fit(model, magnitude, 1, fixed=fixed)
+        latent.fit(model, magnitude, 1, fixed=fixed)
         joint = model.weights.astype(float) @ model.spectra
         curve.append(np.sum(magnitude * np.log(joint / joint.sum())) / magnitude.sum())
     assert np.all(np.diff(curve) > -1e-7)
@@ -62,7 +64,7 @@ def test_detector_odds_are_those_of_two_gaussian_mixtures():
     x = model.means[:, :3].reshape(6, -1) + 0.1
     density = norm.logpdf(x[:, None, None], model.means, np.sqrt(model.variances)).sum(axis=3)
     classes = logsumexp(density + np.log(model.weights), axis=2)
-    assert x.shape[1] == vocal.FEATURES
+    assert x.shape[1] == detector.FEATURES
     np.testing.assert_allclose(model.log_odds(x), classes[:, 1] - classes[:, 0], atol=0.05)
 
 

@@ -7,9 +7,11 @@ import pytest
 
 import meltk
 from experiments import mir1k
-from meltk import multif0, sources, stages
+from meltk import stages
 from meltk.evaluate import melody, multipitch, separation
-from meltk.export import Form
+from meltk.io import sources
+from meltk.io.export import Form
+from meltk.track import multif0
 from meltk.types import hertz
 from tests.helpers import RATE, melody_of
 

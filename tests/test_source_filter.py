@@ -7,8 +7,7 @@ from scipy.special import logsumexp
 
 from meltk import stages
 from meltk.dsp import stft
-from meltk.models import glottal, gsmm, imm
-from meltk.models.source_filter import SourceFilter
+from meltk.models.source_filter import SourceFilter, glottal, gsmm, imm
 from meltk.track import decode, voicing
 from meltk.track.settings import NO_CAP, Tracking
 from meltk.types import pitch_grid

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import methods, multif0, stages
+from meltk import methods, stages
+from meltk.track import multif0
 from meltk.types import runs
 from tests.helpers import RATE, cents, melody_of, scores, snr, tone
 

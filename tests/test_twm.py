@@ -3,9 +3,8 @@ import pytest
 
 import meltk
 from meltk import stages
-from meltk.candidates.twm import Twm
+from meltk.candidates.twm import Twm, mismatch
 from meltk.dsp import stft
-from meltk.models import mismatch
 from meltk.track import dual
 from meltk.types import Candidates
 from tests.helpers import RATE, cents, tone

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from meltk import parallel, report
 from meltk.errors import MeltkError
-from meltk.params import refuse
+from meltk.runtime import parallel, report
+from meltk.runtime.params import refuse
 
 from . import collection, shell, workers
 from .pipeline import Pipeline

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from meltk import scoring
 from meltk.errors import UsageError
+from meltk.evaluate import scoring
+from meltk.evaluate.scoring import Results
 from meltk.io import files
 from meltk.io.text import printable
-from meltk.scoring import Results
 
 from . import shell
 from .options import Output, file_option

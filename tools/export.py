@@ -4,10 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from meltk import sources
-from meltk.export import BINARY, Export, Form
-from meltk.io import files
-from meltk.params import refuse
+from meltk.io import files, sources
+from meltk.io.export import BINARY, Export, Form
+from meltk.runtime.params import refuse
 
 from . import shell
 from .options import Format, Output, file_option, flags

@@ -6,11 +6,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from meltk import sources
 from meltk.bundle import Bundle
-from meltk.io import files
+from meltk.io import files, sources
 from meltk.io.text import printable
-from meltk.params import amount
+from meltk.runtime.params import amount
 from meltk.types import RATE
 
 from . import shell

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from meltk import multif0
 from meltk.io import files, text
 from meltk.io.audio import Reading
+from meltk.track import multif0
 
 from . import shell
 from .options import Input, Output, Paper, flags

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from meltk.methods import Method
-from meltk.params import Params, amount, flag
+from meltk.runtime.params import Params, amount, flag
 
 Command = Callable[..., Any]
 _PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: ""}

@@ -2,8 +2,8 @@
 
 import shlex
 
-from meltk import sources
 from meltk.errors import UsageError
+from meltk.io import sources
 from meltk.io.files import Data
 
 from . import f0cands, hpss, sep, shell, track, vad

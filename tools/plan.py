@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from meltk import kernel, sources
 from meltk.bundle import Bundle
 from meltk.errors import UsageError
-from meltk.io import audio, files
+from meltk.io import audio, files, sources
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import Data, Outputs
+from meltk.runtime import kernel
 
 Outcome = tuple[Bundle, Outputs]  # the new bundle, and further files
 

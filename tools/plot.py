@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from meltk import plot, sources
+from meltk import plot
 from meltk.errors import UsageError
-from meltk.io import files
+from meltk.io import files, sources
 from meltk.io.audio import Reading
-from meltk.params import refuse
+from meltk.runtime.params import refuse
 
 from . import shell
 from .options import Input, Output, file_option, flags

@@ -10,10 +10,11 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from meltk import __version__, parallel, report
+from meltk import __version__
 from meltk.errors import MeltkError, UsageError
 from meltk.io import files
 from meltk.io.text import printable
+from meltk.runtime import parallel, report
 
 from .options import Command, add_flag
 from .plan import Plan

@@ -7,10 +7,10 @@ import typer
 from meltk import methods, stages
 from meltk.bundle import Bundle
 from meltk.candidates.net import Net
-from meltk.export import BINARY, Export, Form
 from meltk.io.audio import Reading
+from meltk.io.export import BINARY, Export, Form
 from meltk.io.files import Data
-from meltk.params import refuse
+from meltk.runtime.params import refuse
 
 from . import f0cands, shell
 from .options import Format, Input, Output, Paper, file_option, flags, method_option, parameters_of

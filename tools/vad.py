@@ -11,7 +11,7 @@ from meltk.bundle import Bundle
 from meltk.errors import UsageError
 from meltk.io import text
 from meltk.io.audio import Reading
-from meltk.track.segments import Vad
+from meltk.vad import Vad
 
 from . import shell
 from .options import Input, Output, Paper, file_option, flags

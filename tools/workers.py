@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from multiprocessing.connection import wait
 from typing import Any
 
-from meltk import parallel, report
 from meltk.errors import MeltkError
+from meltk.runtime import parallel, report
 
 from .collection import Task
 from .pipeline import Pipeline

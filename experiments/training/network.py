@@ -8,8 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from meltk.models import net_input
-from meltk.models.net import COARSE_DILATIONS, VOICING_DILATIONS
+from meltk.models.net import COARSE_DILATIONS, VOICING_DILATIONS, hearing
 
 STEM, FINE, COARSE, VOICING = 32, 16, 32, 48  # channels
 
@@ -31,13 +30,13 @@ class Layer(nn.Module):
 
 
 class Network(nn.Module):
-    def __init__(self, spectrograms: int = len(net_input.WINDOWS) + 1) -> None:
+    def __init__(self, spectrograms: int = len(hearing.WINDOWS) + 1) -> None:
         super().__init__()
-        self.stem = Layer(spectrograms * len(net_input.OFFSETS), STEM, gain=2)
+        self.stem = Layer(spectrograms * len(hearing.OFFSETS), STEM, gain=2)
         self.narrow = Layer(STEM, FINE, gain=1.4)
         self.fine = Layer(FINE, FINE, (3, 3), 0.7)
         self.down = Layer(FINE, COARSE, (2, 3), 1.4)
-        self.register = nn.Parameter(torch.zeros(net_input.PITCHES // 3, COARSE))
+        self.register = nn.Parameter(torch.zeros(hearing.PITCHES // 3, COARSE))
         self.coarse = nn.ModuleList(Layer(COARSE, COARSE, (3, 3), 0.5) for _ in COARSE_DILATIONS)
         self.rivals = nn.ModuleList(Layer(COARSE, COARSE, (3, 1), 0.2) for _ in COARSE_DILATIONS)
         self.up = Layer(FINE, COARSE, (2, 3), 0.8)  # applied transposed
@@ -76,15 +75,11 @@ class Network(nn.Module):
 
 def stack(features: Tensor) -> Tensor:
     """Put the harmonics of each pitch side by side: batch x time x pitch x channels."""
-    columns = torch.arange(net_input.PITCHES)[:, None] + torch.tensor(net_input.OFFSETS)
+    columns = torch.arange(hearing.PITCHES)[:, None] + torch.tensor(hearing.OFFSETS)
     batch, frames, _, depth = features.shape
     index = (columns[..., None] * depth + torch.arange(depth)).flatten().numpy()
     flat = (
-        (features - net_input.CENTRE)
-        .bfloat16()
-        .view(torch.int16)
-        .numpy()
-        .reshape(batch, frames, -1)
+        (features - hearing.CENTRE).bfloat16().view(torch.int16).numpy().reshape(batch, frames, -1)
     )
     stacked = torch.from_numpy(flat.take(index, 2, mode="wrap"))  # NumPy gathers faster
-    return stacked.view(torch.bfloat16).view(batch, frames, net_input.PITCHES, -1)
+    return stacked.view(torch.bfloat16).view(batch, frames, hearing.PITCHES, -1)

@@ -18,8 +18,8 @@ from torch.nn import functional
 from experiments.training import inputs
 from experiments.training.mixer import KINDS, VOICES, Mixer
 from experiments.training.network import Network, stack
-from meltk import parallel
-from meltk.models import net_input
+from meltk.models.net import hearing
+from meltk.runtime import parallel
 
 FRAMES, BATCH = 192, 4
 TARGET_WIDTH = 0.7  # bins: the standard deviation of the pitch target, 23 cents
@@ -30,7 +30,7 @@ def batch(mixer: Mixer, seeds: list[list[int]], added: str) -> tuple[Tensor, Ten
     examples = [mixer.example(np.random.default_rng(seed)) for seed in seeds]
     features = [inputs.features(e.audio, np.full(FRAMES, e.level, "f"), added) for e in examples]
     hz = np.stack([e.hz[::2] for e in examples])
-    bins = net_input.PER_OCTAVE * np.log2(np.maximum(hz, 1) / net_input.LOWEST)
+    bins = hearing.PER_OCTAVE * np.log2(np.maximum(hz, 1) / hearing.LOWEST)
     kinds = [list(KINDS).index(e.kind) for e in examples]
     return stack(torch.tensor(np.stack(features))), torch.tensor(bins).float(), torch.tensor(kinds)
 
@@ -39,7 +39,7 @@ def loss_of(network: Network, features: Tensor, bins: Tensor, kinds: Tensor) -> 
     with torch.autocast("cpu"):
         logits, voicing = network(features)
     voiced = (bins >= 0).float()
-    distance = (torch.arange(net_input.PITCHES) - bins[..., None]) / TARGET_WIDTH
+    distance = (torch.arange(hearing.PITCHES) - bins[..., None]) / TARGET_WIDTH
     target = (-0.5 * distance**2).softmax(2)
     pitch = (-(target * logits.log_softmax(2)).sum(2) * voiced).mean()
     sung = (kinds < len(VOICES))[:, None]  # they come first in KINDS

@@ -18,12 +18,11 @@ from scipy.special import softmax
 from sklearn.mixture import GaussianMixture
 
 from experiments import mir1k
-from meltk import MeltkError, sources
+from meltk import MeltkError
 from meltk.evaluate.pairing import walk
-from meltk.io import archive, audio, files
-from meltk.models import vocal
-from meltk.track.segments import features
+from meltk.io import archive, audio, files, sources
 from meltk.types import RATE, covered
+from meltk.vad import detector, features
 
 COMPONENTS, MOST_FRAMES = 24, 40_000  # for each class
 STEPS = 8000
@@ -62,10 +61,10 @@ def labelled(folder: Path) -> Examples:
     for song in songs:
         label = song.with_suffix(".lab" if song.with_suffix(".lab").exists() else ".txt")
         x = features(sources.load(song).audio)
-        yield x, covered(sources.read_segments(label), np.arange(len(x)) * vocal.HOP)
+        yield x, covered(sources.read_segments(label), np.arange(len(x)) * detector.HOP)
 
 
-def train(examples: Examples, rng: np.random.Generator) -> vocal.Model:
+def train(examples: Examples, rng: np.random.Generator) -> detector.Model:
     """Fit each class by EM, then move the mixtures so that they tell the classes apart."""
     x, sung = map(np.concatenate, zip(*examples, strict=True))
     if (rarer := min(sung.sum(), (~sung).sum())) < 250:
@@ -80,18 +79,18 @@ def train(examples: Examples, rng: np.random.Generator) -> vocal.Model:
         for kind in (False, True)
     ]
     parts = ("weights_", "means_", "covariances_")
-    start = vocal.Model(*(np.array([getattr(m, part) for m in mixtures]) for part in parts))
+    start = detector.Model(*(np.array([getattr(m, part) for m in mixtures]) for part in parts))
     model = discriminate(start, x, sung, rng)
     arrays = model.weights, model.means * scale + centre, model.variances * scale**2
-    return vocal.Model(*(array.astype(np.float32) for array in arrays))
+    return detector.Model(*(array.astype(np.float32) for array in arrays))
 
 
 def discriminate(
-    model: vocal.Model, x: np.ndarray, sung: np.ndarray, rng: np.random.Generator
-) -> vocal.Model:
+    model: detector.Model, x: np.ndarray, sung: np.ndarray, rng: np.random.Generator
+) -> detector.Model:
     """Maximise log p(class | frame) by Adam: maximum mutual information training."""
     theta = np.dstack([np.log(model.weights), model.means, -np.log(model.variances)])
-    log_weights, means, log_precisions = np.split(theta, [1, 1 + vocal.FEATURES], axis=2)
+    log_weights, means, log_precisions = np.split(theta, [1, 1 + detector.FEATURES], axis=2)
     momentum, power = np.zeros_like(theta), np.zeros_like(theta)
     steps = min(STEPS, len(x) // 20)
     for step in range(steps):
@@ -103,7 +102,7 @@ def discriminate(
         joint = natural @ moments.T  # class x component x frame
         truth = np.array([~sung[rows], sung[rows]])[:, None]
         blame = softmax(joint, axis=1) * truth - softmax(joint, axis=(0, 1))
-        count, first, second = np.split(blame @ moments, [1, 1 + vocal.FEATURES], axis=2)
+        count, first, second = np.split(blame @ moments, [1, 1 + detector.FEATURES], axis=2)
         spread = second - 2 * means * first + means**2 * count
         gradient = np.dstack(
             [count, precisions * (first - means * count), (count - precisions * spread) / 2]
@@ -112,7 +111,7 @@ def discriminate(
         power += max(0.01, 1 / (step + 1)) * (gradient**2 - power)
         theta += 0.01 * (1 - step / steps) * momentum / (np.sqrt(power) + 1e-6)
     weights = np.exp(log_weights[..., 0])
-    return vocal.Model(weights / weights.sum(), means, np.exp(-log_precisions))
+    return detector.Model(weights / weights.sum(), means, np.exp(-log_precisions))
 
 
 def main(folder: Path, out: Path) -> None:
@@ -121,7 +120,7 @@ def main(folder: Path, out: Path) -> None:
     stems = list(mir1k.clips(folder))
     model = train(mixed(stems, rng) if stems else labelled(folder), rng)
     buffer = io.BytesIO()
-    archive.write(buffer, {"format_version": np.array(vocal.FORMAT_VERSION), **asdict(model)})
+    archive.write(buffer, {"format_version": np.array(detector.FORMAT_VERSION), **asdict(model)})
     files.write({out: buffer.getvalue()})
 
 

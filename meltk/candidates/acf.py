@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import parallel, params
 from meltk.dsp import stft
-from meltk.kernel import kernel
-from meltk.params import Params, option
+from meltk.runtime import parallel, params
+from meltk.runtime.kernel import kernel
+from meltk.runtime.params import Params, option
 from meltk.types import RATE, Candidates, Matrix, Vector
 
 _DENSITY = 2  # lags a sample: a longer inverse FFT is sinc interpolation

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import parallel, params
 from meltk.dsp import stft
-from meltk.models import gsmm
-from meltk.models.source_filter import SourceFilter, smooth_option
-from meltk.params import option
+from meltk.models.source_filter import SourceFilter, gsmm, smooth_option
+from meltk.runtime import parallel, params
+from meltk.runtime.params import option
 from meltk.types import Candidates, Vector, pitch_grid
 
 

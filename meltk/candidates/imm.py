@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import params
 from meltk.dsp import stft
-from meltk.models import imm
-from meltk.models.source_filter import SourceFilter
+from meltk.models.source_filter import SourceFilter, imm
+from meltk.runtime import params
 from meltk.types import Candidates, Vector, pitch_grid
 
 

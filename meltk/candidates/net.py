@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import parallel, params
 from meltk.dsp import stft
 from meltk.dsp.periodicity import periodicity
 from meltk.errors import UsageError
-from meltk.models import net, net_input
-from meltk.params import Params, option
+from meltk.models import net
+from meltk.models.net import hearing
+from meltk.runtime import parallel, params
+from meltk.runtime.params import Params, option
 from meltk.separate import hpss
 from meltk.types import Candidates, Matrix, Vector, runs
 
@@ -33,7 +34,7 @@ class Net(Params):
             raise UsageError("--fmin to --fmax must span a semitone between 49 and 1940 Hz")
 
     def columns(self) -> slice:
-        first, last = np.searchsorted(net_input.GRID, [self.fmin * 0.999, self.fmax * 1.001])
+        first, last = np.searchsorted(hearing.GRID, [self.fmin * 0.999, self.fmax * 1.001])
         return slice(first, last)
 
 
@@ -42,7 +43,7 @@ def candidates(audio: Vector, p: Net) -> Candidates:
     salience, odds = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], net.shipped())
     odds[:, 0] = np.maximum(odds[:, 0], _solo_odds(audio, salience))
     salience = salience[:, p.columns()]
-    places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / net_input.HOP)
+    places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / hearing.HOP)
     scores = np.empty((len(places), salience.shape[1]), np.float32)
 
     def interpolate(rows: slice) -> None:
@@ -52,19 +53,19 @@ def candidates(audio: Vector, p: Net) -> Candidates:
 
     parallel.blocks(interpolate, len(places), 1024)
     voicing = np.interp(places, np.arange(len(odds)), voicing_odds(odds, p.target))
-    return Candidates(scores, net_input.GRID[p.columns()], voicing=voicing.astype(np.float32))
+    return Candidates(scores, hearing.GRID[p.columns()], voicing=voicing.astype(np.float32))
 
 
 def _solo_odds(audio: Vector, salience: Matrix) -> Vector:
     """Return high odds where a held tone is all there is: the network takes a low one for bass."""
     at, level = (
-        stft.centres(len(salience), net_input.HOP),
-        net_input.local_level(audio, len(salience)),
+        stft.centres(len(salience), hearing.HOP),
+        hearing.local_level(audio, len(salience)),
     )
-    repeats = periodicity(audio, at, net_input.GRID[salience.argmax(axis=1)], level)
+    repeats = periodicity(audio, at, hearing.GRID[salience.argmax(axis=1)], level)
     odds = np.full(len(at), -np.inf, np.float32)
     for first, last in runs(repeats > _SOLO):
-        if (last - first) * net_input.HOP >= _HELD:
+        if (last - first) * hearing.HOP >= _HELD:
             odds[first:last] = 4
     return odds
 
@@ -74,7 +75,7 @@ def voicing_odds(odds: Matrix, target: str) -> Vector:
     melody, voice = odds.T
     if target == "voice":
         return voice
-    reach = round(_NEARBY / net_input.HOP)
-    sung = np.convolve(voice > 1, np.ones(2 * reach + 1))[reach:-reach] * net_input.HOP
+    reach = round(_NEARBY / hearing.HOP)
+    sung = np.convolve(voice > 1, np.ones(2 * reach + 1))[reach:-reach] * hearing.HOP
     singing = np.clip(sung - 0.5, 0, 1)  # from half a second of it to one and a half
     return melody + singing * (voice - melody) / 2  # halfway, in case it was no voice after all

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from meltk.dsp import stft
-from meltk.kernel import kernel
+from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Matrix, Vector
 
 

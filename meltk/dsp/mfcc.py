@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meltk import parallel
 from meltk.dsp import stft
+from meltk.runtime import parallel
 from meltk.types import RATE, Matrix, Vector
 
 _WINDOW, _BANDS = 1024, 80

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meltk.kernel import kernel
+from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Vector
 
 _SPAN = 480  # samples that are compared with those one period later

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from meltk import parallel
-from meltk.kernel import kernel
+from meltk.runtime import parallel
+from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Matrix, Vector
 
 

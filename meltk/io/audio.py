@@ -11,7 +11,7 @@ import numpy as np
 from meltk.errors import MeltkError, UsageError
 from meltk.io.decoders import BLOCK, Stream
 from meltk.io.files import PathLike
-from meltk.params import Params, option
+from meltk.runtime.params import Params, option
 from meltk.types import RATE, Matrix, Vector
 
 # suffix: libsndfile's format and subtype

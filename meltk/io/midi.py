@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from meltk.track.notes import Note
+from meltk.notes import Note
 from meltk.types import Melody, semitones
 
 _TICKS = 960  # a beat

@@ -1,1 +1,1 @@
-"""Signal models and learned models."""
+"""What several stages share: the source/filter models, and the network."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from meltk import params, report
 from meltk.dsp import stft
-from meltk.models import gsmm, imm, source_filter
-from meltk.models.source_filter import Filters, SourceFilter, normalised_power
-from meltk.params import option
+from meltk.models import source_filter
+from meltk.models.source_filter import Filters, SourceFilter, gsmm, imm, normalised_power
+from meltk.runtime import params, report
+from meltk.runtime.params import option
 from meltk.separate import masking
 from meltk.separate.masking import Separation
 from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import params
 from meltk.dsp import stft
-from meltk.kernel import kernel
-from meltk.params import Params, option
+from meltk.runtime import params
+from meltk.runtime.kernel import kernel
+from meltk.runtime.params import Params, option
 from meltk.types import RATE, Matrix, Vector
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from meltk.kernel import kernel
+from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector, semitones
 
 Cost = Callable[[Vector], Vector]  # of a jump in semitones; it never falls as the jump grows

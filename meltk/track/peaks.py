@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meltk import parallel
+from meltk.runtime import parallel
 from meltk.track.viterbi import pitch_of
 from meltk.types import Candidates, Matrix
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk.params import Params, option
+from meltk.runtime.params import Params, option
 from meltk.types import Vector
 
 # name: the cost of a jump of d semitones given sigma, and the weight that its paper gives it

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk.kernel import kernel
+from meltk.runtime.kernel import kernel
 from meltk.track import decode
 from meltk.track.settings import Tracking
 from meltk.types import Candidates, Matrix, Vector

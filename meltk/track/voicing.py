@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from meltk import parallel
 from meltk.dsp import stft
 from meltk.errors import UsageError
-from meltk.kernel import kernel
+from meltk.runtime import parallel
+from meltk.runtime.kernel import kernel
 from meltk.track import decode
 from meltk.track.settings import Tracking
 from meltk.track.viterbi import Line

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from meltk.dsp.peaks import Sinusoids
-from meltk.kernel import kernel
+from meltk.candidates.twm.sinusoids import Sinusoids
+from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 _NEAR = 2 ** (100 / 1200) - 1  # a sinusoid this close to a harmonic belongs to it

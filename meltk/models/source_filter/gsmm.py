@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meltk import parallel, report
-from meltk.kernel import kernel
-from meltk.models import imm
 from meltk.models.source_filter import (
     FLOOR,
     Filters,
     SourceFilter,
+    imm,
     normalise,
     random_factor,
     rescaled,
 )
+from meltk.runtime import parallel, report
+from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 BLOCK = 128

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from meltk import report
+from meltk.runtime import report
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

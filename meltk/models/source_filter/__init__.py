@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import params
 from meltk.dsp import stft
-from meltk.models import glottal
-from meltk.params import Params, option
+from meltk.models.source_filter import glottal
+from meltk.runtime import params
+from meltk.runtime.params import Params, option
 from meltk.types import RATE, Matrix, Vector
 
 FLOOR = np.float32(1e-12)  # of every factor: denormals would stall the processor

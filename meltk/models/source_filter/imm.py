@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from meltk import parallel, report
-from meltk.kernel import kernel
 from meltk.models.source_filter import (
     FLOOR,
     Filters,
@@ -20,6 +18,8 @@ from meltk.models.source_filter import (
     random_factor,
     rescaled,
 )
+from meltk.runtime import parallel, report
+from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 BLOCK = 256

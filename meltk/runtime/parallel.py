@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from meltk import report
 from meltk.errors import UsageError
+from meltk.runtime import report
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import parallel, report
 from meltk.models.source_filter import FLOOR, normalise
+from meltk.runtime import parallel, report
 from meltk.types import Matrix
 
 BLOCK = 256

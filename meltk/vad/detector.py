@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from meltk import parallel
 from meltk.dsp import stft
 from meltk.dsp.mfcc import mfcc
 from meltk.errors import MeltkError
+from meltk.runtime import parallel
 from meltk.types import Matrix, Vector
 
 FORMAT_VERSION = 1
 HOP = 0.02
-SHIPPED = Path(__file__).parent / "weights" / "vocal.npz"
+SHIPPED = Path(__file__).with_name("vocal.npz")
 _COEFFICIENTS = 60
 _GROUPS = (0, 1, 4, 8, 16, 28, 42)  # the first coefficient of each group whose change is measured
 FEATURES = 62

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk.models import vocal
-from meltk.params import Params, option
+from meltk.runtime.params import Params, option
 from meltk.separate import hpss
 from meltk.track import decode, voicing
 from meltk.types import RATE, Matrix, Vector, runs
+from meltk.vad import detector
 
 _ENHANCEMENT = hpss.Hpss(0.256, 0.032, 15)  # what the models are trained on
 _BIAS = 0.75  # log-odds: songs are sung more of the time than the training mixes
@@ -26,12 +26,12 @@ class Vad(Params):
 
 
 def features(audio: Vector) -> Matrix:
-    return vocal.features(audio, hpss.separate(audio, _ENHANCEMENT)[0])
+    return detector.features(audio, hpss.separate(audio, _ENHANCEMENT)[0])
 
 
-def detect(audio: Vector, model: vocal.Model, p: Vad) -> Matrix:
+def detect(audio: Vector, model: detector.Model, p: Vad) -> Matrix:
     """Return the start and end, in seconds, of each vocal segment."""
     odds = (model.log_odds(features(audio)) + _BIAS + p.sensitivity).clip(-_CLIP, _CLIP)
-    odds[~voicing.audible(audio, len(odds), vocal.HOP)] = -_CLIP
-    sung = decode.decisions(odds, _CLIP * p.smoothing / vocal.HOP / 2)
-    return ((runs(sung) - 0.5) * vocal.HOP).clip(0, len(audio) / RATE).astype(np.float32)
+    odds[~voicing.audible(audio, len(odds), detector.HOP)] = -_CLIP
+    sung = decode.decisions(odds, _CLIP * p.smoothing / detector.HOP / 2)
+    return ((runs(sung) - 0.5) * detector.HOP).clip(0, len(audio) / RATE).astype(np.float32)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import parallel, params
+from meltk.candidates.twm import mismatch
+from meltk.candidates.twm.sinusoids import Sinusoids
 from meltk.dsp import stft
-from meltk.dsp.peaks import Sinusoids
-from meltk.kernel import kernel
-from meltk.models import mismatch
-from meltk.params import option
+from meltk.runtime import parallel, params
+from meltk.runtime.kernel import kernel
+from meltk.runtime.params import option
 from meltk.types import Candidates, Matrix, Vector
 
 

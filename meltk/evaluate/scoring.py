@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from meltk import report, sources
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
 from meltk.evaluate import candidates, melody, multipitch, pairing, segments, separation
-from meltk.io import audio, files
+from meltk.io import audio, files, sources
 from meltk.io.files import PathLike
-from meltk.params import refuse
+from meltk.runtime import report
+from meltk.runtime.params import refuse
 from meltk.types import Matrix
 
 Scores = dict[str, float]

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from meltk import notes
 from meltk.bundle import Bundle
 from meltk.dsp import tone
 from meltk.errors import MeltkError, UsageError
 from meltk.io import audio, midi, text
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import Data, PathLike
-from meltk.params import Params, option, refuse
-from meltk.track import notes
+from meltk.runtime.params import Params, option, refuse
 from meltk.types import RATE, Melody
 
 # form: its suffixes, of which the first is the usual one

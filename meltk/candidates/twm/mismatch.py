@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import params
-from meltk.dsp import peaks
-from meltk.dsp.peaks import Sinusoids
-from meltk.kernel import kernel
-from meltk.params import Params, option
+from meltk.candidates.twm import sinusoids
+from meltk.candidates.twm.sinusoids import Sinusoids
+from meltk.runtime import params
+from meltk.runtime.kernel import kernel
+from meltk.runtime.params import Params, option
 from meltk.types import Matrix, Vector
 
 _CELL = 4.0  # Hz in a cell of the table that finds the nearest sinusoid
@@ -27,7 +27,7 @@ class Mismatch(Params):
     r: float = option(3.0, "Reward for meeting a strong partial.", (0, 100), paper=0.5)
 
     def sinusoids(self, audio: Vector, at: Vector) -> Sinusoids:
-        return peaks.sinusoids(audio, at, self.window, self.cutoff, self.sinusoidality)
+        return sinusoids.sinusoids(audio, at, self.window, self.cutoff, self.sinusoidality)
 
 
 def errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> Matrix:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import params, report
 from meltk.dsp import stft
-from meltk.models import plca
 from meltk.models.source_filter import FLOOR, normalised_power
-from meltk.params import Params, option
+from meltk.runtime import params, report
+from meltk.runtime.params import Params, option
 from meltk.separate import masking
 from meltk.separate.masking import Separation
+from meltk.separate.plca import latent
 from meltk.types import RATE, Matrix, Vector, covered
 
 _LEAST = 0.25  # seconds of accompaniment to learn from
@@ -41,7 +41,9 @@ def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
         power = normalised_power(samples, at, window)
         return at, window, np.sqrt(power, out=power)
 
-    def voice(model: plca.Model, samples: Vector, at: Vector, window: Vector, x: Matrix) -> Vector:
+    def voice(
+        model: latent.Model, samples: Vector, at: Vector, window: Vector, x: Matrix
+    ) -> Vector:
         def mask(rows: slice, _: Matrix) -> Matrix:
             weights = model.weights[rows]
             sung = weights[:, p.components :] @ model.spectra[p.components :]  # Eq. 8
@@ -55,14 +57,14 @@ def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
     def of_channel(samples: Vector, rate: int) -> Vector:
         analysis = analyse(samples, rate)
         spectra = masking.widened(model.spectra, len(window), len(analysis[1]), rate)
-        wide = plca.Model(spectra, model.weights)
-        plca.fit(wide, analysis[2], masking.REFIT_ITERATIONS, weights=False)
+        wide = latent.Model(spectra, model.weights)
+        latent.fit(wide, analysis[2], masking.REFIT_ITERATIONS, weights=False)
         return voice(wide, samples, *analysis)
 
     return Separation(voice(model, audio, at, window, magnitude), of_channel)
 
 
-def learn(magnitude: Matrix, vocal: Vector, hop: float, p: Plca) -> plca.Model:
+def learn(magnitude: Matrix, vocal: Vector, hop: float, p: Plca) -> latent.Model:
     """Return a model of all frames, whose first spectra are the accompaniment's."""
     examples = ~vocal
     if examples.sum() * hop < _LEAST:
@@ -70,12 +72,12 @@ def learn(magnitude: Matrix, vocal: Vector, hop: float, p: Plca) -> plca.Model:
         loudness = magnitude.sum(axis=1)
         examples = loudness <= np.percentile(loudness, 10)
     rng = np.random.default_rng(p.seed)
-    backing = plca.Model.random(rng, magnitude[examples], p.components)
-    plca.fit(backing, magnitude[examples], p.iterations)
+    backing = latent.Model.random(rng, magnitude[examples], p.components)
+    latent.fit(backing, magnitude[examples], p.iterations)
 
-    both = plca.Model.random(rng, magnitude[vocal], p.components + p.voice_components)
+    both = latent.Model.random(rng, magnitude[vocal], p.components + p.voice_components)
     both.spectra[: p.components] = backing.spectra
-    plca.fit(both, magnitude[vocal], p.iterations, fixed=p.components)  # Eq. 7
+    latent.fit(both, magnitude[vocal], p.iterations, fixed=p.components)  # Eq. 7
     weights = np.zeros((len(magnitude), len(both.spectra)), np.float32)
     weights[examples, : p.components], weights[vocal] = backing.weights, both.weights
-    return plca.Model(both.spectra, weights)
+    return latent.Model(both.spectra, weights)

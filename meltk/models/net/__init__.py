@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from meltk import parallel
 from meltk.dsp import stft
-from meltk.kernel import kernel
-from meltk.models import net_input
+from meltk.models.net import hearing
+from meltk.runtime import parallel
+from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
@@ -26,7 +26,7 @@ Taps = tuple[int, Sequence[int]]  # the step between three frames, or 0 for one;
 
 @functools.cache
 def shipped() -> Weights:
-    with np.load(Path(__file__).parent / "weights" / "net.npz") as file:
+    with np.load(Path(__file__).with_name("net.npz")) as file:
         return {name: file[name].astype(np.float32) for name in file}
 
 
@@ -37,16 +37,14 @@ def predict(
 
     melodic: the audio after two-stage HPSS with the paper's settings.
     """
-    frames = 2 * (stft.frame_count(len(audio), net_input.HOP) // 2 + 1)
-    level = net_input.local_level(audio, frames)
-    salience = np.empty((frames, net_input.PITCHES), np.float32)
+    frames = 2 * (stft.frame_count(len(audio), hearing.HOP) // 2 + 1)
+    level = hearing.local_level(audio, frames)
+    salience = np.empty((frames, hearing.PITCHES), np.float32)
 
     def run(pairs: slice) -> Matrix:
         start, stop = 2 * pairs.start, 2 * pairs.stop
         first, last = max(start - CONTEXT, 0), min(stop + CONTEXT, frames)
-        pitch, summary = _trunk(
-            net_input.features(audio, melodic, level[first:last], first), weights
-        )
+        pitch, summary = _trunk(hearing.features(audio, melodic, level[first:last], first), weights)
         salience[start:stop] = pitch[start - first : stop - first]
         return summary[start - first : stop - first]
 
@@ -59,7 +57,7 @@ def predict(
 
 def _trunk(features: Matrix, w: Weights) -> tuple[Matrix, Matrix]:
     """Return log p(pitch), and the features at that pitch from which voicing is decided."""
-    frames, pitches = len(features), net_input.PITCHES
+    frames, pitches = len(features), hearing.PITCHES
     fine = _harmonics(features, w)
     fine = _convolve(fine, w, "fine", _square(1, 1), residual=True)
 
@@ -89,13 +87,13 @@ def _trunk(features: Matrix, w: Weights) -> tuple[Matrix, Matrix]:
 
 def _harmonics(features: Matrix, w: Weights) -> Matrix:
     """Return the first two layers, which see each pitch's harmonics side by side."""
-    centred = w["stem.bias"] - net_input.CENTRE * w["stem.weight"].sum(axis=1)
+    centred = w["stem.bias"] - hearing.CENTRE * w["stem.weight"].sum(axis=1)
     w = {**w, "stem.bias": centred}
-    taps = 0, net_input.OFFSETS.tolist()
-    out = np.empty((len(features), len(w["narrow.bias"]), net_input.PITCHES), np.float32)
+    taps = 0, hearing.OFFSETS.tolist()
+    out = np.empty((len(features), len(w["narrow.bias"]), hearing.PITCHES), np.float32)
     for start in range(0, len(features), 32):  # few enough frames to stay in the cache
         rows = np.ascontiguousarray(features[start : start + 32].transpose(0, 2, 1))
-        stem = _convolve(rows, w, "stem", taps, width=net_input.PITCHES)
+        stem = _convolve(rows, w, "stem", taps, width=hearing.PITCHES)
         out[start : start + 32] = _convolve(stem, w, "narrow", (0, [0]))
     return out
 

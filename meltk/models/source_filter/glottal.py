@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from meltk import parallel
 from meltk.dsp import stft
-from meltk.kernel import kernel
+from meltk.runtime import parallel
+from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 

@@ -12,9 +12,9 @@ from meltk.errors import MeltkError, UsageError
 from meltk.io import annotations, archive, audio, decoders, files
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import PathLike
-from meltk.models import vocal
-from meltk.params import refuse
+from meltk.runtime.params import refuse
 from meltk.types import RATE, Matrix, Melody
+from meltk.vad import detector
 
 Source: TypeAlias = Bundle | PathLike | Matrix
 
@@ -102,11 +102,11 @@ def read_multipitch(path: PathLike) -> tuple[Matrix, list[Matrix]]:
         return annotations.parse_multipitch(file.read(), files.display(path))
 
 
-def read_detector(path: PathLike | None) -> vocal.Model:
-    path = path or vocal.SHIPPED
+def read_detector(path: PathLike | None) -> detector.Model:
+    path = path or detector.SHIPPED
     with files.opened(path) as file:
         arrays = archive.read(file, files.display(path), 2**28) if archive.is_archive(file) else {}
-    return vocal.Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))
+    return detector.Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))
 
 
 def annotation(path: PathLike) -> Bundle | bytes:

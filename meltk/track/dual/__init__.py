@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk import parallel
+from meltk.candidates.twm import mismatch
 from meltk.dsp import stft
-from meltk.kernel import kernel
-from meltk.models import mismatch
-from meltk.params import option
-from meltk.track import decode, instability
+from meltk.runtime import parallel
+from meltk.runtime.kernel import kernel
+from meltk.runtime.params import option
+from meltk.track import decode
+from meltk.track.dual import instability
 from meltk.track.peaks import strongest
 from meltk.track.settings import Tracking
 from meltk.track.viterbi import Line

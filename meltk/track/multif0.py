@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from meltk import params, stages
+from meltk import stages
 from meltk.bundle import Bundle
-from meltk.params import Params, option
+from meltk.runtime import params
+from meltk.runtime.params import Params, option
 from meltk.types import Matrix, Vector, semitones
 
 

@@ -1,1 +1,0 @@
-"""Trained weights; docs/model-card.md names their data."""
