@@ -51,6 +51,8 @@ class Candidates:
     voicing: Vector | None = None  # frames: the method's own log-odds that a melody sounds
     silence: Vector | None = None  # frames: the score of a state with no melody
     likelihood: Vector | None = None  # iterations: the fit's log-likelihood per bin
+    onsets: Vector | None = None  # frames: log-odds that a note of the melody begins
+    held: Vector | None = None  # frames: log-odds of lying between a note's onset and its offset
 
 
 @dataclass(frozen=True)

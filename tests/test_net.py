@@ -16,12 +16,12 @@ def plain_network(features, w):
         return np.maximum(x, 0)
 
     def layer(x, name, times=(0,), pitches=(0,)):
-        padded = np.pad(x, ((40, 40), (40, 40), (0, 0)))
-        taps = [padded[40 + t :, 40 + p :][: len(x), : x.shape[1]] for t in times for p in pitches]
+        padded = np.pad(x, ((64, 64), (64, 64), (0, 0)))
+        taps = [padded[64 + t :, 64 + p :][: len(x), : x.shape[1]] for t in times for p in pitches]
         return np.concatenate(taps, axis=2) @ w[f"{name}.weight"].T + w[f"{name}.bias"]
 
     frames, near = len(features), (-1, 0, 1)
-    stack = np.concatenate([features[:, i : i + 192] for i in hearing.OFFSETS], axis=2)
+    stack = np.concatenate([features[:, i : i + 255] for i in hearing.OFFSETS], axis=2)
     fine = layer(relu(layer(stack.astype(float) - hearing.CENTRE, "stem")), "narrow")
     fine = fine + layer(relu(fine), "fine", near, near)
     coarse = layer(relu(fine), "down", (0, 1), (0, 1, 2))[::2, ::3] + w["register"]
@@ -36,9 +36,16 @@ def plain_network(features, w):
     fine = relu(fine + layer(relu(fine), "sharpen", near, near))
     focus = np.exp(layer(fine, "pitch"))
     focus /= focus.sum(axis=1, keepdims=True)
-    wide = focus.reshape(frames // 2, 2, 64, 3, 1).sum(axis=(1, 3)) / 2
+    wide = focus.reshape(frames // 2, 2, 85, 3, 1).sum(axis=(1, 3)) / 2
     slow = np.hstack([(coarse * wide).sum(axis=1), coarse.max(axis=1)]).repeat(2, axis=0)
-    state = layer(np.hstack([(fine * focus).sum(axis=1), slow])[:, None], "summary")
+    best = focus[..., 0].argmax(axis=1)
+    peak = focus[..., 0] * (np.abs(np.arange(255) - best[:, None]) <= 2)
+    place = peak @ np.arange(255) / peak.sum(axis=1)
+    step = np.tanh(np.diff(place, prepend=place[0]) / 2)
+    heard = np.hstack([stack[np.arange(frames), best] - hearing.CENTRE, hearing.timbre(features)])
+    motion = np.column_stack([step, np.abs(step), peak.sum(axis=1)])
+    inputs = np.hstack([(fine * focus).sum(axis=1), slow, 3 * heard, 2 * motion])
+    state = layer(inputs[:, None], "summary")
     for i, step in enumerate(net.VOICING_DILATIONS):
         state = state + layer(relu(state), f"context.{i}", (-step, 0, step))
     return np.log(focus[..., 0]), layer(relu(state), "voicing")[:, 0]
@@ -66,7 +73,10 @@ def test_inference_equals_the_network_that_is_trained(heard):
     network = Network()
     network.load_state_dict({name: torch.tensor(w) for name, w in net.shipped().items()})
     with torch.no_grad():
-        logits, voicing = network(stack(torch.tensor(features[None])).float())
+        logits, voicing = network(
+            stack(torch.tensor(features[None])).float(),
+            torch.tensor(hearing.timbre(features)[None]),
+        )
     np.testing.assert_allclose(logits[0].softmax(1), np.exp(salience), atol=0.03)  # bfloat16 input
     np.testing.assert_allclose(voicing[0], odds, atol=0.2)
 

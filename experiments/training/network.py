@@ -8,9 +8,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from meltk.models.net import COARSE_DILATIONS, VOICING_DILATIONS, hearing
+from meltk.models.net import hearing
+from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS
 
-STEM, FINE, COARSE, VOICING = 32, 16, 32, 48  # channels
+STEM, FINE, COARSE, VOICING = 32, 16, 32, 64  # channels
+_OFFSETS = hearing.OFFSETS.tolist()
 
 
 class Layer(nn.Module):
@@ -42,14 +44,15 @@ class Network(nn.Module):
         self.up = Layer(FINE, COARSE, (2, 3), 0.8)  # applied transposed
         self.sharpen = Layer(FINE, FINE, (3, 3), 0.7)
         self.pitch = Layer(FINE, 1)
-        self.summary = Layer(FINE + 2 * COARSE, VOICING)
+        harmonics = spectrograms * len(hearing.OFFSETS)
+        self.summary = Layer(FINE + 2 * COARSE + harmonics + hearing.TIMBRES + 3, VOICING)
         self.context = nn.ModuleList(
             Layer(VOICING, VOICING, (3, 1), 0.4) for _ in VOICING_DILATIONS
         )
-        self.voicing = Layer(VOICING, 2, gain=0.3)
+        self.voicing = Layer(VOICING, len(OUTPUTS), gain=0.3)
 
-    def forward(self, stacked: Tensor) -> tuple[Tensor, Tensor]:
-        """Return pitch logits (batch x time x pitch) and the logits of melody and of voice."""
+    def forward(self, stacked: Tensor, timbre: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the logits of the pitches and of the OUTPUTS, each batch x time x n."""
         fine = self.narrow(self.stem(stacked.permute(0, 3, 1, 2)).relu())
         fine = fine + self.fine(fine.relu())
         coarse = self.down(fine.relu(), pool=True) + self.register.T[:, None].to(fine.dtype)
@@ -67,19 +70,28 @@ class Network(nn.Module):
         focus = logits.detach().softmax(2)[:, None].to(fine.dtype)
         wide = focus.reshape(batch, 1, frames // 2, 2, pitches // 3, 3).sum((3, 5)) / 2
         slow = torch.cat([(coarse * wide).sum(3), coarse.amax(3)], 1).repeat_interleave(2, 2)
-        state = self.summary(torch.cat([(fine * focus).sum(3), slow], 1)[..., None])
+        best = logits.detach().argmax(2)
+        heard = stacked.gather(2, best[..., None, None].expand(-1, -1, 1, stacked.shape[3]))[
+            :, :, 0
+        ]
+        direct = torch.cat([3 * heard, 3 * timbre, _motion(logits.detach(), best)], 2)
+        direct = direct.transpose(1, 2).to(fine.dtype)
+        state = self.summary(torch.cat([(fine * focus).sum(3), slow, direct], 1)[..., None])
         for layer, step in zip(self.context, VOICING_DILATIONS, strict=True):
             state = state + layer(state.relu(), (step, 1))
         return logits, self.voicing(state.relu())[..., 0].transpose(1, 2).float()
 
 
+def _motion(logits: Tensor, best: Tensor) -> Tensor:
+    """Return the likeliest pitch's step since the last frame, its size, and the pitch's weight."""
+    columns = torch.arange(hearing.PITCHES)
+    near = logits.softmax(2) * ((columns - best[..., None]).abs() <= 2)
+    place = (near * columns).sum(2) / near.sum(2)
+    step = torch.tanh(place.diff(dim=1, prepend=place[:, :1]) / 2)
+    return 2 * torch.stack([step, step.abs(), near.sum(2)], 2)
+
+
 def stack(features: Tensor) -> Tensor:
     """Put the harmonics of each pitch side by side: batch x time x pitch x channels."""
-    columns = torch.arange(hearing.PITCHES)[:, None] + torch.tensor(hearing.OFFSETS)
-    batch, frames, _, depth = features.shape
-    index = (columns[..., None] * depth + torch.arange(depth)).flatten().numpy()
-    flat = (
-        (features - hearing.CENTRE).bfloat16().view(torch.int16).numpy().reshape(batch, frames, -1)
-    )
-    stacked = torch.from_numpy(flat.take(index, 2, mode="wrap"))  # NumPy gathers faster
-    return stacked.view(torch.bfloat16).view(batch, frames, hearing.PITCHES, -1)
+    centred = (features - hearing.CENTRE).bfloat16()
+    return torch.cat([centred[:, :, i : i + hearing.PITCHES] for i in _OFFSETS], 3)

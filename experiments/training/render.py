@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import mido
@@ -11,9 +12,10 @@ import soundfile
 import soxr
 from numpy.random import Generator
 
-from experiments.training.score import DRUMS, SECONDS, Part, Piece
+from experiments.training.clips import Clip, frame_power, with_notes
+from experiments.training.score import DRUMS, ENSEMBLES, SECONDS, Part, Piece
+from meltk.types import RATE
 
-RATE = 16000
 SLOT = SECONDS + 0.5  # a piece, and the time in which its sound is cut
 SOUNDFONTS = {  # Debian package: file
     "fluid-soundfont-gm": "FluidR3_GM.sf2",
@@ -76,7 +78,7 @@ def render(pieces: list[list[Part]], soundfont: Path) -> np.ndarray:
 
 def label(part: Part, audio: np.ndarray) -> np.ndarray:
     """Return the part's pitch in Hz every 10 ms; 0 in rests and once a note has died away."""
-    power = (np.roll(audio, 80).reshape(-1, 160) ** 2).mean(axis=1)
+    power = frame_power(audio)
     hz = np.zeros(len(power))
     for note in part.notes:
         span = slice(round(100 * note.start + 0.7), round(100 * note.end + 1.2))
@@ -103,12 +105,42 @@ def sounds_as_written(audio: np.ndarray, hz: np.ndarray) -> bool:
     return bool(whole > 0.6 and half < 0.85 * whole)
 
 
-def generate(count: int, soundfont: Path, rng: Generator) -> dict[str, np.ndarray]:
-    """Return up to `count` pieces end to end: the lead, its backing and the lead's pitch."""
-    pieces = [Piece(rng) for _ in range(count)]
-    melodies = [piece.melody() for piece in pieces]
+def _labelled(melodies: list[Part], soundfont: Path) -> dict[int, Clip]:
+    """Return, by their place in the list, the melodies that sound as they are written."""
+    clips = {}
     leads = render([[melody] for melody in melodies], soundfont)
-    labels = np.array([label(*pair) for pair in zip(melodies, leads, strict=True)])
-    kept = [i for i in range(count) if sounds_as_written(leads[i], labels[i])]
-    backings = render([pieces[i].accompaniment() for i in kept], soundfont)
-    return {"lead": leads[kept], "backing": backings, "hz": labels[kept]}
+    for i, (melody, lead) in enumerate(zip(melodies, leads, strict=True)):
+        if sounds_as_written(lead, hz := label(melody, lead)):
+            spans = [(note.start + 0.007, note.end + 0.01) for note in melody.notes]
+            clips[i] = with_notes(lead, hz, spans)
+    return clips
+
+
+def songs(count: int, soundfont: Path, rng: Generator) -> list[Clip]:
+    """Return up to `count` leads, each with its band."""
+    pieces = [Piece(rng) for _ in range(count)]
+    leads = _labelled([piece.melody() for piece in pieces], soundfont)
+    backings = render([pieces[i].accompaniment() for i in leads], soundfont)
+    return [lead | {"backing": b} for lead, b in zip(leads.values(), backings, strict=True)]
+
+
+def solos(count: int, programs: Sequence[int], soundfont: Path, rng: Generator) -> list[Clip]:
+    """Return up to `count` leads on these instruments."""
+    melodies = [Piece(rng).melody(programs) for _ in range(count)]
+    return list(_labelled(melodies, soundfont).values())
+
+
+def chorales(count: int, soundfont: Path, rng: Generator) -> list[Clip]:
+    """Return up to `count` top lines, each with the parts under it."""
+    ensembles = []
+    for piece in (Piece(rng) for _ in range(count)):
+        family = ENSEMBLES[rng.integers(len(ENSEMBLES))]
+        ensembles.append(
+            [
+                Part(int(rng.choice(programs)), notes, bend=piece.expression(notes) / 2)
+                for programs, notes in zip(family, piece.chorale(), strict=False)
+            ]
+        )
+    tops = _labelled([parts[0] for parts in ensembles], soundfont)
+    backings = render([ensembles[i][1:] for i in tops], soundfont)
+    return [top | {"backing": b} for top, b in zip(tops.values(), backings, strict=True)]

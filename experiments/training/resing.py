@@ -10,7 +10,10 @@ from numba import njit
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-RATE, HOP, BINS = 16000, 160, 257
+from experiments.training.clips import HOP
+from meltk.types import RATE
+
+BINS = 257
 
 
 def wander(rng: Generator, frames: int, smoothness: float) -> np.ndarray:
@@ -77,14 +80,30 @@ def resing(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarra
     pitch = np.clip(440 * 2 ** ((notes - 69) / 12), 55, 1500)
 
     spectra = gaussian_filter1d(envelopes(voice, hz)[nearest], 0.7, axis=0)
-    if manner == "opera":  # the singer's formant
-        away = (np.arange(BINS) * RATE / 512 - rng.uniform(2400, 3300)) / rng.uniform(250, 500)
-        spectra += rng.uniform(0, 2.6) * np.exp(-0.5 * away**2)
-    formants = 2 ** ((centre - median) / 12 * rng.uniform(0, 0.3) + rng.normal(0, 0.06))
+    if manner == "opera":
+        spectra += singers_formant(rng)
+    voiced = hz[nearest] > 0
+    return sing(spectra, pitch, voiced, centre - median, rng), pitch * voiced
+
+
+def singers_formant(rng: Generator) -> np.ndarray:
+    """Return the peak near 3 kHz that a trained voice adds to its log envelope."""
+    away = (np.arange(BINS) * RATE / 512 - rng.uniform(2400, 3300)) / rng.uniform(250, 500)
+    return rng.uniform(0, 2.6) * np.exp(-0.5 * away**2)
+
+
+def sing(
+    spectra: np.ndarray, pitch: np.ndarray, voiced: np.ndarray, raised: float, rng: Generator
+) -> np.ndarray:
+    """Return harmonics and breath under each frame's envelope.
+
+    raised: semitones from the recording's pitch to the new one; the formants follow a little.
+    """
+    frames = len(pitch)
+    formants = 2 ** (raised / 12 * rng.uniform(0, 0.3) + rng.normal(0, 0.06))
     bins = np.minimum(pitch[:, None] * np.arange(1, 81) * 512 / RATE / formants, BINS - 1.001)
     low = np.take_along_axis(spectra, bins.astype(int), axis=1)
     high = np.take_along_axis(spectra, bins.astype(int) + 1, axis=1)
-    voiced = hz[nearest] > 0
     gain = np.exp(low + bins % 1 * (high - low)) * voiced[:, None]
     gain *= np.exp(0.12 * gaussian_filter1d(rng.normal(0, 2, gain.shape), 1.5, axis=0))
     curve = np.interp(np.arange(frames * HOP) / HOP, np.arange(frames), pitch)
@@ -96,7 +115,7 @@ def resing(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarra
     noise = np.zeros(frames * HOP + 512)
     for i, grain in enumerate(grains):
         noise[i * HOP : i * HOP + 512] += 150 * grain
-    return tone + noise[256:-256], pitch * voiced
+    return tone + noise[256:-256]
 
 
 def add_vibrato(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:

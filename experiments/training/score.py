@@ -1,5 +1,6 @@
 """Random music as notes: a key, chords, an accompaniment and a melody over it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,10 +39,28 @@ LEADS = {
     75: (64, 82), 78: (72, 86), 79: (66, 82), 22: (62, 80), 21: (60, 78), 24: (54, 74),
     25: (54, 74), 26: (54, 74), 27: (54, 76), 29: (56, 80), 30: (56, 80), 0: (62, 82),
     1: (62, 82), 4: (62, 80), 5: (62, 80), 11: (64, 82), 80: (56, 82), 81: (54, 80),
-    82: (62, 82), 84: (56, 78), 85: (58, 78), 53: (56, 76), 61: (58, 74), 62: (56, 76),
-    48: (62, 82), 110: (62, 82), 35: (38, 50),
+    82: (62, 82), 84: (56, 78), 61: (58, 74), 62: (56, 76),
+    48: (62, 82), 110: (62, 82), 35: (36, 50), 32: (33, 48), 33: (33, 48), 43: (34, 52),
+    58: (34, 52),
 }  # fmt: skip
 COMMON_LEADS = [64, 65, 65, 65, 66, 66, 66, 73, 73, 40, 40, 56, 71, 0, 0, 0, 26, 27, 29, 30, 80, 81]
+
+# The programs that may play each part of a chorale, from the top down.
+_MIXED = [
+    [40, 40, 73, 68, 71, 56, 64],
+    [40, 41, 71, 65, 60],
+    [41, 66, 60, 57, 71],
+    [42, 70, 67, 57],
+]
+ENSEMBLES = [
+    _MIXED,
+    _MIXED,
+    _MIXED,
+    [[40], [40], [41], [42]],
+    [[56], [56, 60], [57, 60], [57, 58]],
+    [[48]] * 4,
+    [[0]] * 4,
+]
 
 
 @dataclass
@@ -157,22 +176,33 @@ class Piece:
             parts.append(self.drums())
         return parts
 
-    def melody(self) -> Part:
-        """Return one line in phrases, mostly by step, with chord tones on many beats."""
+    def melody(self, programs: Sequence[int] = ()) -> Part:
+        """Return a line for a General MIDI instrument."""
+        rng = self.rng
+        program = int(rng.choice(programs or (COMMON_LEADS if rng.random() < 0.5 else list(LEADS))))
+        notes = self.line(rng.uniform(*LEADS[program]))
+        bends = program not in (0, 1, 4, 5, 11, 21) and rng.random() < 0.65
+        return Part(program, notes, 120, bend=self.expression(notes) * bends)
+
+    def line(self, centre: float, runs: bool = True) -> list[Note]:
+        """Return one line in phrases, mostly by step, with chord tones on many beats.
+
+        runs: whether it may move faster than anyone sings words.
+        """
         rng, notes = self.rng, []
-        program = int(rng.choice(COMMON_LEADS if rng.random() < 0.5 else list(LEADS)))
-        centre = rng.uniform(*LEADS[program])
-        pitches = [p for p in range(33, 95) if abs(p - centre) < 10 and p % 12 in self.scale % 12]
+        pitches = [p for p in range(24, 108) if abs(p - centre) < 10 and p % 12 in self.scale % 12]
         lengths: list[list[float]] = [
+            [0.25, 0.25, 0.25, 0.25, 0.25, 0.5],
             [0.25, 0.5, 0.5, 0.5, 1],
             [0.5, 0.5, 1, 1, 1.5, 2],
             [1, 1, 2, 2, 3, 4],
         ]
-        choices = lengths[rng.choice(3, p=[0.35, 0.5, 0.15])]
+        pace = rng.choice(4, p=[0.13, 0.27, 0.42, 0.18] if runs else [0, 0.3, 0.55, 0.15])
+        choices, repeats = lengths[pace], rng.choice([0, 0.1, 0.25, 0.6], p=[0.4, 0.3, 0.2, 0.1])
         legato = rng.choice([1.0, 1.0, 0.95, 0.85, 0.7])
         index, beat, velocity = len(pitches) // 2, rng.integers(4) / 2, rng.uniform(70, 115)
         while beat < self.beats:
-            count = rng.integers(3, 14)
+            count = rng.integers(3, 14) * (2 if pace == 0 else 1)
             for n in range(count):
                 length = float(rng.choice(choices)) * (2 if n == count - 1 else 1)
                 index += rng.choice([-4, -3, -2, -1, -1, -1, 0, 1, 1, 1, 2, 3, 5, -6])
@@ -181,6 +211,8 @@ class Piece:
                 if beat % 1 == 0 and rng.random() < 0.6:
                     tones = self.chord(min(beat, self.beats), pitch - 6)
                     pitch = min(tones, key=lambda tone: abs(tone - pitch))
+                if notes and rng.random() < repeats:
+                    pitch = notes[-1].pitch
                 sounding = (self.time(beat + length) - self.time(beat)) / self.beat * legato
                 notes.append(self.note(beat, sounding, int(pitch), velocity))
                 beat += length
@@ -188,8 +220,38 @@ class Piece:
         notes = [note for note in notes if note.start < SECONDS - 0.1]
         for note, end in zip(notes, [n.start for n in notes[1:]] + [SECONDS], strict=True):
             note.end = min(note.end, end)
-        bends = program not in (0, 1, 4, 5, 11, 21) and rng.random() < 0.65
-        return Part(program, notes, 120, bend=self.expression(notes) * bends)
+        return notes
+
+    def chorale(self) -> list[list[Note]]:
+        """Return two to four equal parts, from the top down, that share most of their rhythm."""
+        rng = self.rng
+        top = int(rng.integers(64, 77) if rng.random() < 0.8 else rng.integers(56, 82))
+        parts: list[list[Note]] = [[] for _ in range(rng.choice([2, 3, 4, 4, 4, 4]))]
+        pace, legato = rng.uniform(0.45, 1.0) / self.beat, rng.choice([1, 1, 0.97, 0.9])
+        scale = [p for p in range(24, 100) if p % 12 in self.scale % 12]
+        index, beat = int(np.searchsorted(scale, top)), 0.0
+        while beat < self.beats:
+            count = rng.integers(6, 16)
+            for n in range(count):
+                length = pace * (rng.choice([2, 3]) if n == count - 1 else 1)
+                index += rng.choice([-2, -1, -1, 0, 1, 1, 2, 3 * np.sign(top - scale[index])])
+                index = int(np.clip(index, 20, len(scale) - 6))
+                root = index - rng.choice([0, 2, 4])  # the tune is the root, third or fifth
+                tones = [i for i in range(index - 1, 0, -1) if (i - root) % 7 in (0, 2, 4)]
+                drops = np.cumsum(
+                    [rng.choice([1, 1, 2]), rng.choice([1, 1, 2]), rng.choice([2, 3])]
+                )
+                for part, i in zip(parts, [index, *(tones[d - 1] for d in drops)], strict=False):
+                    passing = n < count - 1 and rng.random() < 0.2
+                    steps = [i, i + rng.choice([-1, 1])] if passing else [i]
+                    each = length / len(steps)
+                    for k, step in enumerate(steps):
+                        start = (beat + k * each) * self.beat + abs(rng.normal(0, 0.02))
+                        end = (beat + (k + legato) * each) * self.beat
+                        part.append(Note(start, end, scale[step], int(rng.integers(70, 100))))
+                beat += length
+            beat += rng.uniform(0.1, 0.6) * pace
+        return [[note for note in part if note.start < SECONDS - 0.1] for part in parts]
 
     def expression(self, notes: list[Note]) -> np.ndarray:
         """Return the pitch bend of a player who scoops into notes and adds vibrato."""

@@ -1,70 +1,161 @@
-"""Build the stems that training mixes: python -m experiments.training.stems MIR1K_PART OUT SEED.
+"""Build a pool of stems: python -m experiments.training.stems DATA STEMS/PART/POOL.npz.
 
-Each pool is clips end to end at 16 kHz, scaled to unit power, with a pitch label every 10 ms.
+PART is train or validation. A pool that is made from others finds them beside itself.
 """
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.random import Generator
 
+import meltk
 from experiments import datasets, mir1k
-from experiments.training import render
-from experiments.training.resing import HOP, add_vibrato, resing
+from experiments.training import clips, ensemble, labels, render, resing, sampler, syllables
+from experiments.training.clips import HOP, Clip
+from experiments.training.score import Piece
 from experiments.training.tones import tones
 
-
-def unit(audio: np.ndarray, hz: np.ndarray | None = None) -> np.ndarray:
-    """Scale audio to unit power, measured where it has a pitch."""
-    power = (audio.reshape(-1, HOP) ** 2).mean(axis=1)
-    return audio / np.sqrt((power if hz is None else power[hz > 0]).mean() + 1e-12)
-
-
-def save(path: Path, clips: Iterable[dict[str, np.ndarray]]) -> None:
-    columns: dict[str, list[np.ndarray]] = {}
-    for clip in clips:
-        for name, values in clip.items():
-            if name == "hz":
-                columns.setdefault(name, []).append(values.astype(np.float32))
-            else:
-                scaled = unit(values, clip["hz"] if name == "lead" else None)
-                columns.setdefault(name, []).append(scaled.astype(np.float16))
-    with open(path.with_suffix(".part"), "wb") as file:
-        np.savez(file, allow_pickle=False, **{k: np.concatenate(v) for k, v in columns.items()})
-    path.with_suffix(".part").rename(path)
+# Debian's fretsonfire-songs-muldjord and -sectoid, and sonic-pi-samples.
+ROCK = Path("/usr/share/games/fretsonfire/data/songs")
+LOOPS = Path("/usr/share/sonic-pi/samples")
+DRUM_LOOPS = ("amen_full", "breakbeat", "compus", "industrial", "mika", "perc1", "safari", "tabla")
+LOW_SAMPLES = ("horn", "trombone", "tuba", "bassoon", "contrabass")
+LOW_PROGRAMS = (57, 57, 58, 58, 60, 60, 70, 43, 32)  # the same in General MIDI
 
 
-def recorded(folder: Path) -> list[dict[str, np.ndarray]]:
-    clips = []
-    for _, voice, backing, hz in mir1k.clips(folder):
-        hz = hz[: len(voice) // HOP]
-        if np.count_nonzero(hz) > 20:
-            end = len(hz) * HOP
-            clips.append({"lead": voice[:end], "backing": backing[:end], "hz": hz})
-    if not clips:
-        raise datasets.missing(folder)
-    return clips
+@dataclass(frozen=True)
+class Job:
+    data: Path
+    folder: Path  # of the pools
+    rng: Generator
+
+    @property
+    def part(self) -> str:
+        return self.folder.name
+
+    def count(self, in_training: int) -> int:
+        return in_training if self.part == "train" else max(in_training // 12, 2)
+
+    def recordings(self, folder: str) -> Iterator[tuple[Path, np.ndarray]]:
+        paths = sorted((self.data / folder).glob("*.ogg"))
+        if not paths:
+            raise datasets.missing(self.data / folder)
+        return ((path, meltk.load(path).audio) for path in paths)
+
+    def excerpts(self, pools: list[str], count: int, frames: int) -> Iterator[Clip]:
+        """Yield random stretches of these pools in turn, each with some melody."""
+        loaded = [dict(np.load(self.folder / f"{name}.npz")) for name in pools]
+        while count:
+            pool = loaded[count % len(loaded)]
+            first = self.rng.integers(len(pool["hz"]) - frames)
+            clip = {k: v[first:][:frames] for k, v in pool.items() if k not in clips.AUDIO}
+            if (clip["hz"] > 0).mean() > 0.3:
+                count -= 1
+                yield clip | {"lead": pool["lead"][first * HOP :][: frames * HOP].astype(float)}
 
 
-def main(folder: Path, out: Path, seed: int) -> None:
-    out.mkdir(parents=True, exist_ok=True)
-    clips, fonts = recorded(folder), render.soundfonts()
-    rng = np.random.default_rng([seed, 0])
-    save(out / "sung.npz", clips)
-    remakes = [(resing, resing, add_vibrato)[i % 3] for i in range(len(clips) * 3 // 2)]
-    picks = zip(remakes, rng.choice(len(clips), len(remakes)), strict=True)
-    remade = (remake(clips[i]["lead"], clips[i]["hz"], rng) for remake, i in picks)
-    save(out / "resung.npz", ({"lead": lead, "hz": hz} for lead, hz in remade))
+def sung(job: Job) -> Iterator[Clip]:
+    found = [c for c in mir1k.clips(job.data / "mir1k" / job.part) if np.count_nonzero(c.hz) > 20]
+    if not found:
+        raise datasets.missing(job.data / "mir1k" / job.part)
+    for _, voice, backing, hz in found:
+        clip = clips.with_pitch(voice, hz)
+        yield clip | {"backing": backing[: len(clip["lead"])]}
 
-    rng = np.random.default_rng([seed, 2])
-    save(out / "tones.npz", (tones(rng) for _ in range(len(clips) * 2 // 3)))
 
-    rng = np.random.default_rng([seed, 1])
-    batches = [render.generate(len(clips) // 8, fonts[i], rng) for i in [0, 1, 2, 3, 0, 1, 4] * 2]
-    pieces = [{k: v[i] for k, v in b.items()} for b in batches for i in range(len(b["hz"]))]
-    save(out / "played.npz", (pieces[i] for i in rng.permutation(len(pieces))))
+def voices(job: Job) -> Iterator[Clip]:
+    for _, audio in job.recordings(f"voices/{job.part}"):
+        yield clips.with_pitch(audio, labels.vote(audio))
+
+
+def instruments(job: Job) -> Iterator[Clip]:
+    for _, audio in job.recordings(f"instruments/{job.part}"):
+        yield clips.with_pitch(audio, labels.vote(audio))
+
+
+def solfege(job: Job) -> Iterator[Clip]:
+    for path, audio in job.recordings(f"ssvd/{job.part}"):
+        yield clips.with_notes(
+            audio, labels.vote(audio), np.loadtxt(path.with_suffix(".txt"))[:, :2]
+        )
+
+
+def resung(job: Job) -> Iterator[Clip]:
+    for i, clip in enumerate(job.excerpts(["sung", "voices"], job.count(600), 700)):
+        remake = resing.resing if i % 3 else resing.add_vibrato
+        yield clips.with_pitch(*remake(clip["lead"], np.nan_to_num(clip["hz"]), job.rng))
+
+
+def worded(job: Job) -> Iterator[Clip]:
+    for clip in job.excerpts(["sung", "voices", "sung", "solfege"], job.count(800), 2500):
+        if len(found := syllables.cut(clip)) >= 4:
+            yield syllables.sing(found, job.rng)
+
+
+def synthesised(job: Job) -> Iterator[Clip]:
+    return (tones(job.rng) for _ in range(job.count(600)))
+
+
+def played(job: Job) -> Iterator[Clip]:
+    fonts = render.soundfonts()
+    for i in (0, 1, 2, 3, 0, 1, 4):
+        yield from render.songs(job.count(110), fonts[i], job.rng)
+
+
+def sampled(job: Job) -> Iterator[Clip]:
+    band = sampler.instruments(job.data / "samples", held_out=False)
+    leads = sampler.instruments(job.data / "samples", held_out=job.part != "train")
+    return (ensemble.song(leads, band, job.rng) for _ in range(job.count(800)))
+
+
+def low(job: Job) -> Iterator[Clip]:
+    """Brass, which is easily taken for a singer, and basses, which are taken for accompaniment."""
+    players = sampler.instruments(job.data / "samples", held_out=False)
+    players = [player for player in players if any(word in player.name for word in LOW_SAMPLES)]
+    yield from (ensemble.solo(players, Piece(job.rng), job.rng) for _ in range(job.count(300)))
+    for font in render.soundfonts()[:4]:
+        yield from render.solos(job.count(60), LOW_PROGRAMS, font, job.rng)
+    for clip in job.excerpts(["instruments"], job.count(700), 1200):
+        if np.median(clip["hz"][clip["hz"] > 0]) < 290:
+            yield clip
+
+
+def chorales(job: Job) -> Iterator[Clip]:
+    players = sampler.instruments(job.data / "samples", held_out=False)
+    yield from (ensemble.chorale(players, job.rng) for _ in range(job.count(260)))
+    for font in render.soundfonts()[:4]:
+        yield from render.chorales(job.count(60), font, job.rng)
+
+
+def bands(job: Job) -> Iterator[Clip]:
+    """Recorded bands with no lead. Both parts share them, for there are so few."""
+    if not ROCK.is_dir() or not LOOPS.is_dir():
+        raise SystemExit("the bands need Debian's songs and drums; see docs/data.md")
+    backings = [audio for _, audio in job.recordings("bands")]
+    for song in sorted(ROCK.glob("*/*/song.ogg")):
+        band, guitar = (meltk.load(song.with_stem(name)).audio for name in ("song", "guitar"))
+        length = min(len(band), len(guitar))
+        backings += [band, band[:length] + 0.7 * guitar[:length]]
+    backings += [
+        np.resize(meltk.load(LOOPS / f"loop_{n}.flac").audio, 2000 * HOP) for n in DRUM_LOOPS
+    ]
+    return ({"backing": audio[: len(audio) // HOP * HOP]} for audio in backings)
+
+
+POOLS: list[Callable[[Job], Iterator[Clip]]] = [
+    sung, voices, instruments, solfege, resung, worded,
+    synthesised, played, sampled, chorales, bands, low,
+]  # fmt: skip
+
+
+def main(data: Path, out: Path) -> None:
+    number = [pool.__name__ for pool in POOLS].index(out.stem)
+    rng = np.random.default_rng([out.parent.name != "train", number])
+    clips.save(out, POOLS[number](Job(data, out.parent, rng)))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]))

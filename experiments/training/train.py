@@ -1,4 +1,4 @@
-"""Train the salience network: python -m experiments.training.train STEMS RUN [--steps N].
+"""Train the network: python -m experiments.training.train STEMS RUN [--steps N] [--start FILE].
 
 Example i depends only on the seed and i, so a run that resumes from RUN/checkpoint.pt sees the
 same data as one that never stopped. RUN/net.npz holds the averaged weights.
@@ -9,6 +9,7 @@ import copy
 import json
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -16,54 +17,70 @@ from torch import Tensor
 from torch.nn import functional
 
 from experiments.training import inputs
-from experiments.training.mixer import KINDS, VOICES, Mixer
+from experiments.training.mixer import KINDS, Mixer
 from experiments.training.network import Network, stack
-from meltk.models.net import hearing
 from meltk.runtime import parallel
+from meltk.models.net import hearing
 
-FRAMES, BATCH = 192, 4
+FRAMES, BATCH = 256, 4
 TARGET_WIDTH = 0.7  # bins: the standard deviation of the pitch target, 23 cents
+OUTPUT_WEIGHTS = (1.3, 1.0, 3.0, 0.4)  # melody, voice, onset, held
 
 
-def batch(mixer: Mixer, seeds: list[list[int]], added: str) -> tuple[Tensor, Tensor, Tensor]:
-    """Return features, each frame's pitch in bins (negative for none), and each example's kind."""
+class Batch(NamedTuple):
+    features: Tensor
+    timbre: Tensor
+    bins: Tensor  # each frame's pitch; negative for none
+    truth: Tensor  # of the network's OUTPUTS; negative where unsure
+    kinds: Tensor
+
+
+def batch(mixer: Mixer, seeds: list[list[int]], added: str) -> Batch:
     examples = [mixer.example(np.random.default_rng(seed)) for seed in seeds]
     features = [inputs.features(e.audio, np.full(FRAMES, e.level, "f"), added) for e in examples]
-    hz = np.stack([e.hz[::2] for e in examples])
-    bins = hearing.PER_OCTAVE * np.log2(np.maximum(hz, 1) / hearing.LOWEST)
-    kinds = [list(KINDS).index(e.kind) for e in examples]
-    return stack(torch.tensor(np.stack(features))), torch.tensor(bins).float(), torch.tensor(kinds)
+    hz, onset, held = np.stack([e.labels[::2].T for e in examples], axis=1)
+    bins = hearing.PER_OCTAVE * np.log2(np.fmax(hz, 1) / hearing.LOWEST)
+    sung = np.array([[KINDS[e.kind].sung] for e in examples])
+    truth = np.stack([np.sign(hz), np.where(sung, np.sign(hz), 0), onset, held], axis=2)
+    timbre = [hearing.timbre(f) for f in features]
+    arrays = np.stack(features), np.stack(timbre), bins, np.nan_to_num(truth, nan=-1)
+    kinds = torch.tensor([list(KINDS).index(e.kind) for e in examples])
+    return Batch(*(torch.tensor(a, dtype=torch.float32).contiguous() for a in arrays), kinds)
 
 
-def loss_of(network: Network, features: Tensor, bins: Tensor, kinds: Tensor) -> Tensor:
+class Batches(torch.utils.data.Dataset):
+    def __init__(self, mixer: Mixer, seed: int, added: str) -> None:
+        self.mixer, self.seed, self.added = mixer, seed, added
+
+    def __getitem__(self, step: int) -> Batch:
+        return batch(self.mixer, [[0, self.seed, step, i] for i in range(BATCH)], self.added)
+
+
+def loss_of(network: Network, b: Batch) -> Tensor:
     with torch.autocast("cpu"):
-        logits, voicing = network(features)
-    voiced = (bins >= 0).float()
-    distance = (torch.arange(hearing.PITCHES) - bins[..., None]) / TARGET_WIDTH
+        logits, outputs = network(stack(b.features), b.timbre)
+    distance = (torch.arange(hearing.PITCHES) - b.bins[..., None]) / TARGET_WIDTH
     target = (-0.5 * distance**2).softmax(2)
-    pitch = (-(target * logits.log_softmax(2)).sum(2) * voiced).mean()
-    sung = (kinds < len(VOICES))[:, None]  # they come first in KINDS
-    truth = torch.stack([voiced, voiced * sung], 2)
-    weight = torch.tensor([1.4, 0.6])
-    return pitch + functional.binary_cross_entropy_with_logits(voicing, truth, weight)
+    pitch = (-(target * logits.log_softmax(2)).sum(2) * (b.bins >= 0)).mean()
+    weight = torch.tensor(OUTPUT_WEIGHTS) * (b.truth >= 0)
+    others = functional.binary_cross_entropy_with_logits(outputs, b.truth.relu(), weight)
+    return pitch + len(OUTPUT_WEIGHTS) * others
 
 
 @torch.no_grad()
-def validate(
-    network: Network, batches: list[tuple[Tensor, Tensor, Tensor]]
-) -> dict[str, list[float]]:
+def validate(network: Network, batches: list[Batch]) -> dict[str, list[float]]:
     """Return frame-wise [RPA, OA] for each kind of lead, with no tracking."""
     with torch.autocast("cpu"):
-        outputs = [network(features) for features, _, _ in batches]
-    logits, voicing = (torch.cat(column) for column in zip(*outputs, strict=True))
-    bins, kinds = (torch.cat([b[i] for b in batches]) for i in (1, 2))
+        found = [network(stack(b.features), b.timbre) for b in batches]
+    logits, outputs = (torch.cat(column) for column in zip(*found, strict=True))
+    _, _, bins, truth, kinds = (torch.cat(column) for column in zip(*batches, strict=True))
     right = (logits.argmax(2) - bins).abs() < 1.5
-    overall = torch.where(bins >= 0, right & (voicing[..., 0] > 0), voicing[..., 0] <= 0)
+    overall = torch.where(bins >= 0, right & (outputs[..., 0] > 0), outputs[..., 0] <= 0)
     groups = {kind: kinds == i for i, kind in enumerate(KINDS)} | {"all": kinds >= 0}
     return {
         kind: [
             round(100 * float(x.float().mean().nan_to_num()), 1)
-            for x in (right[rows][bins[rows] >= 0], overall[rows])
+            for x in (right[rows][bins[rows] >= 0], overall[rows][truth[rows][..., 0] >= 0])
         ]
         for kind, rows in groups.items()
     }
@@ -72,30 +89,38 @@ def validate(
 def optimisers(network: Network) -> list[torch.optim.Optimizer]:
     """Muon for the hidden matrices, AdamW for the rest."""
     named = dict(network.named_parameters())
-    hidden = [k for k, p in named.items() if k.endswith("weight") and len(p) > 2]
+    hidden = [k for k, p in named.items() if k.endswith("weight") and len(p) > 4]
     rest = [p for k, p in named.items() if k not in hidden]
     return [
-        torch.optim.Muon([named[k] for k in hidden], lr=0.008, weight_decay=0.02),
-        torch.optim.AdamW(rest, lr=0.002, betas=(0.9, 0.99), weight_decay=0.0),
+        torch.optim.Muon([named[k] for k in hidden], lr=0.005, weight_decay=0.02),
+        torch.optim.AdamW(rest, lr=0.0015, betas=(0.9, 0.99), weight_decay=0.0),
     ]
+
+
+def start_from(path: Path, network: Network) -> None:
+    """Take the layers of earlier weights that still fit."""
+    own = network.state_dict()
+    with np.load(path) as file:
+        fitting = [name for name in file if name in own and file[name].shape == own[name].shape]
+        network.load_state_dict({name: torch.tensor(file[name]) for name in fitting}, strict=False)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stems", type=Path)
     parser.add_argument("run", type=Path)
-    parser.add_argument("--steps", type=int, default=25500)
+    parser.add_argument("--steps", type=int, default=40000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--start", type=Path, help="weights to start from")
     parser.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")
     options = parser.parse_args()
     options.run.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     torch.manual_seed(options.seed)
 
-    held_out = Mixer(options.stems / "validation", 2 * FRAMES)
-    checks = [batch(held_out, [[1, 0, i, j] for j in range(4)], options.inputs) for i in range(100)]
-    mixer = Mixer(options.stems / "train", 2 * FRAMES)
     network = Network(inputs.INPUTS[options.inputs])
+    if options.start:
+        start_from(options.start, network)
     average = copy.deepcopy(network)
     steppers = optimisers(network)
     peaks = [stepper.param_groups[0]["lr"] for stepper in steppers]
@@ -106,26 +131,36 @@ def main() -> None:
         for part, state in zip(saved, states, strict=True):
             part.load_state_dict(state)
 
-    compiled, started = torch.compile(loss_of, dynamic=False), time.monotonic()
-    for step in range(first + 1, options.steps + 1):
-        seeds = [[0, options.seed, step, i] for i in range(BATCH)]
-        compiled(network, *batch(mixer, seeds, options.inputs)).backward()
+    steps = range(first + 1, options.steps + 1)
+    batches = Batches(Mixer(options.stems / "train", 2 * FRAMES), options.seed, options.inputs)
+    loader = torch.utils.data.DataLoader(
+        batches, None, sampler=steps, num_workers=1, prefetch_factor=8
+    )
+    compiled, started, losses = torch.compile(loss_of, dynamic=False), time.monotonic(), []
+    for step, examples in zip(steps, loader, strict=True):
+        loss = compiled(network, examples)
+        loss.backward()
+        losses.append(loss.item())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0, error_if_nonfinite=True)
         for stepper, peak in zip(steppers, peaks, strict=True):
-            share = min(step / 100, 1, (1 - step / options.steps) / 0.8 + 0.02)
+            share = min(step / 100, 1, (1 - step / options.steps) / 0.6 + 0.02)
             stepper.param_groups[0]["lr"] = peak * share
             stepper.step()
             stepper.zero_grad()
         for mean, weight in zip(average.parameters(), network.parameters(), strict=True):
             mean.data.lerp_(weight.data, max(0.002, 10 / (step + 10)))
-        if step % 1500 == 0 or step == options.steps:
+        if step % 500 == 0 or step == options.steps:
             torch.save([step, *(part.state_dict() for part in saved)], options.run / "partial")
             (options.run / "partial").rename(checkpoint)
             weights = {k: v.numpy().astype(np.float16) for k, v in average.state_dict().items()}
             np.savez_compressed(options.run / "net.npz", **weights)
-            scores = {"step": step, **validate(average, checks)}
-            (options.run / "scores.json").write_text(json.dumps(scores))
-            print(f"{time.monotonic() - started:.0f} s", scores, flush=True)
+            seconds = time.monotonic() - started
+            print(f"step {step}, {seconds:.0f} s, loss {np.mean(losses[-500:]):.3f}", flush=True)
+
+    held_out = Mixer(options.stems / "validation", 2 * FRAMES)
+    checks = [batch(held_out, [[1, 0, i, j] for j in range(4)], options.inputs) for i in range(150)]
+    (options.run / "scores.json").write_text(scores := json.dumps(validate(average, checks)))
+    print(scores)
 
 
 if __name__ == "__main__":

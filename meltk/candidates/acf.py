@@ -27,16 +27,14 @@ class Acf(Params):
 
 def candidates(audio: Vector, p: Acf) -> Candidates:
     """Score each period by its autocorrelation, divided by that of the window."""
-    import scipy.fft
-
     window = stft.hann_window(2 * round(p.periods / p.fmin * RATE / 2))
     lags = int(_DENSITY * RATE / p.fmin) + 3
-    size = 2 * scipy.fft.next_fast_len((len(window) + lags // _DENSITY) // 2 + 1, real=True)
+    size = 2 * stft.fast_size((len(window) + lags // _DENSITY) // 2 + 1)
     peak = np.float32(max(audio.max(), -audio.min()) or 1)
 
     def correlate(frames: Matrix) -> Matrix:
-        power = stft.power(scipy.fft.rfft(frames, size))
-        correlation = scipy.fft.irfft(power, _DENSITY * size)[:, :lags]
+        power = stft.power(stft.rfft(frames * np.float32(size), size))
+        correlation = np.fft.irfft(power, _DENSITY * size)[:, :lags]
         return correlation / (correlation[:, :1] + np.float32(1e-20))
 
     at = stft.centres(stft.frame_count(len(audio), p.hop), p.hop)

@@ -5,7 +5,9 @@ import functools
 import numpy as np
 
 from meltk.dsp import stft
+from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
+from meltk.runtime.tiles import WIDTH
 from meltk.types import RATE, Matrix, Vector
 
 
@@ -25,17 +27,39 @@ def log_frequency_power(
 ) -> Matrix:
     """Return the power in `count` bands from `fmin` up, under a Hann window of `size` samples."""
     padded = max(size, 1024)
-    power = stft.power(stft.spectra(audio, at, stft.hann_window(size) * (4 / size), padded))
+    window = stft.hann_window(size) * np.float32(4 * padded / size)
+    spectra = stft.rfft(stft.frames(audio, at, window, padded))
     out = np.empty((len(at), count), np.float32)
-    _gather(power, *_bands(padded, fmin, per_octave, count), out)
+    power = np.zeros((spectra.shape[1], WIDTH), np.float32)
+    bands = _bands(padded, fmin, per_octave, count)
+    _gather(spectra.view(np.float32), *bands, power, np.empty((count, WIDTH), np.float32), out)
     return out
 
 
 @kernel
-def _gather(power: Matrix, first: Vector, width: Vector, weights: Matrix, out: Matrix) -> None:
-    for t in range(len(power)):
+def _gather(
+    pairs: Matrix,
+    first: Vector,
+    width: Vector,
+    weights: Matrix,
+    power: Matrix,
+    bands: Matrix,
+    out: Matrix,
+) -> None:
+    # The bands are too narrow to vectorise, so each vector holds one bin of several frames.
+    for start in range(0, len(out), WIDTH):
+        frames = min(WIDTH, len(out) - start)
+        for t in range(frames):
+            spectrum = pairs[start + t]
+            for f in range(len(power)):
+                power[f, t] = spectrum[2 * f] ** 2 + spectrum[2 * f + 1] ** 2
         for band in range(len(first)):
-            total = np.float32(0)
-            for i in range(np.uint64(max(width[band], 0))):
-                total += weights[band, i] * power[t, np.uint64(first[band]) + i]
-            out[t, band] = total
+            total = tiles.zeros()
+            for i in range(width[band]):
+                total = tiles.add_outer(
+                    total, weights[band], i, 0, power, (first[band] + i) * WIDTH
+                )
+            tiles.store(total, bands, band * WIDTH, 0)
+        for t in range(frames):
+            for band in range(len(first)):
+                out[start + t, band] = bands[band, t]

@@ -1,5 +1,6 @@
 """Frames, their spectra, and the way back. The signal is zero beyond its ends."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -21,15 +22,33 @@ def centres(count: int, hop: float, rate: float = RATE) -> Vector:
 
 def window_size(seconds: float, rate: float = RATE) -> int:
     """Return the nearest even number of samples whose FFT is fast."""
-    import scipy.fft
-
     half = max(round(seconds * rate / 2), 2)
-    sizes = scipy.fft.prev_fast_len(half, real=True), scipy.fft.next_fast_len(half, real=True)
-    return 2 * min(sizes, key=lambda size: abs(size - half))
+    return 2 * min(_fast_sizes(), key=lambda size: abs(size - half))
 
 
+def fast_size(least: int) -> int:
+    """Return the first number from `least` on whose FFT is fast."""
+    return next(size for size in _fast_sizes() if size >= least)
+
+
+@functools.cache
+def _fast_sizes() -> list[int]:
+    return sorted(2**a * 3**b * 5**c for a in range(22) for b in range(13) for c in range(9))
+
+
+def rfft(x: Matrix, size: int | None = None) -> Matrix:
+    """Return the spectra of the rows, divided by their length.
+
+    Without that division NumPy computes in float64, which takes seven times as long.
+    """
+    return np.fft.rfft(x, size, norm="forward")
+
+
+@functools.lru_cache(32)
 def sine_window(size: int) -> Vector:
-    return np.sin(np.pi * np.arange(size) / size).astype(np.float32)
+    window = np.sin(np.pi * np.arange(size) / size).astype(np.float32)
+    window.flags.writeable = False
+    return window
 
 
 def hann_window(size: int) -> Vector:
@@ -43,16 +62,14 @@ def level(audio: Vector) -> float:
 
 def frames(audio: Vector, at: Vector, window: Vector, size: int = 0) -> Matrix:
     """Return windowed frames centred on the samples `at`, padded with zeros to `size`."""
-    out = np.zeros((len(at), size or len(window)), np.float32)
+    out = np.empty((len(at), size or len(window)), np.float32)
     _cut(audio, at, window, out)
     return out
 
 
 def spectra(audio: Vector, at: Vector, window: Vector, size: int = 0) -> Matrix:
     """Return the complex spectrum of each frame, frames x bins."""
-    import scipy.fft
-
-    return scipy.fft.rfft(frames(audio, at, window, size))
+    return rfft(frames(audio, at, window * np.float32(size or len(window)), size))
 
 
 def power(spectrum: Matrix, bins: int = 0) -> Matrix:
@@ -85,8 +102,6 @@ def masked(
     mask(rows, spectrum) gives the gains of those frames; it sees `context` frames to spare on
     either side. The frames must overlap, and reach to the last sample.
     """
-    import scipy.fft
-
     out = np.zeros_like(audio)
     half = len(window) // 2
 
@@ -95,7 +110,7 @@ def masked(
         rows = slice(max(first - context, 0), min(last + context, len(at)))
         spectrum = spectra(audio, at[rows], window)
         spectrum *= mask(rows, spectrum)
-        grains = scipy.fft.irfft(spectrum[first - rows.start : last - rows.start], len(window))
+        grains = np.fft.irfft(spectrum[first - rows.start : last - rows.start], len(window))
         weight = np.full_like(out[samples], 1e-12)
         _paste(grains, at[first:last] - samples.start, window, out[samples], weight)
         out[samples] /= weight
@@ -112,6 +127,7 @@ def _cut(audio: Vector, at: Vector, window: Vector, out: Matrix) -> None:
         samples, weights, frame = audio[start + low :], window[low:], out[t, low:]
         for n in range(high - low):
             frame[n] = samples[n] * weights[n]
+        out[t, :low], out[t, max(high, 0) :] = 0, 0
 
 
 @kernel

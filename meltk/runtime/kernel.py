@@ -1,101 +1,134 @@
-"""The one place that configures Numba.
+"""The one decorator for inner loops.
 
-A kernel imports Numba at its first call, so that `--help` and usage errors never pay for it.
-Kernels are serial and release the GIL; `meltk.parallel` spreads them over the cores. A kernel
-calls only kernels of its own file, because Numba's cache does not notice edits to other files.
+A kernel is a plain Numba function over arrays and numbers. Its machine code is cached, so that
+later processes load it without importing Numba. For that, a kernel that Python calls returns
+nothing and fills the arrays that it is given; no kernel allocates, raises or calls BLAS. One that
+does still works, but every process compiles it again.
+
+Kernels are serial and release the GIL; `parallel` spreads them over the cores.
 """
 
+import ctypes
 import functools
 import os
-import tempfile
 import threading
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-from meltk.runtime import report
+import numpy as np
+
+from meltk.runtime import cache, report
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn", "nnan", "ninf"},
-}
 _lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # so that no child starts in the middle of a compilation
+    os.register_at_fork(
+        before=_lock.acquire,
+        after_in_parent=_lock.release,
+        after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
+    )
 
 
-class _Kernel:
+class Kind(NamedTuple):
+    """What a kernel is compiled for, in one argument."""
+
+    dtype: str  # NumPy's character code
+    dimensions: int = 0  # none for a number
+    strided: bool = False
+
+
+_NUMBERS = {bool: Kind("?"), int: Kind("q"), float: Kind("d")}
+
+
+class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        self._compiled: Any = None
+        self.function = function
+        self._entries: dict[tuple[Any, ...], Callable[..., None] | None] = {}
         functools.update_wrapper(self, function)
 
-    def _load(self) -> Any:
-        with _lock:
-            if self._compiled is None:
-                self._compiled = _compile(self._function)
-        return self._compiled
+    def __call__(self, *arguments: Any) -> None:
+        kinds: list[Any] = []
+        words: list[Any] = []
+        for value in arguments:
+            if isinstance(value, np.ndarray):
+                strided = not value.flags.c_contiguous
+                kinds.append((value.dtype.char, value.ndim, strided))
+                words += value.ctypes.data, *value.shape, *(value.strides if strided else ())
+            else:
+                kinds.append(_NUMBERS.get(type(value)) or (value.dtype.char,))
+                words.append(value)
+        if (key := tuple(kinds)) not in self._entries:
+            with _lock:
+                if key not in self._entries:
+                    self._entries[key] = self._load([Kind(*kind) for kind in kinds])
+        if entry := self._entries[key]:
+            entry(*words)
+        else:
+            self.dispatcher(*arguments)
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        """The function as Numba ordinarily compiles it."""
+        from meltk.runtime import compiler
+
+        return compiler.dispatcher(self.function)
 
     @property
     def _numba_type_(self) -> Any:  # lets one kernel call another
-        return self._load()._numba_type_
+        return self.dispatcher._numba_type_
 
-    def __call__(self, *arguments: Any) -> Any:
-        return (self._compiled or self._load())(*arguments)
+    def _load(self, kinds: list[Kind]) -> Callable[..., None] | None:
+        """Return the cached machine code, compiled now if need be; None if there is any doubt."""
+        if not cache.usable():
+            return None
+        name = cache.name(self.function.__name__, [*_sources(self.function), repr(kinds)])
+        if (code := cache.read(name)) is None:
+            _announce()
+            from meltk.runtime import compiler
+
+            if (code := compiler.machine_code(self.dispatcher, kinds, name)) is None:
+                return None
+            cache.write(name, code)
+        return ctypes.CFUNCTYPE(None, *_word_types(kinds))(cache.link(code, name))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function of loops over float32 arrays. It must not meet NaN or infinity."""
-    return cast(Function, _Kernel(function))
+    return cast(Function, Kernel(function))
 
 
-def _compile(function: Callable[..., Any]) -> Any:
-    numba = _numba()
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package's folder nor the home folder is writable
-        if numba.config.CACHE_DIR or not (folder := _private_folder()):
-            return numba.njit(**_OPTIONS)(function)
-        numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = folder
-        return _compile(function)
+def _sources(function: Any) -> list[str]:
+    """Return all that a kernel's machine code follows from: its code, constants and helpers."""
+    code = function.__code__
+    found = [code.co_code.hex(), repr(code.co_consts), repr(code.co_names)]
+    for name in code.co_names:
+        value = function.__globals__.get(name)
+        if isinstance(value, Kernel):
+            found += _sources(value.function)
+        elif isinstance(value, int | float | tuple | np.generic):
+            found.append(repr(value))
+    return found
 
 
-def _private_folder() -> str | None:
-    """Return a temporary folder that only this user can write: the cache holds code."""
-    try:
-        folder = Path(tempfile.gettempdir(), f"meltk-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except (OSError, AttributeError):
-        return None
-    return str(folder) if status.st_uid == os.getuid() and not status.st_mode & 0o077 else None
+def _word_types(kinds: list[Kind]) -> list[Any]:
+    """Return the C types of the words: an array is its address, shape and perhaps strides."""
+    types: list[Any] = []
+    for kind in kinds:
+        if kind.dimensions:
+            types += [ctypes.c_void_p, *[ctypes.c_ssize_t] * kind.dimensions * (1 + kind.strided)]
+        else:
+            types.append(np.ctypeslib.as_ctypes_type(kind.dtype))
+    return types
 
 
 @functools.cache
-def _numba() -> Any:
-    import numba
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, started: Any) -> None:
-            module = started.data["dispatcher"].py_func.__module__
-            if not self.said and module.startswith("meltk."):
-                self.said = True
-                report.note("compiling for this machine; later runs start at once")
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
-    return numba
+def _announce() -> None:
+    report.note("compiling for this machine; later runs start at once")
 
 
 def warm_up() -> None:
-    """Pay the fixed cost of a process's first kernel and first FFT."""
-    import scipy.fft  # noqa: F401
-
+    """Pay the fixed cost of a process's first kernel."""
     with _lock:
-        _numba().core.registry.cpu_target.target_context.refresh()
+        if cache.usable():
+            cache.engine()

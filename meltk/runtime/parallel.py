@@ -1,24 +1,26 @@
 """Blocks of frames, spread over threads.
 
-BLAS runs single-threaded inside each block, so no two thread pools compete. The blocks do not
-depend on the number of threads, and so neither do the results.
+BLAS runs single-threaded inside each block, so no two thread pools compete. The results do not
+depend on the number of threads.
 """
 
+import contextvars
 import functools
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from meltk.errors import UsageError
 from meltk.runtime import report
+from meltk.runtime.spelling import flag
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+_threads: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
 
 
 def available() -> int:
@@ -29,9 +31,20 @@ def available() -> int:
 
 @contextmanager
 def threads(count: int | None) -> Iterator[None]:
-    """Use at most `count` threads inside the `with` block; None means every core."""
+    """Limit the threads that meltk uses inside a `with` block.
+
+    Parameters
+    ----------
+    count
+        The most threads; None means one for every core.
+
+    Examples
+    --------
+    >>> with meltk.threads(1):
+    ...     melody = meltk.extract("song.wav")
+    """
     if count is not None and count < 1:
-        raise UsageError(f"--threads {count} is too low; the least is 1")
+        raise UsageError(f"{flag('threads', count)} is too low; the least is 1")
     token = _threads.set(count)
     try:
         yield
@@ -39,11 +52,41 @@ def threads(count: int | None) -> Iterator[None]:
         _threads.reset(token)
 
 
-@functools.cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
+class _SerialBlas:
+    """Holds BLAS at one thread while any thread is inside, and then restores the host's setting."""
 
-    return ThreadpoolController().select(user_api="blas")
+    def __init__(self) -> None:
+        self.libraries: Any = None
+        self.limit: Any = None
+        self.forget_users()
+
+    def forget_users(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+        if self.limit:
+            self.limit.restore_original_limits()
+        self.limit = None
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if self.libraries is None:
+                from threadpoolctl import ThreadpoolController
+
+                self.libraries = ThreadpoolController().select(user_api="blas")
+            if not self.users:
+                self.limit = self.libraries.limit(limits=1)
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.restore_original_limits()
+                self.limit = None
+
+
+_serial_blas = _SerialBlas()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_serial_blas.forget_users)
 
 
 @functools.cache
@@ -56,7 +99,7 @@ def each(work: Callable[[Item], Result], items: Sequence[Item], label: str = "")
     """Return work(item) for each item, in order. A label turns progress on."""
     spread: Any = _pool(available(), os.getpid()).map if min(available(), len(items)) > 1 else map
     results = []
-    with _blas().limit(limits=1):
+    with _serial_blas:
         for result in spread(work, items):
             results.append(result)
             if label:

@@ -34,12 +34,14 @@ def harmonic_mask(magnitude: Matrix, *, iterations: int) -> Matrix:
 
     magnitude: |W|, frames x bins.
     """
-    root = np.sqrt(magnitude / (magnitude.max() or np.float32(1)))
-    harmonic = np.pad(root * np.float32(0.5**0.5), 1)
-    percussive = harmonic.copy()
-    _diffuse(root, harmonic, percussive, iterations)
-    harmonic, percussive = harmonic[1:-1, 1:-1] ** 2, percussive[1:-1, 1:-1] ** 2
-    return harmonic / (harmonic + percussive + np.float32(1e-30))
+    frames, bins = magnitude.shape
+    root = np.sqrt(magnitude * (1 / (magnitude.max() or np.float32(1))))
+    # Each iteration keeps its last three frames of H, and its last two of P with a border of zeros.
+    harmonic = np.zeros((iterations + 1, 3, bins), np.float32)
+    percussive = np.zeros((iterations + 1, 2, bins + 2), np.float32)
+    mask = np.empty((frames, bins), np.float32)
+    _diffuse(root, harmonic, percussive, mask)
+    return mask
 
 
 def _harmonic(audio: Vector, size: int, iterations: int) -> Vector:
@@ -52,21 +54,36 @@ def _harmonic(audio: Vector, size: int, iterations: int) -> Vector:
 
 
 @kernel
-def _diffuse(root: Matrix, harmonic: Matrix, percussive: Matrix, iterations: int) -> None:
-    # The state holds square roots, so Eq. 5 needs no power. It has a border of zeros.
-    frames, bins = root.shape
+def _diffuse(root: Matrix, harmonic: Matrix, percussive: Matrix, mask: Matrix) -> None:
+    # The state holds square roots, so Eq. 5 needs no power. Iteration i runs i frames behind the
+    # input, so all of them advance together and their frames stay in the cache.
+    (frames, bins), last = root.shape, len(harmonic) - 1
+    for front in range(frames + last):
+        for i in range(min(front, last) + 1):
+            t = front - i
+            h, p = harmonic[i, t % 3], percussive[i, t % 2, 1:]
+            if t >= frames:
+                h[:] = 0
+            elif i == 0:
+                for f in range(bins):
+                    h[f] = p[f] = root[t, f] * np.float32(0.5**0.5)
+            else:
+                earlier, later = harmonic[i - 1, (t + 2) % 3], harmonic[i - 1, (t + 1) % 3]
+                _update(root[t], earlier, later, percussive[i - 1, t % 2], h, p)
+        if front >= last:
+            t = front - last
+            h, p = harmonic[last, t % 3], percussive[last, t % 2, 1:]
+            for f in range(bins):
+                mask[t, f] = h[f] ** 2 / (h[f] ** 2 + p[f] ** 2 + np.float32(1e-30))
+
+
+@kernel
+def _update(
+    w: Vector, earlier: Vector, later: Vector, beside: Vector, h: Vector, p: Vector
+) -> None:
     floor = np.float32(1e-9)  # keeps the squares clear of denormals
-    earlier = np.empty(bins, np.float32)
-    along, across = np.empty_like(earlier), np.empty_like(earlier)
-    for _ in range(iterations):
-        earlier[:] = 0
-        for t in range(frames):
-            h, later, p, w = harmonic[t + 1, 1:], harmonic[t + 2, 1:], percussive[t + 1], root[t]
-            for f in range(bins):
-                along[f] = earlier[f] + later[f] + floor  # Eq. 3
-                earlier[f] = h[f]
-            for f in range(bins):
-                across[f] = p[f] + p[f + 2] + floor  # Eq. 4
-            for f in range(bins):
-                scale = w[f] / np.sqrt(along[f] * along[f] + across[f] * across[f])
-                h[f], p[f + 1] = along[f] * scale, across[f] * scale  # Eq. 5
+    for f in range(len(w)):
+        along = earlier[f] + later[f] + floor  # Eq. 3
+        across = beside[f] + beside[f + 2] + floor  # Eq. 4
+        scale = w[f] / np.sqrt(along * along + across * across)
+        h[f], p[f] = along * scale, across * scale  # Eq. 5

@@ -47,7 +47,8 @@ def best_path(
         notes = semitones(frequencies.astype(float))
         table = cost(np.round(notes - notes[0], 4)).astype(np.float32)
         places = np.arange(count, dtype=np.int32)[None]
-        _forward_on_grid(totals, table, np.float32(switch_cost))
+        arriving, padded = np.empty(count, np.float32), np.full(3 * count, _NEVER)
+        _forward_on_grid(totals, table, np.float32(switch_cost), arriving, padded)
     else:
         table, places = cents_table(cost), in_cents(frequencies)
         totals[:, :count][places < 0] = _NEVER
@@ -78,10 +79,10 @@ def _rebase(totals: Vector) -> np.float32:
 
 
 @kernel
-def _forward_on_grid(totals: Matrix, cost: Vector, switch_cost: np.float32) -> None:
+def _forward_on_grid(
+    totals: Matrix, cost: Vector, switch_cost: np.float32, arriving: Vector, padded: Vector
+) -> None:
     count = len(cost)
-    arriving = np.empty(count, np.float32)
-    padded = np.full(3 * count, _NEVER)
     for t in range(1, len(totals)):
         before, now = totals[t - 1], totals[t]
         best = _rebase(before)

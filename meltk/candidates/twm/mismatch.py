@@ -32,16 +32,29 @@ class Mismatch(Params):
 
 def errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> Matrix:
     """Return Eq. 4 for each frame's pitches. A pitch of 0 ends the row, and its error is 0."""
-    out = np.zeros_like(pitches)
-    _single(*found[:3], _bounded(pitches), p.cutoff, p.p, p.q, p.r, rho, out)
-    return out
+    pitches, (shares, slopes) = _bounded(pitches), _weights(found, p)
+    missed, met, unexplained = np.zeros((3, *pitches.shape), np.float32)
+    harmonics = np.maximum(np.floor(p.cutoff / np.maximum(pitches, 16)), 1)
+    falloff = np.arange(1, 513, dtype=np.float32) ** np.float32(-p.p)
+    cells = np.empty((int(max(p.cutoff, 4100) / _CELL) + 2, 4), np.float32)
+    frames = found.counts, found.hz, pitches, harmonics
+    _predicted_to_measured(*frames, shares, falloff, np.float32(p.q), cells, missed, met)
+    _measured_to_predicted(*frames, slopes, unexplained)
+    forward = missed * np.maximum(pitches, 16) ** np.float32(-p.p) - p.r * met
+    backward = unexplained - p.r * shares.sum(axis=1, keepdims=True)
+    counts = found.counts[:, None].astype(np.float32)
+    total = forward / harmonics + rho * backward / np.maximum(counts, 1)  # Eq. 4
+    return total * ((pitches > 0) & (counts > 0))
 
 
 def joint_errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> Matrix:
     """Return Eq. 8 for each pair of a frame's pitches: frames x K x K."""
-    predicted = errors(found, pitches, p, 0.0)
+    predicted, (shares, slopes) = errors(found, pitches, p, 0.0), _weights(found, p)
     out = predicted[:, :, None] + predicted[:, None, :]
-    _add_joint(*found[:3], _bounded(pitches), p.cutoff, p.p, p.q, p.r, rho, out)
+    distances = np.empty((pitches.shape[1], shares.shape[1]), np.float32)
+    rewards = p.r * shares.sum(axis=1)
+    frames = found.counts, found.hz, _bounded(pitches)
+    _add_joint(*frames, slopes, rewards, p.cutoff, rho, distances, out)
     return out
 
 
@@ -50,107 +63,95 @@ def _bounded(pitches: Matrix) -> Matrix:
     return pitches.clip(16, 4100) * (pitches > 0)
 
 
-@kernel
-def _distances(hz: Vector, pitch: float, cutoff: float, out: Vector) -> None:
-    """Fill in the Hz from each sinusoid to the pitch's nearest predicted harmonic."""
-    f0, last = np.float32(pitch), np.float32(max(int(cutoff / pitch), 1))
-    for m in range(len(hz)):
-        out[m] = abs(hz[m] - f0 * min(max(np.rint(hz[m] / f0), np.float32(1)), last))
+def _weights(found: Sinusoids, p: Mismatch) -> tuple[Matrix, Matrix]:
+    """Return a / A_max for each sinusoid, and what each Hz of its mismatch costs."""
+    shares = found.magnitudes / np.maximum(found.magnitudes.max(axis=1, keepdims=True), 1e-30)
+    return shares, (1 + p.q * shares) * np.maximum(found.hz, 1) ** np.float32(-p.p)
 
 
 @kernel
-def _weigh(hz: Vector, heights: Vector, p: float, q: float, shares: Vector, slopes: Vector) -> None:
-    """Fill in a / A_max, and what each Hz of mismatch costs a measured partial."""
-    top = np.float32(0)
-    for m in range(len(hz)):
-        top = max(top, heights[m])
-    for m in range(len(hz)):
-        shares[m] = heights[m] / top
-        slopes[m] = (1 + q * shares[m]) * hz[m] ** -p
+def _distance(hz: np.float32, f0: np.float32, harmonics: np.float32) -> np.float32:
+    """Return the Hz from a sinusoid to the pitch's nearest predicted harmonic."""
+    return abs(hz - f0 * min(max(np.rint(hz / f0), np.float32(1)), harmonics))
 
 
 @kernel
-def _single(
+def _predicted_to_measured(
     counts: Vector,
     frequencies: Matrix,
-    heights: Matrix,
     pitches: Matrix,
-    cutoff: float,
-    p: float,
-    q: float,
-    r: float,
-    rho: float,
-    out: Matrix,
+    harmonics: Matrix,
+    shares: Matrix,
+    falloff: Vector,
+    q: np.float32,
+    cells: Matrix,
+    missed: Matrix,
+    met: Matrix,
 ) -> None:
-    shares = np.empty(frequencies.shape[1], np.float32)
-    slopes, distances, borders = np.empty_like(shares), np.empty_like(shares), np.empty_like(shares)
-    nearest = np.empty(int(max(cutoff, 4100) / _CELL) + 2, np.uint32)
-    falloff = np.empty(512, np.float32)
-    for n in range(1, len(falloff)):
-        falloff[n] = n**-p
+    """Fill in the two sums of Eq. 5, without the factors f0^-p and r."""
     for t in range(len(counts)):
-        count = counts[t]
-        if count == 0:
+        if counts[t] == 0:
             continue
-        hz = frequencies[t, :count]
-        _weigh(hz, heights[t], p, q, shares, slopes)
-        m, reward = 0, 0.0
-        for i in range(count):
-            borders[i] = (hz[i] + hz[i + 1]) / 2 if i + 1 < count else 1e9
-            reward += r * shares[i]
-        for cell in range(len(nearest)):
-            while cell * _CELL > borders[m]:
+        hz, m, last = frequencies[t], 0, counts[t] - 1
+        for cell in range(len(cells)):  # the two sinusoids that can be the nearest in each cell
+            while m < last and 2 * cell * _CELL > hz[m] + hz[m + 1]:
                 m += 1
-            nearest[cell] = m
+            above = min(m + 1, last)
+            cells[cell, 0], cells[cell, 1] = hz[m], shares[t, m]
+            cells[cell, 2], cells[cell, 3] = hz[above], shares[t, above]
         for c in range(pitches.shape[1]):
             f0 = pitches[t, c]
             if f0 == 0:
                 break
-            harmonics = max(int(cutoff / f0), 1)
-            missed, met = np.float32(0), np.float32(0)
-            for n in range(1, harmonics + 1):  # Eq. 5
-                predicted = np.float32(n) * f0
-                j = nearest[np.uint32(predicted / np.float32(_CELL))]
-                k = j + np.uint32(predicted > borders[j])
-                weight = falloff[np.uint32(n)] * (np.float32(1) + np.float32(q) * shares[k])
-                missed += abs(predicted - hz[k]) * weight
-                met += shares[k]
-            _distances(hz, f0, cutoff, distances)
-            unexplained = np.float32(0)
-            for i in range(count):
-                unexplained += distances[i] * slopes[i]
-            forward = (missed * f0 ** np.float32(-p) - r * met) / harmonics
-            out[t, c] = forward + rho * (unexplained - reward) / count  # Eq. 4
+            mismatch, strength = np.float32(0), np.float32(0)
+            predicted, n, top = f0, np.uint32(0), f0 * (harmonics[t, c] + np.float32(0.5))
+            while predicted < top:  # as a `for`, this would become gathers, which are slower
+                near = np.uint32(predicted * np.float32(1 / _CELL))
+                low, high = abs(predicted - cells[near, 0]), abs(predicted - cells[near, 2])
+                share = cells[near, np.uint32(1) + np.uint32(2) * np.uint32(high < low)]
+                mismatch += min(low, high) * falloff[n] * (np.float32(1) + q * share)
+                strength += share
+                predicted, n = predicted + f0, n + np.uint32(1)
+            missed[t, c], met[t, c] = mismatch, strength
+
+
+@kernel
+def _measured_to_predicted(
+    counts: Vector, hz: Matrix, pitches: Matrix, harmonics: Matrix, slopes: Matrix, out: Matrix
+) -> None:
+    for t in range(len(counts)):
+        f0, last, error, used = pitches[t], harmonics[t], out[t], 0
+        while used < len(f0) and f0[used] > 0:
+            used += 1
+        for m in range(counts[t]):
+            measured, slope = hz[t, m], slopes[t, m]
+            for c in range(used):
+                error[c] += slope * _distance(measured, f0[c], last[c])
 
 
 @kernel
 def _add_joint(
     counts: Vector,
-    frequencies: Matrix,
-    heights: Matrix,
+    hz: Matrix,
     pitches: Matrix,
+    slopes: Matrix,
+    rewards: Vector,
     cutoff: float,
-    p: float,
-    q: float,
-    r: float,
     rho: float,
+    distances: Matrix,
     out: Matrix,
 ) -> None:
-    shares = np.empty(frequencies.shape[1], np.float32)
-    slopes = np.empty_like(shares)
-    distances = np.empty((pitches.shape[1], len(shares)), np.float32)
     for t in range(len(counts)):
         count = counts[t]
-        hz = frequencies[t, :count]
-        _weigh(hz, heights[t], p, q, shares, slopes)
         for a in range(pitches.shape[1]):
-            if count == 0 or pitches[t, a] == 0:
+            f0 = pitches[t, a]
+            if count == 0 or f0 == 0:
                 break
-            _distances(hz, pitches[t, a], cutoff, distances[a])
+            for m in range(count):
+                distances[a, m] = _distance(hz[t, m], f0, np.float32(max(int(cutoff / f0), 1)))
             for b in range(a + 1):
-                total = np.float32(0)
+                total = -rewards[t]
                 for m in range(count):
-                    nearer = min(distances[a, m], distances[b, m])
-                    total += nearer * slopes[m] - np.float32(r) * shares[m]
+                    total += min(distances[a, m], distances[b, m]) * slopes[t, m]
                 out[t, a, b] += rho * total / count  # the last term of Eq. 8
                 out[t, b, a] = out[t, a, b]

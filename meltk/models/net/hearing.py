@@ -2,55 +2,86 @@
 
 import numpy as np
 
-from meltk.dsp import stft
+from meltk.dsp.arithmetic import log
 from meltk.dsp.logspec import log_frequency_power
+from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Matrix, Vector
 
 HOP = 0.02  # seconds
 PER_OCTAVE = 36
-PITCHES = 192
-LOWEST = 440 * 2 ** (-38 / 12)  # Hz: G1, so that the pitches span 49 to 1939 Hz
+PITCHES = 255
+LOWEST = 440 * 2 ** (-46 / 12)  # Hz: B0, so that the pitches span 31 to 4106 Hz
 GRID = (LOWEST * 2 ** (np.arange(PITCHES) / PER_OCTAVE)).astype(np.float32)
 
 WINDOWS = (2048, 1024, 512)  # samples: steady tones sharpen in the long one, vibrato in the short
 HARMONICS = (1 / 3, 1 / 2, 2 / 3, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10, 12)
 
-_BELOW = 18  # bands below the lowest pitch
-_BANDS = 280  # 35 Hz to 7.5 kHz
+_BELOW = 6  # bands below the lowest pitch
+_BANDS = 294  # 27.5 Hz to 7.8 kHz
 _SHIFTS = np.round(PER_OCTAVE * np.log2(HARMONICS)).astype(np.int64)
 OFFSETS = _SHIFTS - _SHIFTS[0]  # pitch p finds harmonic h in column p + OFFSETS[h]
 COLUMNS = PITCHES + int(OFFSETS[-1])
 _FIRST = int(-_SHIFTS[0] - _BELOW)  # the column of the lowest band
+TIMBRES = 32  # bands of a quarter of an octave
 CENTRE = 0.4  # subtracted from the features before the first layer
 _FLOOR = 1e-3  # amplitudes 60 dB under the level fade to 0
+_PASSAGE = 7  # seconds for which music must stay quiet to be heard at its own level
+_QUIETEST = 0.03  # the least level, as a share of that of the loud seconds
 
 
 def local_level(audio: Vector, frames: int) -> Vector:
-    """Return each frame's reference amplitude: about the loudest second within five seconds."""
-    seconds = np.arange(0, len(audio), RATE)
-    rms = np.array([np.sqrt(np.square(audio[i : i + RATE], dtype=float).mean()) for i in seconds])
-    loudest = np.lib.stride_tricks.sliding_window_view(np.pad(rms, 5), 11).max(axis=1)
-    loudest = np.maximum(loudest, 0.1 * np.percentile(rms, 90) or rms.max() or 1.0)
-    return np.interp(np.arange(frames) * HOP, seconds / RATE + 0.5, loudest).astype(np.float32)
+    """Return each frame's reference amplitude: the level of each second, with the dips filled in.
 
-
-def spectrogram(audio: Vector, at: Vector, level: Vector, size: int) -> Matrix:
-    """Return one compressed spectrogram, frames x COLUMNS, zero outside the audible bands."""
-    fmin = LOWEST * 2 ** (-_BELOW / PER_OCTAVE)
-    power = log_frequency_power(audio, at, size, fmin, PER_OCTAVE, _BANDS)
-    power *= (1 / (_FLOOR * level[:, None])) ** 2
-    out = np.zeros((len(at), COLUMNS), np.float32)
-    out[:, _FIRST : _FIRST + _BANDS] = np.log(power + 1) / 8
-    return out
+    A pause or a fade keeps the level of the music around it, and a long quiet passage has its own.
+    """
+    rms = np.zeros(-(-len(audio) // RATE))
+    _rms_of_seconds(audio, rms)
+    span, windows = min(_PASSAGE, len(rms)), np.lib.stride_tricks.sliding_window_view
+    loudest = np.pad(windows(rms, span).max(axis=1), span - 1, constant_values=np.inf)
+    usual = np.sort(rms)[round(0.9 * (len(rms) - 1))]
+    level = np.maximum(windows(loudest, span).min(axis=1), _QUIETEST * usual or rms.max() or 1.0)
+    return np.interp(np.arange(frames) * HOP, np.arange(len(rms)) + 0.5, level).astype(np.float32)
 
 
 def features(audio: Vector, melodic: Vector, level: Vector, first: int = 0) -> Matrix:
     """Return frames x COLUMNS x 4, for the frames from `first` on that `level` covers."""
-    at = stft.centres(len(level), HOP) + round(first * HOP * RATE)
+    out = np.zeros((len(level), COLUMNS, len(WINDOWS) + 1), np.float32)
+    for start in range(0, len(level), 64):  # few enough frames to stay in the cache
+        fill(audio, melodic, level[start : start + 64], first + start, out[start : start + 64])
+    return out
+
+
+def fill(audio: Vector, melodic: Vector, level: Vector, first: int, out: Matrix) -> None:
+    """Write the features into `out`, whose columns outside the audible bands stay as they are."""
+    at = (first + np.arange(len(level))) * round(HOP * RATE)
     views = [(audio, size) for size in WINDOWS] + [(melodic, 1024)]
-    out = np.empty((len(at), len(views), COLUMNS), np.float32)  # the order that inference reads
-    for start in range(0, len(at), 128):  # few enough frames to stay in the cache
-        rows = slice(start, start + 128)
-        for i, (signal, size) in enumerate(views):
-            out[rows, i] = spectrogram(signal, at[rows], level[rows], size)
-    return out.transpose(0, 2, 1)
+    fmin = LOWEST * 2 ** (-_BELOW / PER_OCTAVE)
+    powers = [log_frequency_power(x, at, size, fmin, PER_OCTAVE, _BANDS) for x, size in views]
+    _compress(*powers, level, out)
+
+
+@kernel
+def _rms_of_seconds(audio: Vector, out: Vector) -> None:
+    for i in range(len(out)):
+        second, total = audio[i * RATE : (i + 1) * RATE], 0.0
+        for n in range(len(second)):
+            total += np.float64(second[n]) ** 2
+        out[i] = np.sqrt(total / len(second))
+
+
+@kernel
+def _compress(a: Matrix, b: Matrix, c: Matrix, d: Matrix, level: Vector, out: Matrix) -> None:
+    one, eighth = np.float32(1), np.float32(1 / 8)
+    for t in range(len(level)):
+        scale = np.float32(1 / (_FLOOR * np.float64(level[t])) ** 2)
+        for band in range(_BANDS):
+            out[t, _FIRST + band, 0] = log(one + scale * a[t, band]) * eighth
+            out[t, _FIRST + band, 1] = log(one + scale * b[t, band]) * eighth
+            out[t, _FIRST + band, 2] = log(one + scale * c[t, band]) * eighth
+            out[t, _FIRST + band, 3] = log(one + scale * d[t, band]) * eighth
+
+
+def timbre(features: Matrix) -> Matrix:
+    """Return frames x TIMBRES: the shortest window's spectrogram in broad bands."""
+    bands = features[:, _FIRST + _BANDS - 9 * TIMBRES : _FIRST + _BANDS, 2]
+    return bands.reshape(-1, TIMBRES, 9).mean(axis=2) - np.float32(CENTRE)

@@ -22,16 +22,15 @@ def dictionary(
     grid: Vector, window: Vector, rate: float, bins: int, open_quotient: float | None
 ) -> Matrix:
     """Return W^F0, pitches x bins, each with a peak of 1. No open quotient gives flat combs."""
-    import scipy.fft
-
     top = bins * rate / len(window)
     count = int(top / grid.min())
     series = amplitudes(count, open_quotient) if open_quotient else np.ones(count, complex)
 
     def spectra(rows: slice) -> Matrix:
-        waves = np.zeros((2, rows.stop - rows.start, len(window)), np.float32)
-        _waves(grid[rows] / np.float64(rate), series, top / rate, waves[0], waves[1])
-        spectrum = scipy.fft.fft((waves[0] + 1j * waves[1]) * window)
+        waves = np.empty((rows.stop - rows.start, len(window)), np.complex64)
+        scratch = np.empty((4, len(window)), np.float32)
+        _waves(grid[rows] / np.float64(rate), series, top / rate, *scratch, waves)
+        spectrum = np.fft.fft(waves * window, norm="forward")
         return stft.power(spectrum, bins)
 
     power = np.concatenate(parallel.blocks(spectra, len(grid), 32))
@@ -39,17 +38,26 @@ def dictionary(
 
 
 @kernel
-def _waves(cycles: Vector, series: Vector, top: float, real: Matrix, imaginary: Matrix) -> None:
+def _waves(
+    cycles: Vector,
+    series: Vector,
+    top: float,
+    cosine: Vector,
+    sine: Vector,
+    re: Vector,
+    im: Vector,
+    out: Matrix,
+) -> None:
     # e_u(t) is a polynomial in exp(i 2 pi F(u) t), which Horner's rule sums.
-    size = real.shape[1]
     for u in range(len(cycles)):
-        cosine, sine = np.empty(size, np.float32), np.empty(size, np.float32)
-        for n in range(size):
-            angle = 2 * np.pi * cycles[u] * n
-            cosine[n], sine[n] = np.cos(angle), np.sin(angle)
-        re, im = real[u], imaginary[u]
+        turn, step = 1 + 0j, complex(np.cos(2 * np.pi * cycles[u]), np.sin(2 * np.pi * cycles[u]))
+        for n in range(len(re)):
+            cosine[n], sine[n], re[n], im[n] = turn.real, turn.imag, 0, 0
+            turn *= step
         for h in range(min(len(series), max(int(top / cycles[u]), 1)) - 1, -1, -1):
             a, b = np.float32(series[h].real), np.float32(series[h].imag)
-            for n in range(size):
+            for n in range(len(re)):
                 x, y = re[n] + a, im[n] + b
                 re[n], im[n] = x * cosine[n] - y * sine[n], x * sine[n] + y * cosine[n]
+        for n in range(len(re)):
+            out[u, n] = complex(re[n], im[n])

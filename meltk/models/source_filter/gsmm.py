@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meltk.dsp.arithmetic import log
 from meltk.models.source_filter import (
     FLOOR,
     Filters,
@@ -134,17 +135,6 @@ def as_mixture(model: Model, posterior: Matrix) -> imm.Model:
 
 
 @kernel
-def _log(x: np.float32) -> np.float32:
-    """Return log x within 2e-5, by arithmetic that vectorises."""
-    bits = np.float32(x).view(np.int32)
-    m = np.int32((bits & 0x7FFFFF) | 0x3F800000).view(np.float32) - np.float32(1)
-    series = np.float32(-0.19626464) + m * np.float32(0.04638330)
-    series = np.float32(-0.70966143) + m * (np.float32(0.41759159) + m * series)
-    series = m * (np.float32(1.44196547) + m * series)
-    return (np.float32(np.int32((bits >> 23) - 127)) + series) * np.float32(0.69314718)
-
-
-@kernel
 def _score_states(
     power: Matrix,
     music: Matrix,
@@ -173,7 +163,7 @@ def _score_states(
             misfit = np.float32(0)
             for f in range(len(x)):
                 s = b * source[f] * shape[f] + m[f]  # Eq. 14
-                misfit += _log(s) + x[f] / s  # Eq. 15
+                misfit += log(s) + x[f] / s  # Eq. 15
             out[n, state] = -misfit
 
 

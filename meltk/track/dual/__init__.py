@@ -73,7 +73,11 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
     def identify(rows: slice) -> Matrix:
         reach = 2 / p.window  # half the main lobe
         known = sinusoids[rows.start // block]
-        return instability.unsteady_energy(known, contours[rows], length, reach, p.steady)
+        power, energy = known.magnitudes.astype(float) ** 2, []
+        for pitch in contours[rows].T:
+            numbers = instability.unsteady_harmonics(known, pitch, length, reach, p.steady)
+            energy.append((power * (numbers > 0)).sum(axis=1))
+        return np.column_stack(energy)
 
     energy = np.concatenate(parallel.blocks(identify, len(hz), block))
     if p.choice == "fragments":
@@ -107,7 +111,8 @@ def allowed_pairs(hz: Matrix, threshold: float) -> Matrix:
 def best_pairs(costs: Matrix, hz: Matrix, jump_cost: decode.Cost) -> Matrix:
     """Return frames x 2: the ordered pairs with the least sum of own and jump costs."""
     pairs = np.empty((len(hz), 2), np.int64)
-    _decode(costs.copy(), decode.in_cents(hz), decode.cents_table(jump_cost), pairs)
+    scratch = np.zeros((2, *costs.shape[1:]), np.float32)
+    _decode(costs.copy(), decode.in_cents(hz), decode.cents_table(jump_cost), *scratch, pairs)
     return pairs
 
 
@@ -138,10 +143,11 @@ def _jumps(before: Vector, after: Vector, table: Vector, out: Matrix) -> None:
 
 
 @kernel
-def _decode(totals: Matrix, cents: Matrix, table: Vector, pairs: Matrix) -> None:
+def _decode(
+    totals: Matrix, cents: Matrix, table: Vector, jump: Matrix, halfway: Matrix, pairs: Matrix
+) -> None:
     # A pair's jump cost is the sum of its members', so one member moves at a time: K^3, not K^4.
     frames, count = cents.shape
-    jump, halfway = np.zeros((count, count), np.float32), np.empty((count, count), np.float32)
     for t in range(1, frames):
         _jumps(cents[t - 1], cents[t], table, jump)
         least = _NEVER

@@ -10,58 +10,55 @@ _NEAR = 2 ** (100 / 1200) - 1  # a sinusoid this close to a harmonic belongs to 
 _LINK = 2 ** (200 / 1200)  # a partial's track goes on within this ratio
 
 
-def unsteady_energy(
-    found: Sinusoids, contours: Matrix, length: int, reach: float, steady: float
+def unsteady_harmonics(
+    found: Sinusoids, pitch: Vector, length: int, reach: float, steady: float
 ) -> Matrix:
-    """Return frames x 2: the energy of each contour's harmonics that move within their fragment.
+    """Return frames x sinusoids: which harmonic of the pitch each is, if it moves, and else 0.
 
     length: frames a fragment. reach: the most Hz from a sinusoid to its harmonic.
     steady: the standard deviation, in Hz, up to which a partial counts as an instrument's.
     """
-    energy = np.zeros((2, len(contours)))
-    for line in range(2):
-        pitch = np.ascontiguousarray(contours[:, line])
-        _unsteady_energy(*found[:3], pitch, length, reach, steady, energy[line])
-    return energy.T
+    numbers = np.maximum(np.rint(found.hz / np.maximum(pitch, 1)[:, None]), 1)
+    harmonics = numbers * pitch[:, None]
+    near = np.abs(found.hz - harmonics) <= np.minimum(_NEAR * harmonics, reach)
+    return numbers * (deviations(found.hz * near, pitch / 2, length) > steady)
+
+
+def deviations(hz: Matrix, most: Vector, length: int) -> Matrix:
+    """Link sinusoids into partials within each fragment; return each one's standard deviation.
+
+    hz: frames x sinusoids, with 0 for none. most: the furthest link in each frame, in Hz.
+    """
+    partials = np.empty((length * hz.shape[1], 5))
+    owner, out = np.empty((length, hz.shape[1]), np.int64), np.zeros_like(hz)
+    _track_partials(hz, most, partials, owner, out)
+    return out
 
 
 @kernel
-def _unsteady_energy(
-    counts: Vector,
-    hz: Matrix,
-    heights: Matrix,
-    pitch: Vector,
-    length: int,
-    reach: float,
-    steady: float,
-    out: Vector,
-) -> None:
-    tracks = np.empty((length * hz.shape[1], 5))  # last Hz, last frame, sums of 1, Hz and Hz^2
-    owner = np.empty((length, hz.shape[1]), np.int64)
-    for first in range(0, len(pitch), length):
-        last, total = min(first + length, len(pitch)), 0
+def _track_partials(hz: Matrix, most: Vector, partials: Matrix, owner: Matrix, out: Matrix) -> None:
+    # A row of `partials` holds the last Hz, the last frame, and the sums of 1, Hz and Hz^2.
+    for first in range(0, len(hz), max(len(owner), 1)):
+        last, total = min(first + len(owner), len(hz)), 0
         for t in range(first, last):
             known = total
-            for m in range(counts[t]):
+            for m in range(hz.shape[1]):
                 f = np.float64(hz[t, m])
-                owner[t - first, m] = -1
-                harmonic = max(np.rint(f / max(pitch[t], 1)), 1) * pitch[t]
-                if abs(f - harmonic) > min(_NEAR * harmonic, reach):
+                if f == 0:
                     continue
-                track, gap = total, min(f - f / _LINK, pitch[t] / 2)
+                chosen, gap = total, min(f - f / _LINK, most[t])
                 for i in range(known):
-                    if t - 2 <= tracks[i, 1] < t and abs(tracks[i, 0] - f) < gap:
-                        track, gap = i, abs(tracks[i, 0] - f)
-                if track == total:
-                    tracks[track] = 0
+                    if t - 2 <= partials[i, 1] < t and abs(partials[i, 0] - f) < gap:
+                        chosen, gap = i, abs(partials[i, 0] - f)
+                if chosen == total:
+                    partials[chosen] = 0
                     total += 1
-                owner[t - first, m], tracks[track, 0], tracks[track, 1] = track, f, t
-                tracks[track, 2] += 1
-                tracks[track, 3] += f
-                tracks[track, 4] += f * f
+                owner[t - first, m], partials[chosen, 0], partials[chosen, 1] = chosen, f, t
+                partials[chosen, 2] += 1
+                partials[chosen, 3] += f
+                partials[chosen, 4] += f * f
         for t in range(first, last):
-            for m in range(counts[t]):
-                if owner[t - first, m] >= 0:
-                    sums = tracks[owner[t - first, m]]
-                    variance = sums[4] / sums[2] - (sums[3] / sums[2]) ** 2
-                    out[t] += np.float64(heights[t, m]) ** 2 * (variance > steady * steady)
+            for m in range(hz.shape[1]):
+                if hz[t, m] > 0:
+                    sums = partials[owner[t - first, m]]
+                    out[t, m] = np.sqrt(max(sums[4] / sums[2] - (sums[3] / sums[2]) ** 2, 0))

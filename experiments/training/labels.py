@@ -1,0 +1,60 @@
+"""Model-labelled pitch for clean stems: a vote of Praat, YIN and SwiftF0."""
+
+import functools
+from typing import Any
+
+import librosa
+import numpy as np
+import parselmouth
+import swift_f0
+
+from experiments.training.clips import HOP, UNSURE, frame_power
+from meltk.types import RATE, hertz, semitones
+
+_AGREEMENT = 0.5  # semitones
+
+
+def praat(audio: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
+    """Return Praat's pitch in Hz every 10 ms, and 0 where it hears none."""
+    pitch = parselmouth.Sound(np.pad(audio, RATE).astype(float), RATE).to_pitch_ac(
+        time_step=0.005, pitch_floor=fmin, pitch_ceiling=fmax, silence_threshold=0.01
+    )
+    return _every_frame(pitch.xs() - 1, pitch.selected_array["frequency"], audio)
+
+
+def _yin(audio: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
+    size = 768 if fmin > 55 else 1536
+    hz = librosa.yin(audio, fmin=fmin, fmax=fmax, sr=RATE, frame_length=size, hop_length=HOP)
+    return hz[: len(audio) // HOP]
+
+
+@functools.cache
+def _swift_model() -> Any:
+    return swift_f0.SwiftF0(threads=1, spin=False)
+
+
+def _swift(audio: np.ndarray) -> np.ndarray:
+    found = _swift_model().detect(0.9 * audio / np.abs(audio).max(), RATE)
+    return _every_frame(found.timestamps, found.pitch_hz * (found.confidence >= 0.5), audio)
+
+
+def _every_frame(times: np.ndarray, hz: np.ndarray, audio: np.ndarray) -> np.ndarray:
+    frames = np.arange(len(audio) // HOP) * HOP / RATE
+    return hz[np.searchsorted((times[1:] + times[:-1]) / 2, frames)]
+
+
+def vote(audio: np.ndarray) -> np.ndarray:
+    """Return Hz every 10 ms where two trackers agree, 0 where none sounds, and else UNSURE."""
+    swift = _swift(audio)
+    low, high = np.percentile(swift[swift > 0], [2, 98])
+    fmin, fmax = max(low / 1.6, 30), min(high * 1.7, 4000)
+    first = praat(audio, fmin, fmax)
+    a, b, c = semitones(np.maximum([first, swift, _yin(audio, fmin, fmax)], 1))
+    by_praat = (first > 0) & (np.minimum(abs(a - b), abs(a - c)) < _AGREEMENT)
+    by_others = (swift > 0) & (abs(b - c) < _AGREEMENT)
+    unheard = (first == 0) & (swift == 0)
+    hz = np.select([by_praat, by_others, unheard], [first, hertz(b), 0], UNSURE)
+    power = frame_power(audio)
+    # Praat follows a note far into the room's decay, where a listener may or may not.
+    hz[(hz > 0) & (swift == 0) & (power < 0.02 * power[hz > 0].mean())] = UNSURE
+    return hz

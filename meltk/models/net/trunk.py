@@ -1,0 +1,292 @@
+"""The layers that score each pitch, run as a stream so that their activations stay in the cache.
+
+A chunk of frames passes through all the layers. Each layer lags behind the one before by as many
+frames as it looks ahead. Fine layers have a row for each frame, and coarse ones for each pair.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from meltk.models.net import hearing
+from meltk.models.net.hearing import CENTRE, PITCHES
+from meltk.models.net.layers import Convolution, Plane, Weights, aligned_zeros
+from meltk.runtime import tiles
+from meltk.runtime.kernel import kernel
+from meltk.runtime.tiles import WIDTH
+from meltk.types import Matrix, Vector
+
+COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
+CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)  # pairs that reach an output
+CHUNK = 32  # pairs
+_KEYS = PITCHES // 3  # the coarse layers' pitches
+_BLOCKS = 2  # of channels, in the stem and the coarse layers
+
+
+@dataclass(frozen=True)
+class Layers:
+    stem: Convolution
+    narrow: Convolution
+    fine: Convolution
+    down: Convolution
+    coarse: list[Convolution]
+    rivals: list[Convolution]
+    up: Convolution
+    sharpen: Convolution
+    register: Matrix
+    w: Weights
+
+    @classmethod
+    def of(cls, w: Weights) -> "Layers":
+        def layer(name: str, blocks: int, time: int = 0, pitch: int = 0) -> Convolution:
+            window = product(range(3), range(3)) if time else [(0, 0)]
+            taps = [(i * time, block, j * pitch) for i, j in window for block in range(blocks)]
+            return Convolution.of(w[f"{name}.weight"], w[f"{name}.bias"], taps)
+
+        centred = w["stem.bias"] - CENTRE * w["stem.weight"].sum(axis=1)
+        up = w["up.weight"].T
+        return cls(
+            stem=Convolution.of(w["stem.weight"], centred, [(0, 0, i) for i in hearing.OFFSETS]),
+            narrow=layer("narrow", _BLOCKS),
+            fine=layer("fine", 1, 1, 1),
+            down=layer("down", 6),
+            coarse=[layer(f"coarse.{i}", _BLOCKS, *d) for i, d in enumerate(COARSE_DILATIONS)],
+            rivals=[layer(f"rivals.{i}", 0) for i in range(len(COARSE_DILATIONS))],
+            up=Convolution.of(up, 0 * up[:, 0], [(0, block, 0) for block in range(_BLOCKS)]),
+            sharpen=layer("sharpen", 1, 1, 1),
+            register=w["register"].reshape(1, _KEYS, _BLOCKS, WIDTH).transpose(0, 2, 1, 3).copy(),
+            w=w,
+        )
+
+
+def run(
+    layers: Layers,
+    hear: Callable[[int, Matrix], None],
+    start: int,
+    stop: int,
+    salience: Matrix,
+    summary: Matrix,
+    places: Vector,
+) -> None:
+    """Fill frames `start` to `stop` of the last three arrays, as `_read_out` describes them.
+
+    hear(first, out) fills `out` with the features of the frames from `first` on.
+    """
+    stream = _Stream(layers, start // 2, stop // 2, len(salience) // 2)
+    for front in range(max(start // 2 - CONTEXT, 0), stop // 2 + CONTEXT, CHUNK):
+        stream.front = front
+        stream.harmonics(hear)
+        stream.context()
+        stream.pitch(salience, summary, places)
+
+
+class _Stream:
+    """One thread's activations. A `state` is a running sum, and an `active` is max(state, 0)."""
+
+    def __init__(self, layers: Layers, start: int, stop: int, total: int) -> None:
+        self.layers, self.start, self.stop, self.total, self.front = layers, start, stop, total, 0
+        origin = max(start - CONTEXT, 0)
+
+        def fine(history: int, *shape: int) -> Plane:
+            return Plane(2 * (origin - history), 2 * total, 2 * (CHUNK + history), *shape)
+
+        def coarse(history: int, margin: int) -> Plane:
+            shape = _BLOCKS, _KEYS + 2 * margin, WIDTH
+            return Plane(origin - history, total, CHUNK + history, *shape)
+
+        self.heard = fine(CONTEXT, 1, hearing.COLUMNS, 4)
+        self.fine_state = fine(CONTEXT, 1, PITCHES, WIDTH)
+        self.narrowed, self.informed = (fine(2, 1, PITCHES + 2, WIDTH) for _ in range(2))
+        self.coarse_state = coarse(CONTEXT, 0)
+        self.coarse = [*(coarse(4 * t, p) for t, p in COARSE_DILATIONS), coarse(1, 0)]
+        self.zero = aligned_zeros(1, 6, PITCHES, WIDTH)
+        self.unused = aligned_zeros(1, _BLOCKS, PITCHES, WIDTH)
+        self.scratch = aligned_zeros(2, 2 * CHUNK * _BLOCKS * PITCHES * WIDTH)
+
+    def due(self, lag: int) -> tuple[int, int]:
+        """Return the pairs that a layer computes now: no more than the result depends on."""
+        first = max(self.front - lag, self.start - CONTEXT + lag, 0)
+        return first, max(
+            min(self.front - lag + CHUNK, self.stop + CONTEXT - lag, self.total), first
+        )
+
+    def spare(self, which: int, *shape: int) -> Matrix:
+        return self.scratch[which, : shape[0] * shape[1] * shape[2] * WIDTH].reshape(*shape, WIDTH)
+
+    def harmonics(self, hear: Callable[[int, Matrix], None]) -> None:
+        layers, (a, b) = self.layers, self.due(0)
+        if a < b:
+            heard, stem = (
+                self.heard.rows(2 * a, 2 * b),
+                self.spare(0, 2 * (b - a), _BLOCKS, PITCHES),
+            )
+            hear(2 * a, heard[:, 0])
+            layers.stem.apply(heard, self.zero, self.unused, stem)
+            state = self.fine_state.rows(2 * a, 2 * b)
+            layers.narrow.apply(stem, self.zero, state, self.narrowed.rows(2 * a, 2 * b))
+        a, b = self.due(1)
+        if a < b:
+            state, active = (
+                self.fine_state.rows(2 * a, 2 * b),
+                self.spare(0, 2 * (b - a), 1, PITCHES),
+            )
+            layers.fine.apply(self.narrowed.rows(2 * a - 1, 2 * b + 1), state, state, active)
+            _to_cells(active, cells := self.spare(1, b - a, 6, _KEYS))
+            state = self.coarse_state.rows(a, b)
+            layers.down.apply(cells, layers.register, state, self.coarse[0].rows(a, b))
+
+    def context(self) -> None:
+        lag = 1
+        for i, (time, _) in enumerate(COARSE_DILATIONS):
+            lag += (reach := 2 * time)
+            a, b = self.due(lag)
+            if a < b:
+                x, state = self.coarse[i].rows(a - reach, b + reach), self.coarse_state.rows(a, b)
+                layer, rivals = self.layers.coarse[i], self.layers.rivals[i]
+                top, bias = np.empty((2, len(x), _BLOCKS, WIDTH), np.float32)
+                _rivals(x, rivals.weights, layer.bias + rivals.bias, reach, top, bias[: b - a])
+                layer.apply(x[time:], state, state, self.coarse[i + 1].rows(a, b), bias)
+
+    def pitch(self, salience: Matrix, summary: Matrix, places: Vector) -> None:
+        layers, (a, b) = self.layers, self.due(CONTEXT - 1)
+        if a < b:
+            cells, active = (self.spare(which, b - a, 6, _KEYS) for which in (0, 1))
+            layers.up.apply(self.coarse[-1].rows(a, b), self.zero, cells, active)
+            _add_cells(cells, self.fine_state.rows(2 * a, 2 * b), self.informed.rows(2 * a, 2 * b))
+        a, b = self.due(CONTEXT)
+        if a < b:
+            state, active = (
+                self.fine_state.rows(2 * a, 2 * b),
+                self.spare(0, 2 * (b - a), 1, PITCHES),
+            )
+            layers.sharpen.apply(self.informed.rows(2 * a - 1, 2 * b + 1), state, state, active)
+            rows, heard = slice(2 * a, 2 * b), self.heard.rows(2 * a, 2 * b)[:, 0]
+            outputs = salience[rows], summary[rows], places[rows]
+            _read_out(active[:, 0], self.coarse[-1].rows(a, b), heard, layers.w, *outputs)
+
+
+def _read_out(
+    fine: Matrix,
+    coarse: Matrix,
+    heard: Matrix,
+    w: Weights,
+    salience: Matrix,
+    summary: Matrix,
+    places: Vector,
+) -> None:
+    """Fill in log p(pitch), what the head reads, and the likeliest pitch as a fractional column."""
+    logits = np.empty_like(salience)
+    _logits(fine, w["pitch.weight"][0], logits)
+    focus = np.exp(np.maximum(logits, -40))
+    total = focus.sum(axis=1, keepdims=True)
+    focus /= total
+    np.subtract(logits, np.log(total), out=salience)
+    wide = focus.reshape(len(coarse), 2, -1).mean(axis=1)
+    best = logits.argmax(axis=1)
+    _summarise(fine, coarse, heard, focus, wide, best, hearing.OFFSETS, summary, places)
+    summary[:, -1 - hearing.TIMBRES : -1] = 3 * hearing.timbre(heard)
+
+
+@kernel
+def _to_cells(fine: Matrix, cells: Matrix) -> None:
+    """Lay each cell of 2 frames x 3 pitches side by side, as six blocks of channels."""
+    for t in range(len(cells)):
+        for cell in range(6):
+            for key in range(0, _KEYS, tiles.height()):
+                tile = tiles.load(fine[2 * t + cell // 3], (3 * key + cell % 3) * WIDTH, 3 * WIDTH)
+                tiles.store(tile, cells[t, cell], key * WIDTH, WIDTH)
+
+
+@kernel
+def _add_cells(cells: Matrix, state: Matrix, active: Matrix) -> None:
+    """The way back from `_to_cells`: add each block to its frame and pitch."""
+    for t in range(len(cells)):
+        for cell in range(6):
+            frame = 2 * t + cell // 3
+            for key in range(0, _KEYS, tiles.height()):
+                at, tile = (
+                    (3 * key + cell % 3) * WIDTH,
+                    tiles.load(cells[t, cell], key * WIDTH, WIDTH),
+                )
+                tile = tiles.add(tile, tiles.load(state[frame], at, 3 * WIDTH))
+                tiles.store(tile, state[frame], at, 3 * WIDTH)
+                tiles.store(
+                    tiles.maximum(tile, tiles.zeros()), active[frame], at + WIDTH, 3 * WIDTH
+                )
+
+
+@kernel
+def _strongest(active: Matrix) -> Matrix:
+    """Return each channel's maximum over the pitches, in every row of a tile."""
+    top = tiles.zeros()
+    for p in range(len(active)):
+        top = tiles.maximum(top, tiles.load(active, p * WIDTH, 0))
+    return top
+
+
+@kernel
+def _rivals(x: Matrix, weights: Matrix, bias: Matrix, step: int, top: Matrix, out: Matrix) -> None:
+    """Fill in what each frame learns of the strongest pitch, now and `step` pairs either side."""
+    channels = _BLOCKS * WIDTH
+    for t in range(len(x)):
+        for block in range(_BLOCKS):
+            tiles.store(_strongest(x[t, block]), top[t, block], 0, 0)
+    for t in range(len(out)):
+        for block in range(_BLOCKS):
+            total = tiles.load(bias, block * WIDTH, 0)
+            for i in range(3 * channels):
+                at = (t + i // channels * step) * channels + i % channels
+                total = tiles.add_outer(total, top, at, 0, weights[block], i * WIDTH)
+            tiles.store(total, out[t, block], 0, 0)
+
+
+@kernel
+def _logits(fine: Matrix, weight: Vector, out: Matrix) -> None:
+    """Fill in each pitch's logit, less the frame's greatest."""
+    for t in range(len(out)):
+        top = np.float32(-1e30)
+        for p in range(PITCHES):
+            total = np.float32(0)
+            for c in range(WIDTH):
+                total += fine[t, p, c] * weight[c]
+            out[t, p], top = total, max(top, total)
+        for p in range(PITCHES):
+            out[t, p] -= top
+
+
+@kernel
+def _summarise(
+    fine: Matrix,
+    coarse: Matrix,
+    heard: Matrix,
+    focus: Matrix,
+    wide: Matrix,
+    best: Vector,
+    offsets: Vector,
+    out: Matrix,
+    places: Vector,
+) -> None:
+    """Fill in the activations at the likely pitches and at the strongest, and what is heard."""
+    for t in range(len(fine)):
+        row, pair, total = out[t], t // 2, tiles.zeros()
+        for p in range(PITCHES):
+            total = tiles.add_outer(total, focus[t], p, 0, fine[t], p * WIDTH)
+        tiles.store(total, row, 0, 0)
+        for block in range(_BLOCKS):
+            total = tiles.zeros()
+            for p in range(PITCHES):
+                total = tiles.add_outer(
+                    total, wide[pair], p, 0, coarse[pair, block], p // 3 * WIDTH
+                )
+            tiles.store(total, row, (1 + block) * WIDTH, 0)
+            tiles.store(_strongest(coarse[pair, block]), row, (1 + _BLOCKS + block) * WIDTH, 0)
+        for i in range(4 * len(offsets)):
+            level = heard[t, best[t] + offsets[i // 4], i % 4]
+            row[(1 + 2 * _BLOCKS) * WIDTH + i] = 3 * (level - CENTRE)
+        weight, moment = np.float32(0), np.float32(0)
+        for p in range(max(best[t] - 2, 0), min(best[t] + 3, PITCHES)):
+            weight += focus[t, p]
+            moment += focus[t, p] * np.float32(p - best[t])
+        row[-1], places[t] = 2 * weight, best[t] + moment / weight

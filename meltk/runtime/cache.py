@@ -1,0 +1,133 @@
+"""Kernels' machine code on disk, and the linker that brings it into the process.
+
+The files are code, so they are only read from where nobody else can write, and only if their
+checksum holds. Whatever goes wrong here costs a compilation, and nothing else.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+_HERE = Path(__file__).parent
+_DIGEST = 32  # bytes of SHA-256 before the code
+
+
+def usable() -> bool:
+    """Tell whether files have owners to check, and Numba has not been told to stand aside."""
+    return os.name == "posix" and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
+
+
+def name(function: str, sources: list[str]) -> str:
+    """Return the name, of the file and of the symbol, for this code on this machine."""
+    key = hashlib.sha256("\n".join([_toolchain(), *sources]).encode())
+    return f"meltk_{function.lstrip('_')}_{key.hexdigest()[:32]}"
+
+
+def read(name: str) -> bytes | None:
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            descriptor = os.open(folder / name, os.O_RDONLY | os.O_NONBLOCK)
+            with open(descriptor, "rb") as file:
+                if _ours(folder.stat()) and _ours(os.fstat(descriptor)):
+                    data = file.read() or b""
+                    if data[:_DIGEST] == _checksum(name, code := data[_DIGEST:]):
+                        return code
+    return None
+
+
+def write(name: str, code: bytes) -> None:
+    """Keep the code in the first folder that takes it."""
+    for folder in _folders():
+        partial = folder / f"{name}.{os.urandom(6).hex()}"
+        try:
+            folder.mkdir(0o755, parents=True, exist_ok=True)
+            if _ours(folder.stat()):
+                with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as f:
+                    f.write(_checksum(name, code) + code)
+                os.replace(partial, folder / name)
+                return
+        except OSError:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+def link(code: bytes, name: str) -> int:
+    """Load an object file, and return the address of its function."""
+    import llvmlite.binding as llvm
+
+    engine().add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine().finalize_object()
+    return int(engine().get_function_address(name))
+
+
+@functools.cache
+def engine() -> Any:
+    import llvmlite.binding as llvm
+
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+
+
+def target_machine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    cpu, features = processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    # These are the settings that LLVM's just-in-time linker needs on each architecture.
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(cpu, features, 3, relocation, "jitdefault", jit=True)
+
+
+@functools.cache
+def processor() -> tuple[str, str]:
+    """Return the processor's name and features, or those that Numba is told to compile for."""
+    import llvmlite.binding as llvm
+
+    if (cpu := os.environ.get("NUMBA_CPU_NAME")) == "generic":
+        return cpu, os.environ.get("NUMBA_CPU_FEATURES", "")
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system
+        features = ""
+    return cpu or llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", features)
+
+
+@functools.cache
+def _toolchain() -> str:
+    import llvmlite
+
+    ours = [(_HERE / file).read_text("utf-8") for file in ("cache.py", "compiler.py", "tiles.py")]
+    return repr([sys.version, llvmlite.__version__, _numba_release(), processor(), ours])
+
+
+def _numba_release() -> list[str]:
+    """Return the names of Numba's installation records, which hold its version."""
+    for entry in sys.path:
+        with contextlib.suppress(OSError):
+            if names := [name for name in os.listdir(entry or ".") if name.startswith("numba-")]:
+                return sorted(names)
+    return []
+
+
+def _folders() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "meltk-kernels")
+        return
+    yield _HERE / "__pycache__" / "kernels"
+    home = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(home), "meltk")
+    yield Path(os.environ.get("TMPDIR") or "/tmp", f"meltk-{os.getuid()}")
+
+
+def _ours(status: os.stat_result) -> bool:
+    return status.st_uid in (0, os.geteuid()) and not status.st_mode & 0o022
+
+
+def _checksum(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()

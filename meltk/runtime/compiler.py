@@ -1,0 +1,95 @@
+"""From a kernel to an object file that needs neither Numba nor Python. Only this imports Numba."""
+
+import os
+import types
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+
+from meltk.runtime import cache, tiles
+from meltk.runtime.kernel import Kind
+
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn", "nnan", "ninf"},
+}
+_MATHS = {f"{name}{f}" for name in ("exp", "log", "log2", "pow", "sin", "cos") for f in ("", "f")}
+
+tiles.teach_numba()
+
+
+def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the function as Numba ordinarily compiles it, at its first call."""
+    jit = numba.njit(nogil=True, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return jit(function) if os.name == "posix" else _Cached(function, jit(function))
+
+
+class _Cached:
+    """Where we have no cache of our own, Numba's is used for as long as it works."""
+
+    def __init__(self, function: Callable[..., Any], uncached: Any) -> None:
+        self.uncached = self.compiled = uncached
+        if function.__module__.startswith("meltk."):
+            try:
+                self.compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+            except RuntimeError:  # no folder is writable
+                return
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.uncached._numba_type_
+
+    def __call__(self, *arguments: Any) -> None:
+        try:
+            self.compiled.compile(tuple(map(numba.typeof, arguments)))
+        except Exception:  # a damaged or full cache raises whatever pickle and the disk do
+            self.compiled = self.uncached
+        self.compiled(*arguments)
+
+
+def machine_code(compiled: Any, kinds: Sequence[Kind], name: str) -> bytes | None:
+    """Return an object file with one function of this name, or None if it could not stand alone."""
+    entry, signature = _entry(compiled, kinds)
+    function = numba.cfunc(signature, forceinline=True, **_OPTIONS)(entry)
+    module = llvm.parse_assembly(function.inspect_llvm())
+    for value in [*module.functions, *module.global_variables]:
+        if value.name == function.native_name:
+            value.name = name
+        elif not value.is_declaration:
+            value.linkage = "internal"
+    machine = cache.target_machine()
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    needed = {v.name for v in [*module.functions, *module.global_variables] if v.is_declaration}
+    if any(not symbol.startswith("llvm.") for symbol in needed - _MATHS):
+        return None
+    return bytes(machine.emit_object(module))
+
+
+def _entry(compiled: Any, kinds: Sequence[Kind]) -> tuple[Callable[..., None], Any]:
+    """Return a function of plain words that rebuilds the arrays and calls the kernel.
+
+    For `kernel(x, n)` with a matrix x, it is `entry(a0, a0n0, a0n1, a1)`, which calls
+    `kernel(carray(a0, (a0n0, a0n1)), a1)`.
+    """
+    words: dict[str, Any] = {}
+    arguments = []
+    for index, kind in enumerate(kinds):
+        word, element = f"a{index}", numba.from_dtype(np.dtype(kind.dtype))
+        shape, strides = ([f"{word}{c}{i}" for i in range(kind.dimensions)] for c in "ns")
+        words[word] = numba.types.CPointer(element) if kind.dimensions else element
+        words |= dict.fromkeys(shape + strides * kind.strided, numba.intp)
+        if kind.dimensions:
+            word = f"carray({word}, ({', '.join(shape)},))"
+        if kind.strided:
+            word = f"as_strided({word}, ({', '.join(shape)},), ({', '.join(strides)},))"
+        arguments.append(word)
+    names = {"kernel": compiled, "carray": numba.carray}
+    names["as_strided"] = np.lib.stride_tricks.as_strided
+    exec(f"def entry({', '.join(words)}):\n    kernel({', '.join(arguments)})", names)
+    entry: types.FunctionType = names["entry"]
+    return entry, numba.void(*words.values())
