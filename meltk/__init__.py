@@ -1,31 +1,73 @@
 """Extract the main melody from polyphonic music.
 
     melody = meltk.extract("song.mp3")
-    bundle = stages.track(stages.hpss(meltk.load("song.mp3")))
+    meltk.write(stages.track(stages.hpss("song.mp3")), "song.mid")
 
 The names below are the public API; docs/python.md describes them.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from meltk import moved, stages
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
+from meltk.io.export import write
 from meltk.io.sources import load, read_melody
 from meltk.runtime.parallel import threads
+from meltk.shortcuts import extract_beats, extract_multif0, extract_notes, read_notes
 from meltk.stages import extract
-from meltk.types import Melody
+from meltk.types import Beats, Melody, Notes
+
+if TYPE_CHECKING:
+    from meltk.batch import run_batch
+    from meltk.editor import correct, edit
+    from meltk.evaluate.scoring import score
+    from meltk.plot import draw
 
 moved.install()
 
+# These load at their first use, because most commands need none of them.
+_LATER = {
+    "correct": "meltk.editor",
+    "draw": "meltk.plot",
+    "edit": "meltk.editor",
+    "run_batch": "meltk.batch",
+    "score": "meltk.evaluate.scoring",
+}
+
 __all__ = [
+    "Beats",
     "Bundle",
     "Melody",
     "MeltkError",
+    "Notes",
     "UsageError",
+    "correct",
+    "draw",
+    "edit",
     "extract",
+    "extract_beats",
+    "extract_multif0",
+    "extract_notes",
     "load",
     "read_melody",
+    "read_notes",
+    "run_batch",
+    "score",
     "stages",
     "threads",
+    "write",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATER:
+        raise AttributeError(f"module 'meltk' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LATER[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LATER})

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, BinaryIO
@@ -13,17 +14,26 @@ from meltk.dsp.stft import frame_count
 from meltk.errors import MeltkError
 from meltk.io import archive, files
 from meltk.io.audio import Recording
-from meltk.types import RATE, Candidates, Matrix, Melody, Vector
+from meltk.types import RATE, Beats, Candidates, Matrix, Melody, Notes, Vector
 
 FORMAT_VERSION = 1
 
 _CANDIDATES = {f.name: f"candidate_{f.name}" for f in fields(Candidates)}
 _MELODY = {f.name: f"melody_{f.name}" for f in fields(Melody) if f.name not in ("times", "sparse")}
+_NOTES = {f.name: f"note_{f.name}" for f in fields(Notes)}
+_BEATS = ("beat_times", "beat_numbers")
+METRE = re.compile(r"([1-9]|1\d|2[0-4])/(2|4|8)")
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """Named arrays, and a record of the stages that made them. Stages return new bundles."""
+    """Named arrays, and a record of the stages that made them. Stages return new bundles.
+
+    >>> bundle = meltk.stages.track("song.wav")
+    >>> [record["stage"] for record in bundle.meta["stages"]]
+    ['f0cands', 'track']
+    >>> bundle.save("song.npz")
+    """
 
     arrays: Mapping[str, Any]
     meta: Mapping[str, Any]
@@ -81,6 +91,34 @@ class Bundle:
         return Melody(self.times(len(layers["pitch"])), **layers)
 
     @property
+    def guide(self) -> Matrix | None:
+        """The regions that the melody was told to keep to: start, end, lowest and highest Hz."""
+        guided = self.melody is not None and "guide" in self.last("track").get("parameters", {})
+        return self.arrays.get("melody_guide") if guided else None
+
+    @property
+    def notes(self) -> Notes | None:
+        # Entries count only beside their stage's record: these names were once free for users' own.
+        latest = self.last("hpss", "sep", "f0cands", "track", "notes", "edit").get("stage")
+        if latest not in ("notes", "edit") or not self.arrays.keys() >= {*_NOTES.values()}:
+            return None
+        onsets, offsets, pitch, keys, loudness = (self.arrays[name] for name in _NOTES.values())
+        return Notes(_exact(onsets), _exact(offsets), pitch, keys.astype(int), loudness)
+
+    @property
+    def beats(self) -> Beats | None:
+        found = self.last("beats").get("found")
+        if not found or not self.arrays.keys() >= {*_BEATS}:
+            return None
+        times, numbers = (self.arrays[name] for name in _BEATS)
+        return Beats(_exact(times), numbers.astype(int), found["metre"], found["steady"])
+
+    @property
+    def end(self) -> float:
+        """The time, in the source file, after the last sample."""
+        return self.start + len(self.audio) / RATE
+
+    @property
     def hop(self) -> float:
         return float(self.last("f0cands").get("parameters", {}).get("hop", 0.01))
 
@@ -96,7 +134,7 @@ class Bundle:
         residual = self.audio - audio
         if self.residual is not None:
             residual += self.residual
-        stale = [*_CANDIDATES.values(), *_MELODY.values()]
+        stale = [*_CANDIDATES.values(), *self._from_candidates()]
         changed = self._with({"audio": audio, "residual": residual}, record, stale)
         return replace(changed, original=None)
 
@@ -105,10 +143,31 @@ class Bundle:
 
     def with_candidates(self, found: Candidates, record: Mapping[str, Any]) -> "Bundle":
         layers = {name: getattr(found, key) for key, name in _CANDIDATES.items()}
-        return self._with(layers, record, list(_MELODY.values()))
+        return self._with(layers, record, self._from_candidates())
 
-    def with_melody(self, melody: Melody, record: Mapping[str, Any]) -> "Bundle":
-        return self._with({name: getattr(melody, key) for key, name in _MELODY.items()}, record, [])
+    def with_melody(
+        self, melody: Melody, record: Mapping[str, Any], guide: Matrix | None = None
+    ) -> "Bundle":
+        layers = {name: getattr(melody, key) for key, name in _MELODY.items()}
+        return self._with({**layers, "melody_guide": guide}, record, self._from_candidates())
+
+    def with_notes(self, notes: Notes, record: Mapping[str, Any]) -> "Bundle":
+        return self._with(dict(zip(_NOTES.values(), notes.columns(), strict=True)), record, [])
+
+    def with_edits(self, melody: Melody, notes: Notes, record: Mapping[str, Any]) -> "Bundle":
+        layers = {name: getattr(melody, key) for key, name in _MELODY.items()}
+        return self._with(
+            layers | dict(zip(_NOTES.values(), notes.columns(), strict=True)), record, []
+        )
+
+    def with_beats(self, beats: Beats, record: Mapping[str, Any]) -> "Bundle":
+        found = {"metre": beats.metre, "steady": beats.steady}
+        layers = dict(zip(_BEATS, (beats.times, beats.numbers), strict=True))
+        return self._with(layers, {**record, "found": found}, [])
+
+    def _from_candidates(self) -> list[str]:
+        notes = _NOTES.values() if self.notes is not None else ()
+        return [*_MELODY.values(), "melody_guide", *notes]
 
     def _with(
         self, layers: dict[str, Any], record: Mapping[str, Any], stale: list[str]
@@ -126,6 +185,7 @@ class Bundle:
         return buffer.getbuffer()
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the bundle to `path`, whole or not at all."""
         files.write({path: self.to_bytes()})
 
     @classmethod
@@ -147,6 +207,11 @@ class Bundle:
         return bundle
 
 
+def _exact(times: Vector) -> Vector:
+    """Return float32 seconds as float64, without the noise in their last digits."""
+    return times.astype(float).round(5)
+
+
 def _fault_in_record(bundle: Bundle) -> str:
     try:
         sound = bundle.meta["format_version"] == FORMAT_VERSION and bundle.source is not None
@@ -155,6 +220,8 @@ def _fault_in_record(bundle: Bundle) -> str:
             sound &= isinstance(record["stage"], str) and isinstance(record["method"], str)
             sound &= isinstance(record["parameters"], dict)
         sound &= isinstance(bundle.meta["stages"], list)
+        if found := bundle.last("beats").get("found"):
+            sound &= bool(METRE.fullmatch(found["metre"])) and isinstance(found["steady"], bool)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         sound = False
     return "" if sound else "its record of stages is malformed"
@@ -183,7 +250,11 @@ def _fault_in_layers(bundle: Bundle) -> str:
         "candidate_energy": [(frames, count)],
         "candidate_likelihood": [(size("candidate_likelihood", 0),)],
         "melody_contours": [(frames, 2)],
+        "melody_guide": [(max(size("melody_guide", 0), 0), 4)],
     }
+    for stages, names in ((("notes", "edit"), [*_NOTES.values()]), (("beats",), [*_BEATS])):
+        if bundle.last(*stages):
+            shapes |= {name: [(max(size(names[0], 0), 0),)] for name in names}
     for name in arrays.keys() & {*shapes, *_CANDIDATES.values(), *_MELODY.values()}:
         values = arrays[name]
         if not isinstance(values, np.ndarray) or values.dtype != np.float32:
@@ -200,4 +271,20 @@ def _fault_in_layers(bundle: Bundle) -> str:
     grid = arrays.get("candidate_frequencies")
     if grid is not None and grid.ndim == 1 and (np.diff(grid, prepend=0) <= 0).any():
         return "its pitch grid does not rise"
+    return _fault_in_events(bundle)
+
+
+def _fault_in_events(bundle: Bundle) -> str:
+    if (notes := bundle.notes) is not None:
+        edges = np.column_stack([notes.onsets, notes.offsets]).ravel()
+        if (np.diff(edges, prepend=0, append=bundle.end + 1) < 0).any():
+            return "its notes overlap, or lie outside the audio"
+        if (np.abs(np.r_[notes.keys, notes.pitch] - 63.5) > 64).any():
+            return "its notes hold impossible pitches"
+    if (beats := bundle.beats) is not None and (
+        len(beats.times) < 2
+        or not 0 <= beats.times[0] <= beats.times[-1] < 1e7
+        or (np.diff(beats.times) <= 0).any()
+    ):
+        return "its beats do not follow each other"
     return ""

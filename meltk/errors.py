@@ -7,3 +7,7 @@ class MeltkError(Exception):
 
 class UsageError(MeltkError, ValueError):
     """An option is unknown, out of range, or at odds with another."""
+
+
+class IgnoredOption(UsageError):
+    """An option means nothing to the method that it was given to."""

@@ -4,15 +4,19 @@ A new method is one file and one row here.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Any, TypeVar
 
+from meltk import systems
 from meltk.candidates import acf, cqt, gsmm, imm, net, twm
 from meltk.errors import UsageError
 from meltk.runtime.params import Params
+from meltk.runtime.spelling import flag, unknown
 from meltk.separate import desolo, plca
 from meltk.track import dual, viterbi
 from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
+
+Kind = TypeVar("Kind", bound=Params)
 
 
 @dataclass(frozen=True)
@@ -47,56 +51,80 @@ TRACKERS = {
 CANDIDATES_AFTER = {"hpss": "cqt", "plca": "acf"}
 
 
-@dataclass(frozen=True)
-class Suited:
+@dataclass(frozen=True, kw_only=True)
+class TrackingDefaults:
     """The tracking that suits one kind of candidates, whose scores each have their own scale."""
 
     transition: str
     smoothness: float
-    jump_cap: float
     voicing: str
+    jump_cap: float = NO_CAP
     switch_cost: float = 0.0  # for the silence state
-    trust: float = 0.0  # for the dual tracker, whose transition is its own paper's
+    trust: float  # for the dual tracker, whose transition is its own paper's
 
 
-# candidates: (the default, the paper's)
 TRACKING = {
-    "net": (Suited("gaussian", 0.3, 12, "model", trust=0.5),) * 2,
-    "cqt": (
-        Suited("gaussian", 0.25, 14, "salience", trust=0.5),
-        Suited("gaussian", 0.25, NO_CAP, "none"),
+    "net": TrackingDefaults(
+        transition="gaussian", smoothness=0.3, jump_cap=12, voicing="model", trust=0.5
     ),
-    "imm": (
-        Suited("rounded", 8, NO_CAP, "salience", trust=0.1),
-        Suited("rounded", 10, NO_CAP, "energy"),
+    "cqt": TrackingDefaults(
+        transition="gaussian", smoothness=0.25, jump_cap=14, voicing="salience", trust=0.5
     ),
-    "gsmm": (
-        Suited("rounded", 100, 1000, "salience", 100, 0.02),
-        Suited("rounded", 10, NO_CAP, "silence", 10),
+    "imm": TrackingDefaults(transition="rounded", smoothness=8, voicing="salience", trust=0.1),
+    "gsmm": TrackingDefaults(
+        transition="rounded",
+        smoothness=100,
+        jump_cap=1000,
+        voicing="salience",
+        switch_cost=100,
+        trust=0.02,
     ),
-    "twm": (
-        Suited("saturating", 1, NO_CAP, "salience", trust=1),
-        Suited("saturating", 1, NO_CAP, "none"),
-    ),
-    "acf": (
-        Suited("linear", 0.1, 1, "silence", 0.14, 10),
-        Suited("linear", 0.35 / 12, NO_CAP, "silence", 0.14),
+    "twm": TrackingDefaults(transition="saturating", smoothness=1, voicing="salience", trust=1),
+    "acf": TrackingDefaults(
+        transition="linear",
+        smoothness=0.1,
+        jump_cap=1,
+        voicing="silence",
+        switch_cost=0.14,
+        trust=10,
     ),
 }
 
 
 def choose(table: Mapping[str, Method], name: str) -> Method:
     if name not in table:
-        raise UsageError(f"--method {name} is unknown; choose {', '.join(table)}")
+        raise UsageError(unknown("method", name, table))
     return table[name]
 
 
-def tracking(tracker: str, candidates: str, given: Mapping[str, Any], paper: bool) -> Any:
-    """Return the tracker's parameters: what is given, and otherwise what suits the candidates."""
+def parameters(
+    kind: type[Kind], stage: str, method: str, given: Mapping[str, Any], paper: bool
+) -> Kind:
+    """Return a method's parameters: what is given, and otherwise the paper's or the defaults."""
+    user = flag("method", method) if stage in ("sep", "f0cands") else stage
+    return kind.make(given, user, **(systems.paper_values(stage, method) if paper else {}))
+
+
+def tracking(
+    tracker: str,
+    candidates: str,
+    given: Mapping[str, Any],
+    paper: bool,
+    system: Mapping[str, Any] | None = None,
+) -> Any:
+    """Return the tracker's parameters: what is given, and otherwise what suits the candidates.
+
+    system: the values of a paper's system, which come between the two.
+    """
     kind = choose(TRACKERS, tracker).params
-    suited = vars(TRACKING.get(candidates, TRACKING["cqt"])[paper]).copy()
+    suited = asdict(TRACKING.get(candidates, TRACKING["cqt"]))
+    if paper:
+        suited |= systems.paper_values("track", "viterbi", candidates)
+        own = systems.paper_values("track", tracker)
+        suited |= {name: value for name, value in own.items() if name not in Tracking.specs()}
+    suited |= system or {}
     shape = given.get("transition", "saturating" if tracker == "dual" else suited["transition"])
     if shape in TRANSITIONS and shape != suited["transition"]:
-        suited |= {"transition": shape, "smoothness": TRANSITIONS[shape][1], "jump_cap": NO_CAP}
+        suited |= {"transition": shape, "smoothness": TRANSITIONS[shape].weight, "jump_cap": NO_CAP}
     known = {name: value for name, value in suited.items() if name in kind.specs()}
-    return kind.make(given, paper, f"--method {tracker}", **known)
+    return kind.make(given, flag("method", tracker), **known)

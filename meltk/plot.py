@@ -1,5 +1,6 @@
-"""Pictures of a bundle."""
+"""Pictures of a bundle, a melody or notes."""
 
+import contextlib
 import io
 import warnings
 from dataclasses import dataclass
@@ -7,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from meltk import stages
 from meltk.bundle import Bundle
 from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
 from meltk.errors import MeltkError, UsageError
+from meltk.io import export, sources
+from meltk.io.annotations import Layout
+from meltk.io.sources import Line, Source
 from meltk.io.text import note_name, printable
-from meltk.runtime import parallel
-from meltk.runtime.params import Params, option
-from meltk.types import RATE, Matrix, Melody, Vector, hertz, semitones
+from meltk.runtime import parallel, report
+from meltk.runtime.params import Params, option, take
+from meltk.runtime.spelling import flag, stage
+from meltk.types import RATE, Beats, Matrix, Melody, Notes, Vector, hertz, semitones
 
 FORMATS = ("png", "svg", "pdf")
 _COLUMNS = 2400  # the most frames in a picture
@@ -24,50 +30,174 @@ _LOWEST, _ROWS = 24, 5 * 94  # the spectrogram starts at C1, with five rows a se
 @dataclass(frozen=True)
 class View(Params):
     show: str = option(
-        "spectrogram", "What to draw.", choices=("spectrogram", "salience", "likelihood")
+        "spectrogram",
+        "What to draw; notes are a piano roll.",
+        choices=("spectrogram", "salience", "notes", "likelihood"),
     )
     start: float = option(0.0, "First time shown.", (0, 1e7), "s")
-    end: float = option(None, "Last time shown.", (0, 1e7), "s")
-    fmin: float = option(
-        None, "Lowest pitch shown; by default, near the melody's.", (16, 8000), "Hz"
-    )
-    fmax: float = option(
-        None, "Highest pitch shown; by default, near the melody's.", (16, 8000), "Hz"
-    )
+    end: float = option(None, "Last time shown.", (0, 1e7), "s", unset="the end")
+    fmin: float = option(None, "Lowest pitch shown.", (16, 8000), "Hz", unset="near the melody's")
+    fmax: float = option(None, "Highest pitch shown.", (16, 8000), "Hz", unset="near the melody's")
 
 
 def draw(
-    bundle: Bundle, view: View, reference: Melody | None = None, title: str | None = None
+    source: Source | Line,
+    view: View | None = None,
+    reference: Line | None = None,
+    title: str | None = None,
+    **options: Any,
 ) -> Any:
-    """Return a matplotlib figure."""
+    """Return a matplotlib figure of the melody, with its notes and bars if it has them.
+
+    Parameters
+    ----------
+    source
+        Audio, a bundle, a `Melody`, `Notes`, or a file of one. Without audio, it is a piano roll.
+    view
+        The options as one object.
+    reference
+        A melody or notes to draw underneath.
+    title
+        The heading; by default, the source's name.
+    **options
+        `show`: "spectrogram", "salience", "notes" or "likelihood". `start`, `end`: seconds.
+        `fmin`, `fmax`: Hz. Those of `read_melody` apply to the reference, or else to the source.
+
+    Examples
+    --------
+    >>> figure = meltk.draw(stages.track("song.wav"), reference="songREF.txt", show="notes")
+    >>> figure.savefig("song.png")
+    """
     from matplotlib.figure import Figure
 
+    layout, reading = (
+        Layout.taken_from(options),
+        take(options, ["channel", "max_duration", "salvage"]),
+    )
+    view = view or View.make(options, "a plot")
+    found = sources.music_or_line(source, None, reading, layout if reference is None else Layout())
+    bundle = found if isinstance(found, Bundle) else None
+    if bundle is None and options.get("show", "notes") != "notes":
+        raise UsageError(f"{flag('show', view.show)} needs audio or a bundle")
     figure = Figure(figsize=(12, 5), dpi=120, layout="constrained")
     axes = figure.subplots()
-    stages = " | ".join(dict.fromkeys(record["method"] for record in bundle.meta["stages"]))
-    axes.set_title(printable(title or bundle.source), loc="left", parse_math=False)
-    axes.set_title(printable(stages), loc="right", color="0.4", fontsize=10, parse_math=False)
-    if view.show == "likelihood":
+    _title(axes, title or (found.source if isinstance(found, Bundle) else found.title), bundle)
+    if bundle and view.show == "likelihood":
         _likelihood(axes, bundle)
         return figure
-    whole = bundle.start, bundle.start + len(bundle.audio) / RATE
+    roll = view.show == "notes" or bundle is None
+    if isinstance(found, Bundle):
+        found = stages.track(found) if roll and found.melody is None else found
+        music = sources.transcription(found) if found.melody is not None else None
+    else:
+        music = found
+    whole = (
+        (bundle.start, bundle.end) if bundle else (0, music.melody.times[-1] + 0.2 if music else 1)
+    )
     start, end = max(view.start, whole[0]), min(np.inf if view.end is None else view.end, whole[1])
     if start >= end:
-        raise UsageError(f"--start and --end must leave some of {whole[0]:g} to {whole[1]:g} s")
-    (_salience if view.show == "salience" else _spectrogram)(axes, bundle, start, end)
-    shown = _lines(axes, bundle.melody, reference, start, end)
-    low, high = axes.get_ylim()
+        raise UsageError(
+            f"{flag('start')} and {flag('end')} must leave some of {whole[0]:g} to {whole[1]:g} s"
+        )
+    if bundle and not roll:
+        (_salience if view.show == "salience" else _spectrogram)(axes, bundle, start, end)
+    notes = export.notes_of(music) if music and roll else bundle.notes if bundle else None
+    truth = (
+        None
+        if reference is None
+        else sources.transcription(reference, layout, view.show if roll else "melody").line
+    )
+    lines = [line if isinstance(line, Melody) else None for line in (music and music.line, truth)]
+    boxes = _boxes(axes, notes, truth if isinstance(truth, Notes) else None, start, end)
+    shown = np.r_[boxes, _lines(axes, lines[0], lines[1], start, end)]
+    _bars(axes, found.beats, start, end)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper right", ncols=6, fontsize=9)
+    low, high = (48, 84) if roll else axes.get_ylim()
     if len(shown):
-        low, high = np.percentile(shown, 1) - 9, np.percentile(shown, 99) + 15
+        below, above = (3, 5) if roll else (9, 15)
+        low, high = np.percentile(shown, 1) - below, np.percentile(shown, 99) + above
     low = float(semitones(np.array(view.fmin))) if view.fmin else low
     high = float(semitones(np.array(view.fmax))) if view.fmax else high
     if low >= high:
-        raise UsageError("--fmin and --fmax leave no pitches to show")
+        raise UsageError(f"{flag('fmin')} and {flag('fmax')} leave no pitches to show")
+    for key in range(int(low), int(high) + 2) if roll else ():
+        if key % 12 in (1, 3, 6, 8, 10):
+            axes.axhspan(key - 0.5, key + 0.5, color="0.94", linewidth=0, zorder=0)
     marked = (0, 2, 4, 5, 7, 9, 11) if high - low < 42 else (0, 4, 7) if high - low < 72 else (0,)
     keys = [key for key in range(int(np.ceil(low)), int(high) + 1) if key % 12 in marked]
     axes.set_yticks(keys, [f"{note_name(key)} {hertz(np.array(key)):4.0f}" for key in keys])
     axes.set(xlim=(start, end), ylim=(low, high), xlabel="time (s)", ylabel="note and Hz")
     return figure
+
+
+def _title(axes: Any, title: str, bundle: Bundle | None) -> None:
+    text = printable(title)
+    axes.set_title(text, loc="left", parse_math=False, fontfamily=_fonts_for(text))
+    used = " | ".join(dict.fromkeys(r["method"] for r in bundle.meta["stages"])) if bundle else ""
+    axes.set_title(printable(used), loc="right", color="0.4", fontsize=10, parse_math=False)
+
+
+def _fonts_for(text: str) -> list[str]:
+    """Return font families that between them have every character, as far as any is installed."""
+    from matplotlib import font_manager
+
+    def lacks(path: str, characters: set[str]) -> set[str]:
+        return {c for c in characters if not font_manager.get_font(path).get_char_index(ord(c))}
+
+    usual = font_manager.FontProperties()
+    families, missing = usual.get_family(), lacks(font_manager.findfont(usual), set(text))
+    # matplotlib's own list of fonts is a cache, which misses those installed since.
+    for path in (
+        sorted(font_manager.findSystemFonts(), key=lambda p: ("Regular" not in p, p))
+        if missing
+        else ()
+    ):
+        with contextlib.suppress(RuntimeError, OSError, ValueError, NotImplementedError):
+            if missing and (rest := lacks(path, missing)) != missing:
+                font_manager.fontManager.addfont(path)
+                families, missing = [*families, font_manager.get_font(path).family_name], rest
+    if missing:
+        report.note(
+            f"no installed font has {''.join(sorted(missing))}; install one, or give {flag('title')}"
+        )
+    return list(families)
+
+
+def _boxes(
+    axes: Any, notes: Notes | None, reference: Notes | None, start: float, end: float
+) -> Vector:
+    """Draw the notes, and return the keys in view."""
+    shown = [np.zeros(0)]
+    for found, style in (
+        (reference, {"label": "reference notes", "height": 1.0, "color": "#56b4e9", "alpha": 0.6}),
+        (
+            notes,
+            {
+                "label": "notes",
+                "height": 0.7,
+                "color": "#f5c26b",
+                "edgecolor": "#8a5a00",
+                "alpha": 0.8,
+            },
+        ),
+    ):
+        if found is not None and len(
+            found := found[(found.offsets > start) & (found.onsets < end)]
+        ):
+            axes.barh(
+                found.keys, found.offsets - found.onsets, left=found.onsets, linewidth=0.6, **style
+            )
+            shown.append(found.keys)
+    return np.concatenate(shown)
+
+
+def _bars(axes: Any, beats: Beats | None, start: float, end: float) -> None:
+    if beats is not None:
+        style = {"transform": axes.get_xaxis_transform(), "color": "0.5", "zorder": 0.5}
+        for times, width in ((beats.downbeats, 1), (beats.times, 0.3)):
+            if len(times := times[(times >= start) & (times <= end)]) < 150:
+                axes.vlines(times, 0, 1, linewidth=width, **style)
 
 
 def encode(figure: Any, form: str) -> bytes:
@@ -76,7 +206,7 @@ def encode(figure: Any, form: str) -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
     buffer = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "meltk"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # a script without a font
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # `_fonts_for` has said so
         figure.savefig(buffer, format=form, metadata=undated)
     return buffer.getvalue()
 
@@ -84,7 +214,7 @@ def encode(figure: Any, form: str) -> bytes:
 def _likelihood(axes: Any, bundle: Bundle) -> None:
     if bundle.candidates is None or (curve := bundle.candidates.likelihood) is None:
         raise MeltkError(
-            "the bundle has no likelihood; meltk-f0cands -m imm or -m gsmm records one"
+            f"the bundle has no likelihood; {stage('f0cands')} records one for imm and gsmm"
         )
     axes.plot(np.arange(1, len(curve) + 1), curve, "o-", markersize=3)
     axes.set(xlabel="iteration", ylabel="log-likelihood per bin")
@@ -113,7 +243,7 @@ def _spectrogram(axes: Any, bundle: Bundle, start: float, end: float) -> None:
 
 def _salience(axes: Any, bundle: Bundle, start: float, end: float) -> None:
     if (found := bundle.candidates) is None:
-        raise MeltkError("the bundle has no candidates; pass it through meltk-f0cands")
+        raise MeltkError(f"the bundle has no candidates; pass it through {stage('f0cands')}")
     times = bundle.times(len(found.scores))
     first, last = np.searchsorted(times, [start, end])
     rows = slice(min(first, len(times) - 1), last + 1, (last - first) // _COLUMNS + 1)
@@ -157,6 +287,4 @@ def _lines(
                 )
         line(melody, melody.pitch, ~melody.voiced, "unvoiced guess", color="#e69f00", linestyle=":")
         shown.append(line(melody, melody.pitch, melody.voiced, "melody", color="#d92b04"))
-    if axes.lines:
-        axes.legend(loc="upper right", ncols=5, fontsize=9)
     return np.concatenate(shown)

@@ -3,7 +3,7 @@
 Arrays are float32 with time first. Frame i is centred at i x hop seconds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,9 +55,26 @@ class Candidates:
     held: Vector | None = None  # frames: log-odds of lying between a note's onset and its offset
 
 
-@dataclass(frozen=True)
-class Melody:
-    """One pitch a frame. An unvoiced frame holds the best guess, or 0 where there is none."""
+class _ByValue:
+    """Makes `==` compare a dataclass's arrays by their contents."""
+
+    def __eq__(self: Any, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return all(
+            np.array_equal(*(getattr(x, f.name) for x in (self, other))) for f in fields(self)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Melody(_ByValue):
+    """One pitch a frame. An unvoiced frame holds the best guess, or 0 where there is none.
+
+    >>> melody = meltk.extract("song.wav")
+    >>> melody == meltk.extract("song.wav")
+    True
+    >>> times, hz = melody.to_arrays()
+    """
 
     times: Vector  # seconds, float64
     pitch: Vector  # Hz, never negative
@@ -71,6 +88,10 @@ class Melody:
     def frequencies(self) -> Vector:
         """Hz by the MIREX convention: negative where unvoiced."""
         return np.where(self.voiced, self.pitch, 0 - self.pitch)
+
+    def to_arrays(self) -> tuple[Vector, Vector]:
+        """Return the times and `frequencies`, as `mir_eval.melody` takes them."""
+        return self.times.astype(float), self.frequencies.astype(float)
 
     @property
     def hop(self) -> float:
@@ -87,3 +108,89 @@ class Melody:
         """Return the start and end, in seconds, of each voiced stretch."""
         edges = np.append(self.times, self.times[-1] + self.hop) - self.hop / 2
         return edges[runs(self.voiced)].clip(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Notes(_ByValue):
+    """Notes in order of onset. Those that meltk finds never overlap; a file's may.
+
+    >>> notes = meltk.extract_notes("song.wav")
+    >>> notes.keys.tolist()
+    [64, 67, 69, 67, 64]
+    >>> intervals, hz = notes.to_arrays()
+    """
+
+    onsets: Vector  # seconds, float64
+    offsets: Vector
+    pitch: Vector  # semitones on the MIDI scale, as performed
+    keys: Vector  # whole MIDI numbers, in the performance's own tuning
+    loudness: Vector  # dB against the loud notes; 0 where it is unknown
+
+    def __len__(self) -> int:
+        return len(self.onsets)
+
+    def __getitem__(self, which: Vector | slice) -> "Notes":
+        return Notes(*(column[which] for column in self.columns()))
+
+    def columns(self) -> list[Vector]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @classmethod
+    def joined(cls, *parts: "Notes") -> "Notes":
+        whole = cls(*map(np.concatenate, zip(*(part.columns() for part in parts), strict=True)))
+        return whole[np.argsort(whole.onsets, kind="stable")]
+
+    def top_line(self) -> "Notes":
+        """Return the highest note of each chord, with each note ending where the next begins."""
+        kept: list[int] = []
+        for i in np.lexsort((-self.pitch, self.onsets.round(2))):
+            if kept and self.offsets[kept[-1]] > self.onsets[i]:
+                above = self.pitch[kept[-1]] >= self.pitch[i]
+                hidden = self.offsets[kept[-1]] > (self.onsets[i] + self.offsets[i]) / 2
+                if (above and hidden) or self.onsets[i] - self.onsets[kept[-1]] < 0.005:
+                    continue
+            kept.append(i)
+        line = self[np.array(kept, int)]
+        return replace(
+            line, offsets=np.minimum(line.offsets, np.r_[line.onsets[1:], np.inf][: len(line)])
+        )
+
+    def to_arrays(self) -> tuple[Matrix, Vector]:
+        """Return the intervals and their Hz, as `mir_eval.transcription` takes them."""
+        return np.column_stack([self.onsets, self.offsets]), hertz(self.pitch.astype(float))
+
+    def to_melody(self, hop: float = 0.01) -> Melody:
+        """Return a contour that holds each note's pitch, with frames `hop` seconds apart."""
+        line = self.top_line()
+        times = np.arange(int(line.offsets.max(initial=0) / hop) + 2) * hop
+        voiced = covered(line.to_arrays()[0] - 1e-6, times)
+        latest = np.searchsorted(line.onsets - 1e-6, times, side="right")
+        pitch = np.r_[0, hertz(line.pitch)][latest] * voiced
+        return Melody(times, pitch, voiced, 1.0 * voiced, sparse=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Beats(_ByValue):
+    """The beats, and their places in the bars.
+
+    >>> beats = meltk.extract_beats("song.wav", tempo=120, downbeat=1, metre="3/4")
+    >>> beats.downbeats.tolist(), beats.tempo
+    ([1.0, 2.5], 120.0)
+    """
+
+    times: Vector  # seconds, float64; at least two
+    numbers: Vector  # each beat's place in its bar, from 1
+    metre: str = "4/4"  # of the usual bar; in 6/8, 9/8 and 12/8 a beat is three eighths
+    steady: bool = True  # False where the music showed no beat, so that these are only a grid
+
+    @property
+    def downbeats(self) -> Vector:
+        return self.times[self.numbers == 1]
+
+    @property
+    def tempo(self) -> float:
+        """The usual beats a minute."""
+        steps = np.diff(self.times)
+        return round(
+            60 / float(steps[np.abs(steps / np.sort(steps)[len(steps) // 2] - 1) < 0.1].mean()), 2
+        )

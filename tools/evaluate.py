@@ -4,19 +4,28 @@ import csv
 import io
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from meltk.errors import UsageError
 from meltk.evaluate import scoring
+from meltk.evaluate.events import Matching
 from meltk.evaluate.scoring import Results
 from meltk.io import files
+from meltk.io.annotations import EstimateLayout, Layout
 from meltk.io.text import printable
 
 from . import shell
-from .options import Output, file_option
-from .plan import check_files
+from .options import (
+    Output,
+    choice_option,
+    file_option,
+    flags,
+)
+from .plan import (
+    check_files,
+)
 
 _HEADINGS = {
     "raw_pitch_accuracy": "RPA",
@@ -26,9 +35,23 @@ _HEADINGS = {
     "voicing_false_alarm": "VFA",
     "either_or_accuracy": "either-or",
     "f_measure": "F",
+    "downbeat_f_measure": "downbeat F",
+    "cmlt": "CMLt",
+    "amlt": "AMLt",
+} | {
+    f"{kind}_{measure}": f"{short} {measure[0].upper()}"
+    for kind, short in (
+        ("onset", "onset"),
+        ("onset_pitch", "+pitch"),
+        ("onset_pitch_offset", "+offset"),
+    )
+    for measure in ("precision", "recall", "f_measure")
 }
 
 
+@flags(Layout, prefix=EstimateLayout.PREFIX, group="Reading an estimate that is ambiguous")
+@flags(Layout, group="Reading a reference that is ambiguous")
+@flags(Matching, group="Notes")
 def command(
     reference: Annotated[
         str, typer.Argument(metavar="REF", help="The reference: a file or a folder.")
@@ -39,15 +62,21 @@ def command(
     ] = "-",
     output: Output = "-",
     task: Annotated[
-        str, typer.Option(metavar="NAME", help=", ".join(scoring.TASKS) + ".")
+        str, choice_option("--task", choices=scoring.TASKS, help=", ".join(scoring.TASKS) + ".")
     ] = "melody",
     format: Annotated[
         str | None,
-        typer.Option(metavar="FORM", help="table, csv or json.  [default: by suffix, else table]"),
+        choice_option(
+            "--format",
+            choices=["table", "csv", "json"],
+            metavar="FORM",
+            help="table, csv or json.  [default: by suffix, else table]",
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="The same as --format csv.")] = False,
     mix: Annotated[str | None, file_option("The mixture, for SIR, SAR and the gain.")] = None,
+    **options: Any,
 ) -> None:
     """Score an estimate against a reference.
 
@@ -58,6 +87,7 @@ def command(
     Examples:
       meltk-track song.wav | meltk-eval songREF.txt
       meltk-eval references/ estimates/ --csv
+      meltk-eval notes.csv melody.mid --task notes
       meltk-eval voice.wav lead.wav --task separation --mix song.wav
     """
     asked = {name for name in (format, "json" * as_json, "csv" * as_csv) if name}
@@ -65,7 +95,7 @@ def command(
         raise UsageError("choose one format: table, csv or json")
     form = asked.pop() if asked else Path(output).suffix.lower().lstrip(".")
     check_files([reference, estimate, *([mix] if mix else [])], [output], binary=False)
-    results = scoring.evaluate(reference, estimate, task, mix)
+    results = scoring.score(reference, estimate, task, mix, **options)
     if form in ("json", "csv"):
         text = _json(results) if form == "json" else _csv(results)
     else:
@@ -97,8 +127,9 @@ def _table(results: Results, unit: str) -> str:
     measures, scale = list(results.mean()), 100 if unit == "%" else 1
     if not results.is_collection:
         rows = results.mean().items()
+        width = max(21, *map(len, measures)) + 1
         return "".join(
-            f"{key.replace('_', ' '):22}{scale * value:7.2f} {unit}\n" for key, value in rows
+            f"{key.replace('_', ' '):{width}}{scale * value:7.2f} {unit}\n" for key, value in rows
         )
     cells = [[f"clip ({unit})", *(_HEADINGS.get(key, key) for key in measures)]]
     cells += [[name, *(f"{scale * s[key]:.2f}" for key in measures)] for name, s in _rows(results)]

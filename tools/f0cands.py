@@ -2,26 +2,44 @@
 
 from typing import Annotated, Any
 
-from meltk import methods, stages
-from meltk.bundle import Bundle
-from meltk.io.audio import Reading
+from meltk import methods
+from meltk.batch.recipe import Step
+from meltk.stages import CANDIDATE_OPTIONS
 
 from . import shell
-from .options import Input, Output, Paper, flags, method_option, parameters_of
-from .plan import Outcome, Plan, check_any, take_reading
+from .options import (
+    Input,
+    Output,
+    Paper,
+    flags,
+    method_option,
+    parameters_of,
+    reading_flags,
+)
+from .plan import (
+    Plan,
+    check_any,
+    given,
+    take_reading,
+)
 
+_KINDS = parameters_of(methods.CANDIDATES)
+_OWN = {name for kind in _KINDS.values() for name in kind.specs()} - {*CANDIDATE_OPTIONS}
 _DEFAULT = " [default: cqt after meltk-hpss, acf after meltk-sep -m plca, else net]"
 
 
 def check(method: str | None, options: dict[str, Any], paper: bool) -> None:
     def make(name: str) -> None:
-        methods.choose(methods.CANDIDATES, name).params.make(options, paper, f"--method {name}")
+        methods.parameters(
+            methods.choose(methods.CANDIDATES, name).params, "f0cands", name, options, paper
+        )
 
     check_any(make, [method] if method else ["net", *methods.CANDIDATES_AFTER.values()])
 
 
-@flags(Reading)
-@flags(parameters_of(methods.CANDIDATES))
+@reading_flags
+@flags(_KINDS, _OWN, stage="f0cands", group="The methods")
+@flags(_KINDS, CANDIDATE_OPTIONS, stage="f0cands")
 def command(
     input: Input = "-",
     output: Output = "-",
@@ -39,11 +57,9 @@ def command(
     """
     reading = take_reading(options)
     check(method, options, paper)
-
-    def apply(bundle: Bundle) -> Outcome:
-        return stages.f0cands(bundle, method, paper=paper, **options), {}
-
-    return Plan(input, output, reading, apply)
+    return Plan(
+        input, output, reading, Step("f0cands", given(method=method, paper=paper) | options)
+    )
 
 
 def main() -> None:

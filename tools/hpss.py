@@ -3,17 +3,31 @@
 from typing import Annotated, Any
 
 from meltk import stages
+from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
-from meltk.io.audio import Reading
 from meltk.separate.hpss import Hpss
 
 from . import shell
-from .options import Input, Output, Paper, file_option, flags
-from .plan import Outcome, Plan, stem_paths, stems, take_reading
+from .options import (
+    Input,
+    Output,
+    Paper,
+    file_option,
+    flags,
+    reading_flags,
+)
+from .plan import (
+    Outcome,
+    Plan,
+    given,
+    stem_paths,
+    stems,
+    take_reading,
+)
 
 
-@flags(Reading)
-@flags(Hpss)
+@reading_flags
+@flags(Hpss, stage="hpss", group="The method")
 def command(
     input: Input = "-",
     output: Output = "-",
@@ -37,11 +51,12 @@ def command(
     paths = melodic, sustained, percussive
     writes = stem_paths(*paths)
 
-    def apply(bundle: Bundle) -> Outcome:
-        parts = stems(paths, stages.hpss_stems(bundle, paper=paper, **options)) if writes else {}
-        return stages.hpss(bundle, paper=paper, **options), parts
+    def with_stems(bundle: Bundle) -> Outcome:
+        after, parts = stages.hpss_with_stems(bundle, paper=paper, **options)
+        return after, stems(paths, parts)
 
-    return Plan(input, output, reading, apply, writes=writes, keep=bool(writes))
+    step = Step("hpss", given(paper=paper) | options)
+    return Plan(input, output, reading, step, writes=writes, with_files=with_stems)
 
 
 def main() -> None:

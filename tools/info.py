@@ -9,6 +9,7 @@ import typer
 from meltk.bundle import Bundle
 from meltk.io import files, sources
 from meltk.io.text import printable
+from meltk.notes.key import Key
 from meltk.runtime.params import amount
 from meltk.types import RATE
 
@@ -37,18 +38,24 @@ def command(
 
 
 def _describe(bundle: Bundle, layers: dict[str, list[int]]) -> list[str]:
-    end = bundle.start + len(bundle.audio) / RATE
-    lines = [f"source: {bundle.source}, {bundle.start:.2f} to {end:.2f} s"]
+    lines = [f"source: {bundle.source}, {bundle.start:.2f} to {bundle.end:.2f} s"]
     lines += [f"format version: {bundle.meta['format_version']}", "layers:"]
     lines += [f"  {name:24}{' x '.join(map(str, shape))}" for name, shape in layers.items()]
     lines.append("stages:" if bundle.meta["stages"] else "stages: none")
     for record in bundle.meta["stages"]:
-        settings = " ".join(f"{key}={amount(value)}" for key, value in record["parameters"].items())
+        values = {k: len(v) if isinstance(v, list) else v for k, v in record["parameters"].items()}
+        settings = " ".join(f"{key}={amount(v)}" for key, v in values.items() if v is not None)
         lines.append(f"  {record['stage']} ({record['method']}) {settings}".rstrip())
     if (melody := bundle.melody) is not None and melody.voiced.any():
         low, high = np.percentile(melody.pitch[melody.voiced], [2, 98])
         lines.append(
             f"melody: {melody.voiced.mean():.0%} voiced, mostly {low:.0f} to {high:.0f} Hz"
+        )
+    if (notes := bundle.notes) is not None:
+        lines.append(f"notes: {len(notes)}, with the key signature of {Key.of(notes).name}")
+    if (beats := bundle.beats) is not None:
+        lines.append(
+            f"beats: {beats.metre} at {beats.tempo:.0f} bpm{', not steady' * (not beats.steady)}"
         )
     return lines
 

@@ -2,17 +2,25 @@
 
 from typing import Any
 
+import meltk
 from meltk.io import files, text
-from meltk.io.audio import Reading
 from meltk.track import multif0
 
 from . import shell
-from .options import Input, Output, Paper, flags
-from .plan import check_files, load, take_reading
+from .options import (
+    Input,
+    Output,
+    Paper,
+    flags,
+    reading_flags,
+)
+from .plan import (
+    check_files,
+)
 
 
-@flags(Reading)
-@flags(multif0.MultiF0)
+@reading_flags
+@flags(multif0.MultiF0, stage="multif0")
 def command(input: Input = "-", output: Output = "-", paper: Paper = False, **options: Any) -> None:
     """Find several lines by extracting and removing one at a time (Durrieu et al.).
 
@@ -22,10 +30,9 @@ def command(input: Input = "-", output: Output = "-", paper: Paper = False, **op
     Example:
       meltk-multif0 quartet.flac --voices 4 | meltk-eval quartetREF.txt --task multipitch
     """
-    reading = take_reading(options)
-    p = multif0.MultiF0.make(options, paper)
     check_files([input], [output], binary=False)
-    files.write({output: text.multipitch(*multif0.lines(load(input, reading), p, paper)).encode()})
+    lines = meltk.extract_multif0(input, paper=paper, **options)
+    files.write({output: text.multipitch(*lines).encode()})
 
 
 def main() -> None:

@@ -2,16 +2,51 @@
 
 import inspect
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Annotated, Any
 
 import typer
 
-from meltk.methods import Method
-from meltk.runtime.params import Params, amount, flag
+from meltk import systems
+from meltk.io.annotations import Layout
+from meltk.io.audio import Reading
+from meltk.io.export import FORMS
+from meltk.methods import TRACKING, Method
+from meltk.runtime.params import Params, amount
+from meltk.runtime.spelling import as_flag
 
 Command = Callable[..., Any]
 _PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: ""}
+_PAPER_STEPS = {"hpss": "hpss", "vad": "gmm", "multif0": "imm"}  # of stages with one method
+
+
+def choice_option(*names: str, choices: Iterable[str], help: str, metavar: str = "NAME") -> Any:
+    """Return an option whose values the shell completes. The library checks them."""
+    listed = list(choices)
+
+    def complete(incomplete: str) -> list[str]:
+        return [choice for choice in listed if choice.startswith(incomplete)]
+
+    return typer.Option(*names, metavar=metavar, help=help, autocompletion=complete)
+
+
+def file_option(help: str) -> Any:
+    return typer.Option(metavar="FILE", help=help)
+
+
+def method_option(table: Mapping[str, Method], default: str = "") -> Any:
+    listed = "; ".join(f"{name}: {row.about}" for name, row in table.items())
+    return choice_option("--method", "-m", choices=table, help=f"{listed}. {default}")
+
+
+def format_option(default: str) -> Any:
+    listed = (
+        "txt (MIREX), csv, jams, pitchtier; notes (CSV), labels (notes for Audacity), midi, "
+        "musicxml; beats; segments (voiced stretches); wav (a tone); npz (the bundle)."
+    )
+    help = f"{listed}  [default: by the output's suffix, else {default}]"
+    return choice_option("--format", choices=[*FORMS, "wav"], help=help, metavar="FORM")
+
 
 Input = Annotated[
     str, typer.Argument(metavar="[INPUT]", help="Audio or a bundle; - is standard input.")
@@ -23,24 +58,6 @@ Output = Annotated[
 Paper = Annotated[
     bool, typer.Option("--paper", help="Start from the paper's settings; other flags win.")
 ]
-Format = Annotated[
-    str | None,
-    typer.Option(
-        "--format",
-        metavar="FORM",
-        help="txt (MIREX), csv, jams, pitchtier, labels (notes for Audacity), segments (voiced "
-        "stretches), midi, wav or npz.  [default: by the output's suffix, else txt]",
-    ),
-]
-
-
-def file_option(help: str) -> Any:
-    return typer.Option(metavar="FILE", help=help)
-
-
-def method_option(table: Mapping[str, Method], default: str = "") -> Any:
-    listed = "; ".join(f"{name}: {row.about}" for name, row in table.items())
-    return typer.Option("--method", "-m", metavar="NAME", help=f"{listed}. {default}")
 
 
 def parameters_of(table: Mapping[str, Method]) -> dict[str, type[Params]]:
@@ -48,54 +65,86 @@ def parameters_of(table: Mapping[str, Method]) -> dict[str, type[Params]]:
 
 
 def flags(
-    kinds: type[Params] | Mapping[str, type[Params]], only: Collection[str] = ()
+    kinds: type[Params] | Mapping[str, type[Params]],
+    only: Collection[str] = (),
+    *,
+    group: str | None = None,
+    stage: str = "",
+    prefix: str = "",
 ) -> Callable[[Command], Command]:
-    """Give a command a flag for each parameter. Those that the user sets arrive in **options."""
-    methods = kinds if isinstance(kinds, Mapping) else {"": kinds}
+    """Give a command a flag for each parameter. Those that the user sets arrive in **options.
+
+    group: their heading in the help. stage: where the papers' values for them are looked up.
+    """
+    methods = kinds if isinstance(kinds, Mapping) else {_PAPER_STEPS.get(stage, ""): kinds}
     names = dict.fromkeys(name for kind in methods.values() for name in kind.specs())
 
     def decorate(command: Command) -> Command:
-        for name in names:
-            if not only or name in only:
-                add_flag(command, name, _annotation(name, methods), None)
+        wanted = [name for name in names if not only or name in only]
+        add_flags(
+            command, {prefix + n: _annotation(n, methods, group, stage, prefix) for n in wanted}
+        )
         return command
 
     return decorate
 
 
-def add_flag(command: Command, name: str, annotation: Any, default: Any) -> None:
+reading_flags = flags(Reading, group="Reading audio")
+layout_flags = flags(Layout, group="Reading a table that is ambiguous")
+
+
+def add_flags(command: Command, annotations: Mapping[str, Any], default: Any = None) -> None:
     known = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    new = inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
-    )
-    vars(command)["__signature__"] = inspect.Signature([*known, new])
-    command.__annotations__[name] = annotation
+    for name, annotation in annotations.items():
+        kind = inspect.Parameter.KEYWORD_ONLY
+        known.append(inspect.Parameter(name, kind, default=default, annotation=annotation))
+    vars(command)["__signature__"] = inspect.Signature(known)
+    command.__annotations__.update(annotations)
 
 
-def _annotation(name: str, methods: Mapping[str, type[Params]]) -> Any:
+def _annotation(
+    name: str, methods: Mapping[str, type[Params]], group: str | None, stage: str, prefix: str
+) -> Any:
     users = {method: kind for method, kind in methods.items() if name in kind.specs()}
-    spec = next(iter(users.values())).specs()[name]
-    facts = _defaults(name, users, everywhere=len(users) == len(methods))
+    spec, long = next(iter(users.values())).specs()[name], as_flag(prefix + name)
+    facts = _defaults(name, users, stage, everywhere=len(users) == len(methods))
     if spec.needs:
-        facts.append(f"with {flag(spec.needs[0])} {' or '.join(spec.needs[1:])}")
+        facts.append(f"with {as_flag(spec.needs[0])} {' or '.join(spec.needs[1:])}")
     if spec.limits:
         facts.append(f"{amount(spec.limits[0])} to {amount(spec.limits[1], spec.unit)}")
     if spec.choices:
         facts.append(f"one of {', '.join(spec.choices)}")
-    names = f"{flag(name)}/--no-{flag(name)[2:]}" if spec.kind is bool else flag(name)
+    names = f"{long}/--no-{long[2:]}" if spec.kind is bool else long
     unit = {"s": "seconds"}.get(spec.unit, spec.unit) or _PLACEHOLDERS[spec.kind]
     help = f"{spec.help}  [{'; '.join(facts)}]"
-    option = typer.Option(names, help=help, metavar=unit.upper(), show_default=False)
+    option = choice_option(names, choices=spec.choices, help=help, metavar=unit.upper())
+    option.show_default, option.rich_help_panel = False, group
+    if not spec.choices:
+        option.autocompletion = None
     return Annotated[spec.kind | None, option]
 
 
-def _defaults(name: str, users: Mapping[str, type[Params]], everywhere: bool) -> list[str]:
+def _defaults(
+    name: str, users: Mapping[str, type[Params]], stage: str, everywhere: bool
+) -> list[str]:
     """Say which methods take the option, and what it is by default and in their papers."""
     groups = defaultdict(list)
-    for method, kind in users.items():
-        value, spec = getattr(kind, name), kind.specs()[name]
-        paper = "" if spec.paper is None else f", paper {amount(spec.paper)}"
-        groups["" if value is None else amount(value, spec.unit) + paper].append(method)
+    spec = next(iter(users.values())).specs()[name]
+    if stage == "track" and hasattr(TRACKING["net"], name):  # the default follows the candidates
+        values = {
+            method: (getattr(row, name), systems.paper_values(stage, next(iter(users)), method))
+            for method, row in TRACKING.items()
+        }
+    else:
+        values = {
+            m: (getattr(kind, name), systems.paper_values(stage, m)) for m, kind in users.items()
+        }
+    for method, (value, paper) in values.items():
+        text = spec.unset if value is None else amount(value, spec.unit)
+        groups[
+            text + f", paper {amount(paper.get(name))}" * (paper.get(name, value) != value)
+        ].append(method)
     if everywhere and len(groups) == 1:
-        return [f"default: {text}" for text in groups if text]
-    return [f"{', '.join(names)}: {text}".removesuffix(": ") for text, names in groups.items()]
+        return [f"default: {text}" for text in groups]
+    first, *others = (f"{', '.join(names)}: {text}" for text, names in groups.items())
+    return [f"default for {first}", *others]

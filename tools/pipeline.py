@@ -1,40 +1,35 @@
 """A pipeline's text, parsed by the commands' own parsers and never by a shell."""
 
+import re
 import shlex
 
+from meltk.batch.recipe import Recipe
 from meltk.errors import UsageError
-from meltk.io import sources
-from meltk.io.files import Data
 
-from . import f0cands, hpss, sep, shell, track, vad
+from . import beats, f0cands, hpss, notes, sep, track, vad
+from .parser import parse
 from .plan import Plan
 
 STAGES = {
     module.__name__.rpartition(".")[2]: module.command
-    for module in (hpss, vad, sep, f0cands, track)
+    for module in (hpss, vad, sep, f0cands, track, notes, beats)
 }
 
 
-class Pipeline:
-    """Checked stages. In a file's name among their flags, {} stands for the song's own name."""
-
-    def __init__(self, text: str, song: str = "{}") -> None:
-        self.text = text
-        self.words = [[word.replace("{}", song) for word in words] for words in _split(text)]
-        self.plans = [_plan(words) for words in self.words]
-        self.reads = [path for plan in self.plans for path in plan.reads]
-        if any(plan.reading for plan in self.plans[1:]):
-            raise UsageError("give --channel, --start, --end and --max-duration to the first stage")
-
-    def run(self, source: str) -> Data:
-        """Return what the last stage would write to standard output."""
-        bundle = sources.load(source, keep=self.plans[0].keep, **self.plans[0].reading)
-        for plan in self.plans:
-            bundle, _ = plan.apply(bundle)
-        return self.plans[-1].render(bundle)
+def recipe_of(text: str) -> Recipe:
+    plans = [_plan(words) for words in _split(text)]
+    if any(plan.reading for plan in plans[1:]):
+        raise UsageError(
+            "give --channel, --start and the other flags for reading to the first stage"
+        )
+    return Recipe([plan.step for plan in plans], plans[-1].form, plans[0].reading, plans[-1].mix)
 
 
 def _split(text: str) -> list[list[str]]:
+    # A backslash is part of a path, as on Windows, unless it escapes a space, a quote or a bar.
+    text = re.sub(
+        r"""'[^']*'|\\[\s"'|]|(\\)""", lambda found: found[0] * (2 if found[1] else 1), text
+    )
     lexer = shlex.shlex(text, posix=True, punctuation_chars="|")
     lexer.whitespace_split, lexer.commenters = True, ""
     stages: list[list[str]] = [[]]
@@ -55,9 +50,9 @@ def _plan(words: list[str]) -> Plan:
         raise UsageError(
             f"the pipeline has {found} where a stage should be; use {', '.join(STAGES)}"
         )
-    bound, threads, _ = shell.parse(f"meltk-{words[0]}", STAGES[words[0]], words[1:])
+    bound, threads, _ = parse(f"meltk-{words[0]}", STAGES[words[0]], words[1:])
     plan: Plan = bound()
-    if plan.input != "-" or plan.output != "-" or plan.writes or "-" in plan.reads:
+    if plan.input != "-" or plan.output != "-" or plan.writes or "-" in plan.step.files().values():
         raise UsageError(
             f"'{shlex.join(words)}' names an input or output, which the batch supplies"
         )

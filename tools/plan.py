@@ -3,16 +3,21 @@
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
-from meltk.errors import UsageError
+from meltk.errors import IgnoredOption, UsageError
 from meltk.io import audio, files, sources
+from meltk.io.annotations import Layout
 from meltk.io.audio import Reading, Recording
-from meltk.io.files import Data, Outputs
+from meltk.io.export import BINARY, Form
+from meltk.io.files import Outputs
+from meltk.io.sources import Transcription
 from meltk.runtime import kernel
+from meltk.runtime.params import refuse, take
 
 Outcome = tuple[Bundle, Outputs]  # the new bundle, and further files
 
@@ -22,22 +27,32 @@ class Plan:
     input: str
     output: str
     reading: dict[str, Any]
-    apply: Callable[[Bundle], Outcome]
-    render: Callable[[Bundle], Data] = Bundle.to_bytes
-    suffix: str = ".npz"
-    binary: bool = True
-    reads: Sequence[str] = ()  # files besides the input
+    step: Step
+    form: Form = field(default_factory=Form)
+    mix: bool = False  # whether the song goes under an audio tone
     writes: Sequence[str] = ()  # files besides the output
-    keep: bool = False  # whether the stage needs the input at its own rate
+    with_files: Callable[[Bundle], Outcome] | None = None  # the step, when there are such files
+    of_text: tuple[Layout, Form] | None = None  # for an input that is a melody's file
 
     def carry_out(self) -> None:
         # With other files to write, the bundle goes to standard output only if that is of use.
         wanted = not (
             self.output == "-" and self.writes and ("-" in self.writes or sys.stdout.isatty())
         )
-        check_files([self.input, *self.reads], [self.output] * wanted + [*self.writes], self.binary)
-        bundle, others = self.apply(load(self.input, self.reading, self.keep))
-        files.write({**others, self.output: self.render(bundle)} if wanted else others)
+        reads, outputs = [self.input, *self.step.files().values()], [self.output] * wanted
+        check_files(reads, [*outputs, *self.writes], self.form.name in BINARY and wanted)
+        threading.Thread(target=kernel.warm_up, daemon=True).start()  # while the input is awaited
+        if self.of_text:
+            music = sources.music_or_line(self.input, None, self.reading, self.of_text[0])
+        else:
+            music = sources.load(self.input, keep=self.mix or bool(self.writes), **self.reading)
+        if isinstance(music, Transcription):
+            assert self.of_text is not None
+            files.write({self.output: self.of_text[1].of_line(music)})
+            return
+        separate = self.with_files if self.writes else None
+        bundle, others = separate(music) if separate else (self.step.apply(music), {})
+        files.write({**others, **{path: self.form.of_bundle(bundle, self.mix) for path in outputs}})
 
 
 def check_files(inputs: Sequence[str], outputs: Sequence[str], binary: bool) -> None:
@@ -50,24 +65,25 @@ def check_files(inputs: Sequence[str], outputs: Sequence[str], binary: bool) -> 
     files.check_outputs(outputs, inputs)
 
 
-def load(path: str, reading: dict[str, Any], keep: bool = False) -> Bundle:
-    """Read the input while Numba loads: decoding, and waiting on a pipe, leave Python idle."""
-    warming = threading.Thread(target=kernel.warm_up, daemon=True)
-    warming.start()
-    bundle = sources.load(path, keep=keep, **reading)
-    warming.join()
-    return bundle
-
-
-def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """Remove these options, and return them."""
-    return {name: options.pop(name) for name in names if name in options}
-
-
 def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     reading = take(options, Reading.specs())
     Reading.make(reading)
     return reading
+
+
+def take_layout(options: dict[str, Any], *paths: str | None) -> dict[str, Any]:
+    """Remove the options that settle one of these files, and return them."""
+    layout = take(options, Layout.specs())
+    refuse([] if any(paths) else layout, "a stage that reads no table")
+    Layout.make(layout)
+    return layout
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Return the options that are set."""
+    return {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
 
 
 def check_any(check: Callable[[str], object], methods: Iterable[str]) -> None:
@@ -80,7 +96,7 @@ def check_any(check: Callable[[str], object], methods: Iterable[str]) -> None:
             errors.append(error)
         else:
             return
-    raise next((error for error in errors if "no effect" not in str(error)), errors[0])
+    raise next((error for error in errors if not isinstance(error, IgnoredOption)), errors[0])
 
 
 def stem_paths(*paths: str | None) -> list[str]:

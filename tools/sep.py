@@ -3,17 +3,37 @@
 from typing import Annotated, Any
 
 from meltk import methods, stages
+from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.candidates.net import Net
-from meltk.io.audio import Reading
+from meltk.runtime.params import take
 
 from . import shell
-from .options import Input, Output, Paper, file_option, flags, method_option, parameters_of
-from .plan import Outcome, Plan, stem_paths, stems, take, take_reading
+from .options import (
+    Input,
+    Output,
+    Paper,
+    file_option,
+    flags,
+    layout_flags,
+    method_option,
+    parameters_of,
+    reading_flags,
+)
+from .plan import (
+    Outcome,
+    Plan,
+    given,
+    stem_paths,
+    stems,
+    take_layout,
+    take_reading,
+)
 
 
-@flags(Reading)
-@flags(parameters_of(methods.SEPARATIONS))
+@layout_flags
+@reading_flags
+@flags(parameters_of(methods.SEPARATIONS), stage="sep", group="The methods")
 @flags(Net, only=["target"])
 def command(
     input: Input = "-",
@@ -29,8 +49,8 @@ def command(
 ) -> Plan:
     """Separate the lead from its accompaniment.
 
-    imm and gsmm follow --melody, else the bundle's melody, else meltk-track's. plca learns the
-    accompaniment outside the bundle's vocal segments, else those that meltk-vad finds.
+    imm and gsmm follow --melody, else the bundle's melody, else meltk-track's (with --paper, their
+    own). plca learns the accompaniment outside the bundle's vocal segments, else meltk-vad's.
 
     Reads audio or a bundle, and writes a bundle whose audio is the lead. --lead and --backing keep
     the input's rate and channels, and add up to it.
@@ -40,18 +60,19 @@ def command(
       meltk-sep song.mp3 --lead voice.wav --backing karaoke.wav
     """
     reading, aimed = take_reading(options), take(options, ["target"])
+    layout = take_layout(options, melody)
     Net.make(aimed)
-    methods.choose(methods.SEPARATIONS, method).params.make(options, paper, f"--method {method}")
-    writes = stem_paths(lead, backing)
+    methods.parameters(
+        methods.choose(methods.SEPARATIONS, method).params, "sep", method, options, paper
+    )
+    step = Step("sep", given(method=method, melody=melody, paper=paper) | aimed | layout | options)
 
-    def apply(bundle: Bundle) -> Outcome:
-        after, *parts = stages.sep_stems(
-            bundle, method, melody=melody, paper=paper, **aimed, **options
-        )
+    def with_stems(bundle: Bundle) -> Outcome:
+        after, *parts = stages.sep_stems(bundle, **step.options)
         return after, stems((lead, backing), parts)
 
-    reads = [melody] if melody else []
-    return Plan(input, output, reading, apply, reads=reads, writes=writes, keep=bool(writes))
+    writes = stem_paths(lead, backing)
+    return Plan(input, output, reading, step, writes=writes, with_files=with_stems)
 
 
 def main() -> None:

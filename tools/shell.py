@@ -1,61 +1,20 @@
-"""What every command does alike: parsing, messages, progress, errors and exit codes."""
+"""What every command does alike: messages, progress, errors and exit codes."""
 
-import functools
+import contextlib
 import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import Annotated, Any, NoReturn
+from typing import NoReturn
 
-import typer
-
-from meltk import __version__
 from meltk.errors import MeltkError, UsageError
-from meltk.io import files
 from meltk.io.text import printable
-from meltk.runtime import parallel, report
+from meltk.runtime import memory, parallel, report, spelling
 
-from .options import Command, add_flag
+from .options import Command
+from .parser import parse
 from .plan import Plan
-
-_BadUsage: Any = typer.BadParameter.__base__  # click's UsageError, wherever typer keeps click
-
-
-def parse(
-    name: str, command: Command, arguments: Sequence[str]
-) -> tuple[Command, int | None, bool]:
-    """Return the command bound to its arguments, with --threads and --quiet."""
-
-    def version(asked: bool) -> None:
-        if asked:
-            show(f"{name} {__version__}\n")
-            raise typer.Exit
-
-    @functools.wraps(command)
-    def bind(threads: int | None, quiet: bool, version: bool, **values: Any) -> Any:
-        given = {key: value for key, value in values.items() if value is not None}
-        return functools.partial(command, **given), threads, quiet
-
-    bind.__annotations__ = dict(command.__annotations__)
-    threads = typer.Option(min=1, metavar="N", help="Threads to use.  [default: every core]")
-    add_flag(bind, "threads", Annotated[int | None, threads], None)
-    quiet = typer.Option("--quiet", "-q", help="Show no notes and no progress.")
-    add_flag(bind, "quiet", Annotated[bool, quiet], False)
-    eager = typer.Option("--version", help="Show the version.", callback=version, is_eager=True)
-    add_flag(bind, "version", Annotated[bool, eager], False)
-
-    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-    app.command(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})(
-        bind
-    )
-    try:
-        parsed = typer.main.get_command(app).main(list(arguments), name, standalone_mode=False)
-    except _BadUsage as error:
-        raise UsageError(f"{error.format_message().rstrip('.')} (see {name} --help)") from None
-    if not isinstance(parsed, tuple):  # --help or --version has been shown
-        raise SystemExit(parsed)
-    return parsed
 
 
 def run(name: str, command: Command) -> NoReturn:
@@ -64,6 +23,8 @@ def run(name: str, command: Command) -> NoReturn:
         if getattr(sys, stream) is None:  # the caller closed it
             setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115
     console, status = _Console(name), 0
+    spelling.at_shell.set(True)
+    memory.reuse()
     signal.signal(signal.SIGTERM, _terminated)
     try:
         bound, threads, quiet = parse(name, command, sys.argv[1:])
@@ -86,15 +47,13 @@ def run(name: str, command: Command) -> NoReturn:
     except SystemExit as stop:
         status = int(stop.code or 0)
     console.clear()
-    os._exit(status)  # all is written, and tearing Numba down would take a tenth of a second
-
-
-def show(text: str) -> None:
-    files.write({"-": text.encode(errors="backslashreplace")})
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)  # all is written, and tearing the interpreter down takes time
 
 
 def complain(name: str, messages: Sequence[str]) -> None:
-    """Show errors that do not end the command. --quiet does not hide them."""
+    """Show lines that --quiet must not hide, such as errors that do not end the command."""
     for message in messages:
         _Console(name).say(message)
 

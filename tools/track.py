@@ -4,28 +4,60 @@ from typing import Annotated, Any
 
 import typer
 
-from meltk import methods, stages
-from meltk.bundle import Bundle
+from meltk import methods, stages, systems
+from meltk.batch.recipe import Step
 from meltk.candidates.net import Net
-from meltk.io.audio import Reading
-from meltk.io.export import BINARY, Export, Form
-from meltk.io.files import Data
-from meltk.runtime.params import refuse
+from meltk.io.export import Export, Form
+from meltk.runtime.params import refuse, take
+from meltk.track.dual import Dual
+from meltk.track.settings import Tracking
 
 from . import f0cands, shell
-from .options import Format, Input, Output, Paper, file_option, flags, method_option, parameters_of
-from .plan import Outcome, Plan, check_any, take, take_reading
+from .options import (
+    Input,
+    Output,
+    Paper,
+    choice_option,
+    file_option,
+    flags,
+    format_option,
+    layout_flags,
+    method_option,
+    reading_flags,
+)
+from .plan import Plan, check_any, given, take_layout, take_reading
+
+_DUAL = Dual.specs().keys() - Tracking.specs().keys()
+_SYSTEMS = "; ".join(f"{name} ({system.authors})" for name, system in systems.SYSTEMS.items())
 
 
-@flags(Reading)
-@flags(Export)
-@flags(Net, only=stages.CANDIDATE_OPTIONS)
-@flags(parameters_of(methods.TRACKERS))
+@layout_flags
+@flags({"dual": Dual}, _DUAL, stage="track", group="The dual tracker (-m dual)")
+@flags(
+    {"viterbi": Tracking},
+    Tracking.specs().keys() - {"sensitivity"},
+    stage="track",
+    group="Tracking",
+)
+@reading_flags
+@flags(Export, group="Notes, MIDI and sheet music")
+@flags(Tracking, ["sensitivity"])
+@flags(Net, stages.CANDIDATE_OPTIONS)
 def command(
     input: Input = "-",
     output: Output = "-",
-    format: Format = None,
+    format: Annotated[str | None, format_option("txt")] = None,
     method: Annotated[str, method_option(methods.TRACKERS)] = "viterbi",
+    system: Annotated[
+        str | None,
+        choice_option(
+            "--system", choices=systems.SYSTEMS, help=f"Run a paper's whole system: {_SYSTEMS}."
+        ),
+    ] = None,
+    guide: Annotated[
+        str | None,
+        file_option("Keep to these regions: start, end, lowest Hz, highest Hz; 0,0 is no melody."),
+    ] = None,
     segments: Annotated[str | None, file_option("Take these segments as the voicing.")] = None,
     mix: Annotated[bool, typer.Option("--mix", help="Put the song under an audio tone.")] = False,
     paper: Paper = False,
@@ -34,33 +66,29 @@ def command(
     """Extract the melody.
 
     Reads audio or a bundle, and writes seconds and Hz for every frame; a negative value is the best
-    guess where no melody sounds. Without candidates in the input it makes them, with --hop, --fmin,
-    --fmax and --target. Options that show no default take the one that suits the candidates.
+    guess where no melody sounds. The output's suffix can ask for MIDI, sheet music and more.
+    Without candidates in the input it makes them, with --hop, --fmin, --fmax and --target.
 
     \b
     Examples:
       meltk-track song.mp3 -o melody.mid
-      meltk-f0cands -m twm song.wav | meltk-track -m dual > melody.txt
+      meltk-track song.mp3 -o score.musicxml
+      meltk-track --system rao song.wav > melody.txt
     """
-    reading = take_reading(options)
+    reading, layout = take_reading(options), take_layout(options, segments, guide)
     form = Form.choose(format, output, take(options, Export.specs()))
     refuse(["mix"] * (mix and form.name != "audio"), f"--format {form.name}")
     handed_on = take(options, stages.CANDIDATE_OPTIONS)
-    f0cands.check(None, handed_on, paper)
-    check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
-
-    def apply(bundle: Bundle) -> Outcome:
-        return stages.track(
-            bundle, method, segments=segments, paper=paper, **handed_on, **options
-        ), {}
-
-    def render(bundle: Bundle) -> Data:
-        assert bundle.melody is not None
-        return form.render(bundle.melody, bundle, bundle if mix else None)
-
-    reads = [segments] if segments else []
+    if system:
+        *_, candidates, last = systems.named(system).steps
+        f0cands.check(candidates.method, candidates.values | handed_on, False)
+        methods.tracking(last.method, candidates.method, options, False, last.values)
+    else:
+        f0cands.check(None, handed_on, paper)
+        check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
+    chosen = given(method=method, system=system, guide=guide, segments=segments, paper=paper)
     return Plan(
-        input, output, reading, apply, render, form.suffix, form.name in BINARY, reads, keep=mix
+        input, output, reading, Step("track", chosen | handed_on | layout | options), form, mix
     )
 
 

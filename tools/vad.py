@@ -1,31 +1,42 @@
 """meltk-vad"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from meltk import stages
+from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.errors import UsageError
-from meltk.io import text
-from meltk.io.audio import Reading
+from meltk.io.export import Form
 from meltk.vad import Vad
 
 from . import shell
-from .options import Input, Output, Paper, file_option, flags
-from .plan import Outcome, Plan, take_reading
+from .options import (
+    Input,
+    Output,
+    Paper,
+    choice_option,
+    file_option,
+    flags,
+    layout_flags,
+    reading_flags,
+)
+from .plan import Outcome, Plan, given, take_layout, take_reading
 
 
-@flags(Reading)
-@flags(Vad)
+@layout_flags
+@reading_flags
+@flags(Vad, stage="vad")
 def command(
     input: Input = "-",
     output: Output = "-",
     format: Annotated[
         str | None,
-        typer.Option(metavar="FORM", help="npz or labels.  [default: by suffix, else npz]"),
+        choice_option(
+            "--format",
+            choices=["npz", "labels"],
+            metavar="FORM",
+            help="npz or labels.  [default: by suffix, else npz]",
+        ),
     ] = None,
     labels: Annotated[
         str | None, file_option("Also write the segments as Audacity labels.")
@@ -48,23 +59,23 @@ def command(
     Example:
       meltk-vad song.wav | meltk-sep -m plca | meltk-track > melody.txt
     """
-    reading = take_reading(options)
+    reading, layout = take_reading(options), take_layout(options, segments)
     Vad.make(options)
     if format not in (None, "npz", "labels", "audacity", "txt"):
         raise UsageError(f"--format {format} is unknown; choose npz or labels")
 
-    def as_labels(bundle: Bundle) -> bytes:
-        return text.segments(bundle.arrays["segments"], "vocal").encode()
+    step = Step("vad", given(segments=segments, model=model, paper=paper) | layout | options)
+    as_labels = Form("vocal", ".lab")
 
-    def apply(bundle: Bundle) -> Outcome:
-        bundle = stages.vad(bundle, segments=segments, model=model, paper=paper, **options)
-        return bundle, {labels: as_labels(bundle)} if labels else {}
+    def with_labels(bundle: Bundle) -> Outcome:
+        bundle = step.apply(bundle)
+        return bundle, {labels: as_labels.of_bundle(bundle)}
 
-    reads = [path for path in (segments, model) if path]
-    plan = Plan(input, output, reading, apply, reads=reads, writes=[labels] if labels else [])
-    if format != "npz" and (format or Path(output).suffix.lower() in (".txt", ".lab", ".labels")):
-        return replace(plan, render=as_labels, suffix=".lab", binary=False)
-    return plan
+    text = format != "npz" and (
+        format or Path(output).suffix.lower() in (".txt", ".lab", ".labels")
+    )
+    form, writes = as_labels if text else Form(), [labels] if labels else []
+    return Plan(input, output, reading, step, form, writes=writes, with_files=with_labels)
 
 
 def main() -> None:

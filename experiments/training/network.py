@@ -8,8 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from meltk.models.net import hearing
-from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS
+from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS, hearing
 
 STEM, FINE, COARSE, VOICING = 32, 16, 32, 64  # channels
 _OFFSETS = hearing.OFFSETS.tolist()

@@ -19,8 +19,8 @@ from torch.nn import functional
 from experiments.training import inputs
 from experiments.training.mixer import KINDS, Mixer
 from experiments.training.network import Network, stack
-from meltk.runtime import parallel
 from meltk.models.net import hearing
+from meltk.runtime import parallel
 
 FRAMES, BATCH = 256, 4
 TARGET_WIDTH = 0.7  # bins: the standard deviation of the pitch target, 23 cents
@@ -143,7 +143,7 @@ def main() -> None:
         losses.append(loss.item())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0, error_if_nonfinite=True)
         for stepper, peak in zip(steppers, peaks, strict=True):
-            share = min(step / 100, 1, (1 - step / options.steps) / 0.6 + 0.02)
+            share = min(step / 100, 1.01 - step / options.steps)
             stepper.param_groups[0]["lr"] = peak * share
             stepper.step()
             stepper.zero_grad()

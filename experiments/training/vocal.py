@@ -1,7 +1,7 @@
-"""Train the singing-voice detector: python -m experiments.training.vocal FOLDER MODEL.npz.
+"""Train a voice detector: python -m experiments.training.vocal FOLDER MODEL.npz [mfcc].
 
 FOLDER holds songs with Audacity labels of the singing (NAME.wav and NAME.txt), or is MIR-1K's
-training part, whose stems are mixed at random.
+training part, whose stems are mixed at random. `mfcc` gives the plain detector of the paper.
 """
 
 import io
@@ -35,7 +35,7 @@ def phrases(hz: np.ndarray) -> np.ndarray:
     return binary_closing(hz > 0, np.ones(15)) | (hz > 0)
 
 
-def mixed(clips: list[mir1k.Clip], rng: np.random.Generator) -> Examples:
+def mixed(clips: list[mir1k.Clip], kind: str, rng: np.random.Generator) -> Examples:
     """Mix each voice, transposed, with any backing, which is also heard alone."""
 
     def stem(samples: np.ndarray, speed: float) -> np.ndarray:
@@ -47,25 +47,25 @@ def mixed(clips: list[mir1k.Clip], rng: np.random.Generator) -> Examples:
         speed = 2 ** (rng.uniform(-2, 4) / 12)
         voice = stem(clip.voice, speed)
         backing = stem(clips[rng.integers(len(clips))].backing, 2 ** (rng.uniform(-3, 3) / 12))
-        x = features(np.resize(backing, len(voice)) + voice * 10 ** (rng.uniform(-4, 8) / 20))
+        x = features(np.resize(backing, len(voice)) + voice * 10 ** (rng.uniform(-4, 8) / 20), kind)
         sung = phrases(clip.hz)
         yield x, sung[np.minimum(np.arange(len(x)) * speed * 2, len(sung) - 1).astype(int)]
         if rng.random() < 0.3:
-            alone = features(backing)[::2]
+            alone = features(backing, kind)[::2]
             yield alone, np.zeros(len(alone), bool)
 
 
-def labelled(folder: Path) -> Examples:
+def labelled(folder: Path, kind: str) -> Examples:
     if not (songs := walk(folder, audio.FORMATS)):
         raise MeltkError(f"{folder} holds no audio; docs/data.md gives the layout")
     for song in songs:
         label = song.with_suffix(".lab" if song.with_suffix(".lab").exists() else ".txt")
-        x = features(sources.load(song).audio)
+        x = features(sources.load(song).audio, kind)
         yield x, covered(sources.read_segments(label), np.arange(len(x)) * detector.HOP)
 
 
 def train(examples: Examples, rng: np.random.Generator) -> detector.Model:
-    """Fit each class by EM, then move the mixtures so that they tell the classes apart."""
+    """Fit each class by EM. The full detector is then trained to tell the classes apart."""
     x, sung = map(np.concatenate, zip(*examples, strict=True))
     if (rarer := min(sung.sum(), (~sung).sum())) < 250:
         raise MeltkError("training needs at least 5 s with singing and 5 s without")
@@ -80,7 +80,7 @@ def train(examples: Examples, rng: np.random.Generator) -> detector.Model:
     ]
     parts = ("weights_", "means_", "covariances_")
     start = detector.Model(*(np.array([getattr(m, part) for m in mixtures]) for part in parts))
-    model = discriminate(start, x, sung, rng)
+    model = discriminate(start, x, sung, rng) if start.features == "full" else start
     arrays = model.weights, model.means * scale + centre, model.variances * scale**2
     return detector.Model(*(array.astype(np.float32) for array in arrays))
 
@@ -114,11 +114,11 @@ def discriminate(
     return detector.Model(weights / weights.sum(), means, np.exp(-log_precisions))
 
 
-def main(folder: Path, out: Path) -> None:
+def main(folder: Path, out: Path, kind: str = "full") -> None:
     files.check_outputs([out], [])
     rng = np.random.default_rng(0)
     stems = list(mir1k.clips(folder))
-    model = train(mixed(stems, rng) if stems else labelled(folder), rng)
+    model = train(mixed(stems, kind, rng) if stems else labelled(folder, kind), rng)
     buffer = io.BytesIO()
     archive.write(buffer, {"format_version": np.array(detector.FORMAT_VERSION), **asdict(model)})
     files.write({out: buffer.getvalue()})
@@ -126,6 +126,6 @@ def main(folder: Path, out: Path) -> None:
 
 if __name__ == "__main__":
     try:
-        main(Path(sys.argv[1]), Path(sys.argv[2]))
+        main(Path(sys.argv[1]), Path(sys.argv[2]), *sys.argv[3:])
     except MeltkError as error:
         sys.exit(f"train-vad: {error}")

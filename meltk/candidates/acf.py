@@ -17,10 +17,10 @@ _DENSITY = 2  # lags a sample: a longer inverse FFT is sinc interpolation
 class Acf(Params):
     hop: float = params.hop()
     fmin: float = params.fmin(75.0)
-    fmax: float = params.fmax(800.0, paper=600.0)
+    fmax: float = params.fmax(800.0)
     periods: float = option(3.0, "Periods of the lowest pitch in a window.", (2.5, 12))
     count: int = option(14, "Candidates kept in each frame.", (1, 100))
-    octave_cost: float = option(0.03, "Preference for the higher octave.", (0, 1), paper=0.01)
+    octave_cost: float = option(0.03, "Preference for the higher octave.", (0, 1))
     voicing_threshold: float = option(0.45, "Least correlation of a voiced frame.", (0, 1))
     silence_threshold: float = option(0.03, "Share of the peak that is silence.", (1e-6, 1))
 

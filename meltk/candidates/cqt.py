@@ -14,11 +14,12 @@ from meltk.types import RATE, Candidates, Matrix, Vector, pitch_grid
 @dataclass(frozen=True)
 class Cqt(Params):
     hop: float = params.hop()
-    fmin: float = params.fmin(82.0, paper=165.0)
-    fmax: float = params.fmax(990.0, paper=660.0)
-    step: float = params.step(20.0, paper=10.0)
-    q: float = option(30.0, "Periods in each constant-Q window.", (4, 200), paper=60.0)
-    decay: float = option(0.85, "Harmonic n is weighted by 1 / n^decay.", (0, 4), paper=1.0)
+    fmin: float = params.fmin(82.0)
+    fmax: float = params.fmax(990.0)
+    step: float = params.step(20.0)
+    q: float = option(30.0, "Periods in each constant-Q window.", (4, 200))
+    decay: float = option(0.85, "Harmonic n is weighted by 1 / n^decay.", (0, 4))
+    whitening: float = option(0.0, "Exponent.", (0, 2))
 
 
 def candidates(audio: Vector, p: Cqt) -> Candidates:

@@ -14,12 +14,12 @@ from meltk.types import Candidates, Vector, pitch_grid
 @dataclass(frozen=True)
 class Gsmm(SourceFilter):
     hop: float = params.hop()
-    fmin: float = params.fmin(90.0, paper=100.0)
-    fmax: float = params.fmax(1000.0, paper=800.0)
-    window: float = params.window(0.04, paper=0.0464)
-    smooth_filters: bool = smooth_option(True, paper=False)
-    iterations: int = params.iterations(12, paper=32)
-    keep: float = option(0.15, "Share of states that pruning keeps.", (0.01, 1), paper=1.0)
+    fmin: float = params.fmin(90.0)
+    fmax: float = params.fmax(1000.0)
+    window: float = params.window(0.04)
+    smooth_filters: bool = smooth_option(True)
+    iterations: int = params.iterations(12)
+    keep: float = option(0.15, "Share of states that pruning keeps.", (0.01, 1))
 
 
 def candidates(audio: Vector, p: Gsmm) -> Candidates:

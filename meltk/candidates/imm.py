@@ -13,10 +13,10 @@ from meltk.types import Candidates, Vector, pitch_grid
 @dataclass(frozen=True)
 class Imm(SourceFilter):
     hop: float = params.hop()
-    fmin: float = params.fmin(90.0, paper=100.0)
-    fmax: float = params.fmax(1000.0, paper=800.0)
-    window: float = params.window(0.04, paper=0.0464)
-    iterations: int = params.iterations(20, paper=30)
+    fmin: float = params.fmin(90.0)
+    fmax: float = params.fmax(1000.0)
+    window: float = params.window(0.04)
+    iterations: int = params.iterations(20)
 
 
 def candidates(audio: Vector, p: Imm) -> Candidates:

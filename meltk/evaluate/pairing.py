@@ -21,11 +21,21 @@ ANNOTATIONS = (
     ".lab",
     ".labels",
     ".segments",
+    ".notes",
+    ".beats",
+    ".mid",
+    ".midi",
+    ".musicxml",
+    ".pitchtier",
+    ".textgrid",
+    ".corrected",
 )
 
 # ADC2004 and MIREX05 add REF or MIDI to a clip's name; MedleyDB adds _MIX or _MELODY1 to 3.
 # A separated NAME.lead, or a bundle NAME, goes with the stem NAME.voice.
-_MARKS = re.compile(r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)|\.(voice|lead))$")
+_MARKS = re.compile(
+    r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)|\.(voice|lead|notes|beats))$"
+)
 _NOT_CLIPS = ("readme", "license", "licence")
 
 
@@ -52,8 +62,13 @@ def clip_name(path: Path) -> str:
     return name
 
 
-def pair(references: Path, estimates: Path, suffixes: Collection[str] = ANNOTATIONS) -> Pairing:
-    """Match files by clip name or, where a name recurs, by folder and name."""
+def pair(
+    references: Path, estimates: Path, suffixes: Collection[str] = ANNOTATIONS, task: str = "melody"
+) -> Pairing:
+    """Match files by clip name or, where a name recurs, by folder and name.
+
+    Where a clip has files of several kinds, those that suit the task are taken.
+    """
     sides = [
         [path for path in walk(folder, suffixes) if path.stem.lower() not in _NOT_CLIPS]
         for folder in (references, estimates)
@@ -68,6 +83,10 @@ def pair(references: Path, estimates: Path, suffixes: Collection[str] = ANNOTATI
 
     result = Pairing({}, [], [])
     for truths, guesses in groups.values():
+        truths, guesses = (
+            [p for p in side if _kind(p) == task] or [p for p in side if not _kind(p)] or side
+            for side in (truths, guesses)
+        )
         # MedleyDB has three definitions of melody; the second is the one that papers report.
         truths = [path for path in truths if path.stem.upper().endswith("_MELODY2")] or truths
         by_name = len(truths) == len(guesses) == 1
@@ -86,3 +105,10 @@ def pair(references: Path, estimates: Path, suffixes: Collection[str] = ANNOTATI
     if not result.pairs:
         raise MeltkError(f"no file in {estimates} has the name of a reference in {references}")
     return result
+
+
+def _kind(path: Path) -> str:
+    """Return the task that a file's name marks it for, if any."""
+    suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
+    notes = suffixes & {".notes", ".mid", ".midi", ".musicxml"}
+    return "notes" if notes else "beats" if ".beats" in suffixes else ""

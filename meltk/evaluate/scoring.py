@@ -1,46 +1,68 @@
 """Scores for files and folders: reads them, and hands them to `meltk.evaluate`."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.evaluate import candidates, melody, multipitch, pairing, segments, separation
-from meltk.io import audio, files, sources
+from meltk.evaluate import candidates, events, melody, multipitch, pairing, segments, separation
+from meltk.io import audio, export, files, sources
+from meltk.io.annotations import EstimateLayout, Layout
 from meltk.io.files import PathLike
 from meltk.runtime import report
 from meltk.runtime.params import refuse
+from meltk.runtime.spelling import flag, stage, unknown
 from meltk.types import Matrix
 
 Scores = dict[str, float]
+Side = tuple[Any, Layout]  # a reference or an estimate, and how to read it if it is a file
 
 
-def _melody(reference: PathLike, estimate: PathLike) -> Scores:
-    return melody.score(sources.read_melody(reference), sources.read_melody(estimate))
+def _melody(reference: Side, estimate: Side) -> Scores:
+    return melody.score(*(sources.transcription(*side).melody for side in (reference, estimate)))
 
 
-def _candidates(reference: PathLike, estimate: PathLike) -> Scores:
-    truth, bundle = sources.read_melody(reference), sources.annotation(estimate)
+def _notes(reference: Side, estimate: Side, **options: Any) -> Scores:
+    truth, found = (
+        export.notes_of(sources.transcription(*s, "notes")) for s in (reference, estimate)
+    )
+    return events.score_notes(truth, found, events.Matching.make(options, flag("task", "notes")))
+
+
+def _beats(reference: Side, estimate: Side) -> Scores:
+    return events.score_beats(*(sources.read_beats(*side)[:2] for side in (reference, estimate)))
+
+
+def _candidates(reference: Side, estimate: Side) -> Scores:
+    truth, bundle = sources.transcription(*reference).melody, sources.annotation(estimate[0])
     if not isinstance(bundle, Bundle) or bundle.candidates is None:
-        raise MeltkError(f"{files.display(estimate)} holds no candidates; meltk-f0cands makes them")
+        name = sources.display(estimate[0])
+        raise MeltkError(f"{name} holds no candidates; {stage('f0cands')} makes them")
     return candidates.score(truth, bundle.candidates, bundle.start, bundle.hop)
 
 
-def _segments(reference: PathLike, estimate: PathLike) -> Scores:
-    (truth, end), (found, other_end) = map(sources.segments_and_end, (reference, estimate))
+def _segments(reference: Side, estimate: Side) -> Scores:
+    (truth, end), (found, other_end) = (sources.segments_and_end(*s) for s in (reference, estimate))
     return segments.score(truth, found, max(end, other_end))
 
 
-def _multipitch(reference: PathLike, estimate: PathLike) -> Scores:
-    return multipitch.score(sources.read_multipitch(reference), sources.read_multipitch(estimate))
+def _multipitch(reference: Side, estimate: Side) -> Scores:
+    def frames(side: Side) -> multipitch.Frames:
+        if isinstance(side[0], tuple):
+            return side[0][0], [hz[hz > 0] for hz in side[0][1]]
+        return sources.read_multipitch(*side)
+
+    return multipitch.score(frames(reference), frames(estimate))
 
 
-def _separation(reference: PathLike, estimate: PathLike, mix: PathLike | None = None) -> Scores:
-    signals = _signals([reference, estimate, *([mix] if mix else [])], 1)
+def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) -> Scores:
+    signals = _signals([reference[0], estimate[0], *([mix] if mix else [])], 1)
     if not mix:
         return separation.score(signals[:1], signals[1:])[0]
     return separation.score(
@@ -48,8 +70,10 @@ def _separation(reference: PathLike, estimate: PathLike, mix: PathLike | None = 
     )[0]
 
 
-TASKS: dict[str, Callable[[PathLike, PathLike], Scores]] = {
+TASKS: dict[str, Callable[..., Scores]] = {
     "melody": _melody,
+    "notes": _notes,
+    "beats": _beats,
     "candidates": _candidates,
     "segments": _segments,
     "separation": _separation,
@@ -59,6 +83,8 @@ TASKS: dict[str, Callable[[PathLike, PathLike], Scores]] = {
 
 @dataclass(frozen=True)
 class Results:
+    """`clips` has each clip's measures, and `unpaired` the files that had no partner."""
+
     clips: dict[str, Scores]
     is_collection: bool
     unpaired: list[str] = field(default_factory=list)
@@ -70,36 +96,72 @@ class Results:
         return {name: float(np.mean([row[name] for row in rows])) for name in shared}
 
 
-def evaluate(
-    reference: PathLike, estimate: PathLike, task: str = "melody", mix: PathLike | None = None
+def score(
+    reference: Any, estimate: Any, task: str = "melody", mix: PathLike | None = None, **options: Any
 ) -> Results:
-    """Score two files, or each pair in two folders."""
+    """Score an estimate against a reference, or each pair of files in two folders.
+
+    Parameters
+    ----------
+    reference, estimate
+        Files or folders; or a `Bundle`, `Melody`, `Notes`, `Beats` or `extract_multif0`'s result.
+    task
+        "melody", "notes", "beats", "candidates", "segments", "separation" or "multipitch".
+    mix
+        For a separation, the mixture's file.
+    **options
+        For notes, `tolerance` in seconds and `keys`. Those of `read_melody` apply to the
+        reference, and with `estimate_` before them to the estimate.
+
+    Examples
+    --------
+    >>> results = meltk.score("songREF.txt", meltk.extract("song.wav"))
+    >>> results.mean()["raw_pitch_accuracy"] > 0.9
+    True
+    """
     if task not in TASKS:
-        raise UsageError(f"--task {task} is unknown; choose {', '.join(TASKS)}")
-    if [reference, estimate, mix].count("-") > 1:
+        raise UsageError(unknown("task", task, TASKS))
+    names = [name for name in Layout.specs() if EstimateLayout.PREFIX + name in options]
+    own = EstimateLayout.make({name: options.pop(EstimateLayout.PREFIX + name) for name in names})
+    layout = Layout.taken_from(options)
+    refuse(options if task != "notes" else [], flag("task", task), Layout.specs())
+    paths = [
+        side if isinstance(side, str | os.PathLike) else None for side in (reference, estimate)
+    ]
+    if [*paths, mix].count("-") > 1:
         raise UsageError("only one input can be standard input")
-    folders = [path != "-" and Path(path).is_dir() for path in (reference, estimate)]
+    folders = [path not in (None, "-") and os.path.isdir(path or "") for path in paths]
     if mix and (task != "separation" or any(folders)):
-        refuse(["mix"], "anything but --task separation on two files")
+        refuse(["mix"], f"anything but {flag('task', 'separation')} on two files")
+
+    def compare(truth: Any, found: Any) -> Scores:
+        return TASKS[task](
+            (truth, layout), (found, own), **options, **({"mix": mix} if mix else {})
+        )
+
     if not any(folders):
-        scores = _separation(reference, estimate, mix) if mix else TASKS[task](reference, estimate)
-        return Results({pairing.clip_name(Path(reference)): scores}, False)
+        return Results(
+            {pairing.clip_name(Path(paths[0] or "clip")): compare(reference, estimate)}, False
+        )
     if not all(folders):
-        other = (reference, estimate)[folders.index(False)]
+        other = paths[folders.index(False)] or "-"
         if other != "-" and not Path(other).exists():
             raise MeltkError(f"cannot read {other}: no such file or directory")
         raise UsageError(f"{files.display(other)} is not a folder; give two files or two folders")
 
     suffixes = [*audio.FORMATS, ".npz"] if task == "separation" else pairing.ANNOTATIONS
-    found = pairing.pair(Path(reference), Path(estimate), suffixes)
+    found = pairing.pair(Path(reference), Path(estimate), suffixes, task)
     if task == "separation":
         clips = _separations(found)
     else:
-        clips = {name: TASKS[task](*paths) for name, paths in sorted(found.pairs.items())}
-    for paths, lack in ((found.lone_references, "estimate"), (found.lone_estimates, "reference")):
-        if paths:
-            report.note(f"not scored, for want of any {lack}: {', '.join(p.name for p in paths)}")
+        clips = {name: compare(*pair) for name, pair in sorted(found.pairs.items())}
+    for lone, lack in ((found.lone_references, "estimate"), (found.lone_estimates, "reference")):
+        if lone:
+            report.note(f"not scored, for want of any {lack}: {', '.join(p.name for p in lone)}")
     return Results(clips, True, [str(p) for p in found.lone_references + found.lone_estimates])
+
+
+evaluate = score  # its earlier name
 
 
 def _separations(found: pairing.Pairing) -> dict[str, Scores]:
@@ -139,9 +201,9 @@ def _signals(paths: list[PathLike], references: int) -> Matrix:
     for index, (path, row) in enumerate(zip(paths, rows, strict=True)):
         if index < references and not row.any():
             raise MeltkError(
-                f"{files.display(path)} is silent, so nothing can be scored against it"
+                f"{sources.display(path)} is silent, so nothing can be scored against it"
             )
         if abs(len(row) - len(rows[0])) > 0.1 * rate:
             lengths = f"{len(row) / rate:.2f} s, and {paths[0]} {len(rows[0]) / rate:.2f} s"
-            raise MeltkError(f"{files.display(path)} lasts {lengths}; they must be equally long")
+            raise MeltkError(f"{sources.display(path)} lasts {lengths}; they must be equally long")
     return np.array([row[: min(map(len, rows))] for row in rows])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from meltk.errors import MeltkError
+from meltk.runtime.spelling import flag
 
 
 def is_archive(file: BinaryIO) -> bool:
@@ -35,7 +36,7 @@ def read(file: BinaryIO, name: str, limit: float) -> dict[str, Any]:
             if (total := sum(info.file_size for info in zipped.infolist())) > limit:
                 raise MeltkError(
                     f"{name} claims {total / 2**30:.1f} GiB, which is too large; "
-                    "if that is right, raise --max-duration"
+                    f"if that is right, raise {flag('max_duration')}"
                 )
             return dict(_entry(zipped, info, name) for info in zipped.infolist())
     except (MeltkError, MemoryError):

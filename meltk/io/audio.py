@@ -8,10 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
-from meltk.io.decoders import BLOCK, Stream
 from meltk.io.files import PathLike
+from meltk.io.stream import BLOCK, Stream, check_rate
+from meltk.runtime import report
 from meltk.runtime.params import Params, option
+from meltk.runtime.spelling import flag
 from meltk.types import RATE, Matrix, Vector
 
 # suffix: libsndfile's format and subtype
@@ -30,16 +33,21 @@ _SIDES = {"left": 1, "right": 2}
 class Reading(Params):
     channel: str = option("mix", "The channel to use: mix, left, right, or its number from 1.")
     start: float = option(0.0, "Skip to this time; results keep the file's times.", (0, 1e7), "s")
-    end: float = option(None, "Stop at this time.", (0, 1e7), "s")
+    end: float = option(None, "Stop at this time.", (0, 1e7), "s", unset="the end")
     max_duration: float = option(21600.0, "Refuse audio that is longer.", (1, 1e7), "s")
+    salvage: bool = option(False, "Read what there is of a damaged file.")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channel", str(self.channel).lower())
         super().__post_init__()
         if self.end is not None and self.end <= self.start:
-            raise UsageError(f"--end {self.end:g} s is not after --start {self.start:g} s")
+            raise UsageError(
+                f"{flag('end', self.end)} s is not after {flag('start', self.start)} s"
+            )
         if self.channel != "mix" and self.number() < 1:
-            raise UsageError(f"--channel {self.channel} is unknown; give left, right, or 1, 2, ...")
+            raise UsageError(
+                f"{flag('channel', self.channel)} is unknown; give left, right, or 1, 2, ..."
+            )
 
     def number(self) -> int:
         """Return the channel counted from 1, or 0 for the mix."""
@@ -70,42 +78,78 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
     """Return the mono audio without its DC offset and, if told to `keep` it, the original."""
     import soxr
 
-    if not 1000 <= stream.rate <= 800_000:
-        raise MeltkError(f"{name} claims a sample rate of {stream.rate} Hz, which cannot be right")
+    check_rate(stream.rate, name)
     if p.number() > stream.channels:
         raise MeltkError(f"{name} has no channel {p.channel}; it has {stream.channels}")
     resampler = soxr.ResampleStream(stream.rate, RATE, 1) if stream.rate != RATE else None
-    pieces, kept, offsets = [], [], None
-    together = apart = 0.0
+    pieces, kept, offset, polarity = [], [], None, _Polarity(stream.rate)
     for block in _excerpt(stream, name, p):
         if keep:
             kept.append(block)
-        channels = np.array(block.T, order="C")
-        if not -1e10 < channels.min() <= channels.max() < 1e10:
+        with np.errstate(all="ignore"):
+            mono = _mean_of_channels(block)
+        if not -1e10 < mono.min() <= mono.max() < 1e10:
             raise MeltkError(f"{name} holds NaN or infinite samples; export it again")
-        if offsets is None:  # taken off before resampling, where an offset would ring at the ends
-            offsets = channels.mean(axis=1, keepdims=True, dtype=np.float64).astype(np.float32)
-        channels -= offsets
-        mono = channels.mean(axis=0)
-        together += float(np.einsum("i,i", mono, mono)) * len(channels) ** 2
-        apart += float(np.einsum("ci,ci", channels, channels))
+        if offset is None:  # taken off before resampling, where an offset would ring at the ends
+            offset = np.float32(mono.mean(dtype=np.float64))
+        mono -= offset
+        polarity.listen(block)
         pieces.append(resampler.resample_chunk(mono) if resampler else mono)
     if resampler:
         pieces.append(resampler.resample_chunk(np.zeros(0, np.float32), last=True))
-    if offsets is None:
-        raise MeltkError(
-            f"{name} holds no audio" + (f" after --start {p.start:g} s" * (p.start > 0))
-        )
-    if together < 0.01 * apart:
-        raise MeltkError(
-            f"the channels of {name} cancel when mixed; choose one with --channel left"
-        )
+    if offset is None:
+        after = f" after {flag('start', p.start)} s" if p.start else ""
+        raise MeltkError(f"{name} holds no audio{after}")
+    polarity.judge(name)
     audio = np.concatenate(pieces) if sum(map(len, pieces)) else np.zeros(1, np.float32)
     audio -= np.float32(audio.mean(dtype=np.float64))
     if not keep:
         return audio, None
     planar = np.empty((sum(map(len, kept)), kept[0].shape[1]), np.float32, order="F")
     return audio, Recording(np.concatenate(kept, out=planar), stream.rate)
+
+
+def _mean_of_channels(block: Matrix) -> Vector:
+    mono = block[:, 0].copy()
+    for channel in block.T[1:]:
+        mono += channel
+    mono *= np.float32(1 / block.shape[1])
+    return mono
+
+
+class _Polarity:
+    """Compares the channels' sum with the channels, in a sample of short spectra."""
+
+    SIZE = 1024
+
+    def __init__(self, rate: int) -> None:
+        self.hz = np.arange(self.SIZE // 2 + 1) * rate / self.SIZE
+        self.together, self.apart = np.zeros((2, len(self.hz)))
+        self.blocks = 0
+
+    def listen(self, block: Matrix) -> None:
+        if block.shape[1] == 1:
+            return
+        self.blocks += 1
+        frames = block[: len(block) // self.SIZE * self.SIZE].reshape(-1, self.SIZE, block.shape[1])
+        frames = frames[:: 1 if self.blocks == 1 else 16].transpose(0, 2, 1).copy()
+        frames -= frames.mean(axis=2, keepdims=True)
+        spectra = stft.rfft(frames * stft.hann_window(self.SIZE))
+        self.together += (np.abs(spectra.sum(axis=1)) ** 2).sum(axis=0)
+        self.apart += (np.abs(spectra) ** 2).sum(axis=(0, 1))
+
+    def judge(self, name: str) -> None:
+        """For channels that are unrelated, the two powers are equal."""
+        advice = f"choose one with {flag('channel', 'left')}"
+        if self.together.sum() < 0.01 * self.apart.sum():
+            raise MeltkError(f"the channels of {name} cancel when mixed; {advice}")
+        for low, high in ((100, 4000), (250, 4000), (500, 4000)):
+            band = (self.hz >= low) & (self.hz < high)
+            if self.together[band].sum() < 0.6 * self.apart[band].sum() > 1e-3 * self.apart.sum():
+                report.note(
+                    f"a channel of {name} seems inverted, so the melody may cancel; {advice}"
+                )
+                return
 
 
 def _excerpt(stream: Stream, name: str, p: Reading) -> Iterator[Matrix]:
@@ -115,8 +159,8 @@ def _excerpt(stream: Stream, name: str, p: Reading) -> Iterator[Matrix]:
     def check(position: int) -> None:
         if min(position, last) - first > p.max_duration * stream.rate:
             raise MeltkError(
-                f"{name} is longer than {p.max_duration:g} s; raise --max-duration, "
-                "or take a part with --start and --end"
+                f"{name} is longer than {p.max_duration:g} s; raise {flag('max_duration')}, "
+                f"or take a part with {flag('start')} and {flag('end')}"
             )
 
     check(stream.frames or 0)

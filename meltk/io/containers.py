@@ -1,154 +1,202 @@
-"""What libsndfile lets pass: files that are cut short, and streams that do not know their length.
+"""What the decoders do not tell: where joined files meet, and whether each part is whole."""
 
-`repair` returns the bytes to put in front of the file and the offset from which the file follows.
-"""
-
-import os
+import io
+import re
 import struct
-from typing import BinaryIO
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO, NamedTuple
 
-from meltk.errors import MeltkError
-
-Repair = tuple[bytes, int] | None
-
-_MP3_KILOBITS = (
-    (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0),  # MPEG 2 and 2.5
-    (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),  # MPEG 1
-)
-_MP3_DELAY = 576  # samples that encoders put before the audio
+Bytes = Any  # a memory map of the file
 
 
-def cut_short(name: str) -> MeltkError:
-    return MeltkError(f"{name} is cut short or damaged; copy or download it again")
+@dataclass(frozen=True)
+class Link:
+    """A stretch of the file that decodes by itself."""
 
-
-def foreign_kind(head: bytes) -> str | None:
-    """Name a container that only ffmpeg reads."""
-    if head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide"):
-        return "M4A, MP4 or MOV"
-    if head.startswith(b"RIFF") and head[8:12] == b"AVI ":
-        return "AVI"
-    kinds = {b"\x1aE\xdf\xa3": "WebM or Matroska", b"0&\xb2u": "WMA or WMV", b"FLV": "FLV"}
-    kinds |= {b"\xff\xf1": "AAC", b"\xff\xf9": "AAC", b"#!AMR": "AMR", b"\0\0\1\xba": "MPEG video"}
-    return next((kind for magic, kind in kinds.items() if head.startswith(magic)), None)
-
-
-def repair(file: BinaryIO, name: str) -> Repair:
-    """Check that the file is whole, and give a stream the length that its header lacks."""
-    size = file.seek(0, os.SEEK_END)
-    head = _read(file, 0, 12)
-    try:
-        if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE":
-            return _chunks(file, size, name, "<", b"data")
-        if head[:4] == b"FORM" and head[8:11] == b"AIF":
-            return _chunks(file, size, name, ">", b"SSND")
-    except struct.error:
-        raise cut_short(name) from None
-    if head[:4] == b"OggS":
-        _check_ogg(file, size, name)
-    elif head[:3] == b"ID3" or _mp3_frame_size(head):
-        return _mp3(_read(file, 0, size), name)
-    return None
-
-
-def _read(file: BinaryIO, offset: int, count: int) -> bytes:
-    file.seek(offset)
-    return file.read(count)
-
-
-def _chunks(file: BinaryIO, size: int, name: str, order: str, wanted: bytes) -> Repair:
-    """Walk a WAV or AIFF file to its samples."""
-    offset, wide_at = 12, 0
-    while True:
-        tag, length = struct.unpack(f"{order}4sI", _read(file, offset, 8))
-        offset += 8
-        if tag == wanted:
-            break
-        wide_at = offset + 8 if tag == b"ds64" else wide_at
-        offset += length + length % 2
-    # Programs that cannot seek back leave 0, or a value at or just below 2^31 or 2^32.
-    unknown = length in (0, 0xFFFFFFFF) or 0x7F000000 <= length <= 0x80000000
-    if wide_at:
-        (length,) = struct.unpack("<Q", _read(file, wide_at, 8))
-        unknown = length in (0, 2**64 - 1)
-    available = size - offset
-    if length > available and not unknown:
-        raise cut_short(name)
-    if 0 < length <= available:
-        return None
-    header = bytearray(_read(file, 0, offset))
-    if wide_at:
-        struct.pack_into("<QQ", header, wide_at - 8, size - 8, available)
-    else:
-        struct.pack_into(f"{order}I", header, 4, min(size - 8, 0xFFFFFFFF))
-        struct.pack_into(f"{order}I", header, offset - 4, min(available, 0xFFFFFFFF))
-    return bytes(header), offset
-
-
-def _check_ogg(file: BinaryIO, size: int, name: str) -> None:
-    """The last page must be whole, and must end its stream."""
-    offset, ended = 0, False
-    while (page := _read(file, offset, 282)).startswith(b"OggS") and len(page) > 27:
-        offset += 27 + page[26] + sum(page[27 : 27 + page[26]])
-        ended = bool(page[5] & 4)
-    if offset > size or not ended:
-        raise cut_short(name)
-
-
-def _mp3_frame_size(header: bytes) -> int:
-    """Return the bytes in the Layer III frame that starts so, or 0 if none does."""
-    if len(header) < 4 or header[0] != 0xFF or header[1] & 0xE6 != 0xE2:
-        return 0
-    version, rate_index = header[1] >> 3 & 3, header[2] >> 2 & 3
-    kilobits = _MP3_KILOBITS[version == 3][header[2] >> 4]
-    if version == 1 or rate_index == 3 or not kilobits:
-        return 0
-    rate = (44100, 48000, 32000)[rate_index] >> (2, 0, 1, 0)[version]
-    return (144000 if version == 3 else 72000) * kilobits // rate + (header[2] >> 1 & 1)
-
-
-def _mp3(data: bytes, name: str) -> Repair:
-    """Count the frames. Without the count in a header, the decoder guesses and stops early."""
-    start = 0
-    while data[start : start + 3] == b"ID3" and len(data) >= start + 10:
-        tag = sum(byte << 7 * (3 - i) for i, byte in enumerate(data[start + 6 : start + 10]))
-        start += 10 + tag + 10 * bool(data[start + 5] & 0x10)
-    if start >= len(data):
-        raise cut_short(name)
-    start = len(data) - len(data[start:].lstrip(b"\0"))
-    first = data[start : start + 4]
-    if not _mp3_frame_size(first):
-        return b"", start
-    offset, frames = start, 0
-    while 0 <= offset < len(data):
-        if length := _mp3_frame_size(data[offset : offset + 4]):
-            offset, frames = offset + length, frames + 1
-        else:
-            offset = _next_mp3_frame(data, offset)
-    mono = first[3] >> 6 == 3
-    side = 4 + ((17 if mono else 32) if first[1] & 8 else (9 if mono else 17))
-    info = data[start + side : start + side + 12]
-    described = info[:4] in (b"Xing", b"Info") and len(info) == 12
-    promised = int.from_bytes(info[8:]) if described and info[7] & 1 else 0
-    if offset > len(data) or promised > frames:
-        raise cut_short(name)
-    if promised >= frames - 2 > 0:
-        return None
-    header = bytes([0xFF, first[1] | 1, 0xE0 | first[2] & 0x0C, first[3]])
-    encoder = b"LAME3.100".ljust(21, b"\0") + (_MP3_DELAY << 12).to_bytes(3)
-    frame = (
-        header.ljust(side, b"\0") + b"Xing" + struct.pack(">II", 1, frames - described) + encoder
+    start: int
+    end: int
+    kind: str  # pcm, flac, mpeg, ogg, or other
+    missing: int = 0  # bytes by which it falls short of what its header promises
+    damaged: bool = False
+    samples_from: int = (
+        0  # where the samples start, if they run to the end whatever the header says
     )
-    return frame.ljust(_mp3_frame_size(header), b"\0"), start + described * _mp3_frame_size(first)
+    counted: bool = False  # an MP3 whose header gives its true length
 
 
-def _next_mp3_frame(data: bytes, offset: int) -> int:
-    """Skip a tag or junk: return where three frames in a row begin, or -1."""
-    while (offset := data.find(b"\xff", offset + 1)) >= 0:
-        after = offset
-        for _ in range(3):
-            length = _mp3_frame_size(data[after : after + 4])
-            after += length
-        if length:
+class Part(io.RawIOBase):
+    """A stretch of a file, as a file of its own."""
+
+    def __init__(self, file: BinaryIO, start: int, end: int) -> None:
+        self.file, self.start, self.size, self.position = file, start, end - start, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self.position = min(max((0, self.position, self.size)[whence] + offset, 0), 2**62)
+        return self.position
+
+    def readinto(self, buffer: Any) -> int:
+        self.file.seek(self.start + min(self.position, self.size))
+        data = self.file.read(max(min(len(buffer), self.size - self.position), 0))
+        buffer[: len(data)] = data
+        self.position += len(data)
+        return len(data)
+
+
+class _Chunks(NamedTuple):
+    """How a container lays out its chunks."""
+
+    first: int  # the offset of the first
+    header: str  # the struct of a chunk's name and length
+    samples: bytes  # the name of the one that holds the samples
+    preamble: int = 0  # bytes in that one before them
+    align: int = 2
+    inclusive: bool = False  # whether a length counts the chunk's header
+
+
+_WAVE = _Chunks(first=12, header="<4sI", samples=b"data")
+_CHUNKED = {
+    rb"(RIFF|RF64|BW64)....WAVE": _WAVE,
+    rb"RIFX....WAVE": _WAVE._replace(header=">4sI"),
+    rb"FORM....AIF": _Chunks(first=12, header=">4sI", samples=b"SSND", preamble=8),
+    rb"riff\x2e\x91": _Chunks(first=40, header="<4s12xQ", samples=b"data", align=8, inclusive=True),
+    rb"caff": _Chunks(first=8, header=">4sQ", samples=b"data", preamble=4, align=1),
+}
+_NEXT_PCM = re.compile(b"|".join(_CHUNKED) + rb"|\.snd\0\0", re.DOTALL)
+_ID3 = re.compile(rb"ID3[\2-\4]\0[\0\x10\x40\x50\x80\x90\xc0\xd0][\0-\x7f]{4}")
+_XING = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,4}\0{7,32}(Xing|Info|VBRI)", re.DOTALL)
+_FLAC = re.compile(rb"fLaC[\0\x80]\0\0\x22")
+_ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def links(data: Bytes) -> Iterator[Link]:
+    """Yield the streams that follow each other in a file; most files have one."""
+    start = 0
+    while start < len(data):
+        while _ID3.match(data, start):
+            size = sum(byte << 7 * (3 - i) for i, byte in enumerate(data[start + 6 : start + 10]))
+            start += 10 + size + 10 * bool(data[start + 5] & 0x10)
+        if start >= len(data):
+            yield Link(0, 0, "other", missing=start - len(data) + 1)
+            return
+        link, start = _link(data, start)
+        yield link
+
+
+def _link(data: Bytes, start: int) -> tuple[Link, int]:
+    """Return the stream at `start`, and where the next one begins."""
+    head, size = data[start : start + 12], len(data)
+    for magic, layout in _CHUNKED.items():
+        if re.match(magic, head, re.DOTALL):
+            try:
+                return _pcm(data, start, *_samples_chunk(data, start, layout), layout.preamble)
+            except (struct.error, OverflowError):
+                return Link(start, size, "pcm", damaged=True), size
+    if head.startswith(b".snd") and len(head) == 12:
+        offset, length = struct.unpack(">4xII", head)
+        return _pcm(data, start, start + offset, length, 0)
+    if head.startswith(b"OggS"):
+        return _ogg(data, start)
+    if head.startswith(b"fLaC"):
+        end = later.start() if (later := _FLAC.search(data, start + 4)) else size
+        tag = _ID3.search(data, max(start, end - 2**22), end) if later else None
+        return Link(start, _before_tags(data, tag.start() if tag else end), "flac"), end
+    if re.match(rb"\0*\xff[\xe0-\xff]", data[start : start + 4096]) or start:
+        end = later.start() if (later := _ID3.search(data, start)) else size
+        end = later.start() if (later := _XING.search(data, start + 64, end)) else end
+        counted = bool(_XING.match(data, start))
+        return Link(start, _before_tags(data, end), "mpeg", counted=counted), end
+    promised = 0
+    if head.startswith(b"RIFF") and head[8:] == b"AVI ":
+        promised = 8 + int.from_bytes(head[4:8], "little") % 0xFFFFFFFF
+    elif head.startswith(b"0&\xb2u") and (at := data.find(_ASF_PROPERTIES, 0, 2**20)) > 0:
+        promised = int.from_bytes(data[at + 40 : at + 48], "little")
+    return Link(start, size, "other", missing=max(promised - size, 0)), size
+
+
+def _samples_chunk(data: Bytes, start: int, layout: _Chunks) -> tuple[int, int]:
+    """Return the offset and the length of the chunk that holds the samples."""
+    offset, header, wide = start + layout.first, struct.calcsize(layout.header), None
+    while True:
+        name, length = struct.unpack_from(layout.header, data, offset)
+        offset, length = offset + header, max(length - header * layout.inclusive, 0)
+        if name == layout.samples:
+            return offset, length if wide is None else wide
+        if name == b"ds64":
+            (wide,) = struct.unpack_from("<Q", data, offset + 8)
+        offset += length + -length % layout.align
+
+
+def _pcm(data: Bytes, start: int, offset: int, length: int, preamble: int) -> tuple[Link, int]:
+    size, end = len(data), offset + length
+    # Programs that cannot seek back leave 0, or a value at or just under 2^31, 2^32 or 2^63.
+    unknown = length <= preamble or length >= 2**62 or 0x7F000000 <= length % 2**31 <= 2**31
+    unknown = (unknown or length == 2**31) and (length < 2**32 or length >= 2**62)
+    if end > size and not unknown:
+        return Link(start, size, "pcm", missing=end - size), size
+    if end <= size:
+        if joined := _NEXT_PCM.search(data, end, end + 2**20):
+            return Link(start, joined.start(), "pcm"), joined.start()
+        rest = data[end : end + 16]
+        if size - end < 16 or re.match(
+            rb"\0{0,7}([A-Za-z][\w ]{3}...\0|ID3|TAG|APETAGEX)", rest, re.S
+        ):
+            return Link(start, size, "pcm"), size
+    # The header is wrong, as when a recorder stops without closing its file.
+    return Link(start, _before_tags(data, size), "pcm", samples_from=offset + preamble), size
+
+
+def _ogg(data: Bytes, start: int) -> tuple[Link, int]:
+    """Walk the pages up to the next stream of a chain. Each has a checksum, and the last a mark."""
+    offset, ended, damaged, begun = start, False, False, False
+    numbers: dict[bytes, int] = {}
+    while (found := data.find(b"OggS\0", offset)) >= 0 and len(data) > found + 27:
+        segments = data[found + 27 : found + 27 + data[found + 26]]
+        page = data[found : found + 27 + len(segments) + sum(segments)]
+        if not _has_its_checksum(page):
+            damaged, ended, offset = damaged or found + len(page) < len(data), False, found + 1
+            continue
+        if page[5] & 2 and begun:
+            return Link(
+                start, found, "ogg", damaged=damaged or (found > offset and not ended)
+            ), found
+        serial, number = page[14:18], int.from_bytes(page[18:22], "little")
+        # A recording of a broadcast skips from the headers to the middle, and loses nothing.
+        damaged |= number != numbers.get(serial, number - 1) + 1 and numbers[serial] > 3
+        numbers[serial], begun, ended = number, not page[5] & 2, bool(page[5] & 4)
+        offset = found + len(page)
+    end = offset if ended else len(data)
+    return Link(start, end, "ogg", missing=int(not ended), damaged=damaged), len(data)
+
+
+def _has_its_checksum(page: bytes) -> bool:
+    # Ogg's CRC is zlib's with the bits in the other order, and no inversion.
+    blank = (page[:22] + bytes(4) + page[26:]).translate(_REVERSED)
+    crc = zlib.crc32(blank, 0xFFFFFFFF) ^ 0xFFFFFFFF
+    return crc.to_bytes(4, "big").translate(_REVERSED) == page[22:26]
+
+
+def _before_tags(data: Bytes, end: int) -> int:
+    """Return where the ID3v1, APE and Lyrics3 tags that close a stream begin."""
+    while end > 128:
+        if data[end - 32 : end - 24] == b"APETAGEX":
+            size, flags = struct.unpack_from("<I4xI", data, end - 20)
+            length = size + 32 * (flags >> 31)
+        elif data[end - 128 : end - 125] == b"TAG":
+            length = 128
+        elif lyrics := re.fullmatch(rb"(\d{6})LYRICS200", data[end - 15 : end]):
+            length = int(lyrics[1]) + 15
+        else:
             break
-    return offset
+        if not 0 < length < end:
+            break
+        end -= length
+    return end

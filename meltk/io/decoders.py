@@ -1,158 +1,141 @@
-"""Audio files as blocks of samples: by libsndfile, and otherwise by ffmpeg."""
+"""Audio files as blocks of samples. Plain PCM and FLAC go to libsndfile, and the rest to FFmpeg."""
 
 import contextlib
+import mmap
 import os
-import shutil
-import subprocess
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from meltk.errors import MeltkError
-from meltk.io import containers, files
-from meltk.types import Matrix
+from meltk.io import containers
+from meltk.io.containers import Link, Part
+from meltk.io.stream import BLOCK, Faults, Piece, Stream
 
-BLOCK = 2**16  # frames
+# What a folder of music is searched for. A file that is named is told by its content.
+SUFFIXES = frozenset(
+    """.3g2 .3gp .aac .ac3 .adts .aif .aifc .aiff .alac .amr .ape .asf .au .avi .bwf .caf .dts .eac3
+    .f4a .f4v .flac .flv .ircam .m2ts .m4a .m4b .m4r .m4v .mka .mkv .mov .mp1 .mp2 .mp3 .mp4 .mpc
+    .mpeg .mpg .mpga .mts .nist .oga .ogg .ogv .opus .rf64 .sf .snd .sph .spx .ts .tta .vob .voc
+    .w64 .wav .wave .weba .webm .wma .wmv .wv""".split()  # noqa: SIM905
+)
+_SIGNATURES = re.compile(
+    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI )|FORM....AIF|riff\.|caff\0|\.snd|fLaC|OggS|ID3[\2-\4]|#!AMR"
+    rb"|\xff[\xe2\xe3\xf0-\xfd]|....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|0&\xb2u|FLV\1|wvpk|MAC ",
+    re.DOTALL,
+)
 _UNKNOWN = 2**40  # frames: libsndfile reports more than this when the header does not tell
+_WIDTHS = {"PCM_S8": 1, "PCM_U8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3}
+_WIDTHS |= {"PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
 
-# Containers that hold their own media. Playlists, which name other files and URLs, are left out.
-_DEMUXERS = "mov,matroska,avi,asf,flv,aac,amr,mpeg,mpegts,ogg,wav,w64,aiff,caf,flac,mp3,ac3,wv,ape"
 
-
-@dataclass(frozen=True)
-class Stream:
-    rate: int
-    channels: int
-    frames: int | None  # as the header promises
-    blocks: Iterator[Matrix]  # frames x channels, float32
+def is_audio(head: bytes) -> bool:
+    """Tell whether a file begins as one of the usual kinds of audio or video does."""
+    return bool(_SIGNATURES.match(head))
 
 
 @contextlib.contextmanager
-def decoded(file: BinaryIO, name: str) -> Iterator[Stream]:
-    """Yield the file's audio. The format is told by content, never by name."""
-    import soundfile
-
-    with contextlib.ExitStack() as stack:
+def decoded(file: BinaryIO, name: str, salvage: bool = False) -> Iterator[Stream]:
+    """Yield the file's audio, with every stream that is joined in it."""
+    file.flush()
+    try:
+        data: Any = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    except (OSError, ValueError):  # not every file system maps files
         file.seek(0)
-        head = file.read(12)
-        kind = containers.foreign_kind(head)
-        if not kind and (repair := containers.repair(file, name)):
-            source, file = file, stack.enter_context(files.scratch())
-            file.write(repair[0])
-            source.seek(repair[1])
-            shutil.copyfileobj(source, file, 2**20)
-        file.flush()
-        os.lseek(file.fileno(), 0, os.SEEK_SET)
-        try:
-            sound = None if kind else stack.enter_context(_open(file.fileno()))
-        except soundfile.LibsndfileError:
-            if head.startswith(b"fLaC"):
-                raise containers.cut_short(name) from None
-            sound = None
-        if sound is None:
-            yield stack.enter_context(_through_ffmpeg(file, name, kind))
-        else:
-            frames = sound.frames if sound.frames < _UNKNOWN else None
-            exact = frames if sound.format == "FLAC" else None
-            yield Stream(sound.samplerate, sound.channels, frames, _blocks(sound, name, exact))
+        data = file.read()
+    try:
+        links = list(containers.links(data))
+    finally:
+        if isinstance(data, mmap.mmap):
+            data.close()
+    faults, promised = Faults(name, salvage), list[int]()
+
+    def pieces() -> Iterator[Piece]:
+        for link in links:
+            yield from _decode(file, link, faults, promised)
+
+    with contextlib.closing(pieces()) as all_of_them:  # type: ignore[type-var]
+        stream = Stream.of(all_of_them, name)
+        yield Stream(stream.rate, stream.channels, sum(promised) or None, stream.blocks)
 
 
-def _open(descriptor: int) -> Any:
+def _decode(file: BinaryIO, link: Link, faults: Faults, promised: list[int]) -> Iterator[Piece]:
+    sound = _open(file, link) if link.kind in ("pcm", "flac") else None
+    frame = sound.channels * _WIDTHS.get(sound.subtype, 0) if sound else 0
+    if link.damaged or link.missing > frame:
+        faults.lost("a page is damaged" if link.damaged and link.kind == "ogg" else "")
+    elif link.missing:
+        faults.partial_frame()
+    # Only FFmpeg goes on after a damaged FLAC frame.
+    if sound and not (link.kind == "flac" and (faults.salvage or sound.frames > _UNKNOWN)):
+        with sound:
+            promised.append(sound.frames if sound.frames < _UNKNOWN else 0)
+            yield from _read(sound, faults)
+        return
+    if sound:
+        sound.close()
+    from meltk.io import ffmpeg
+
+    if container := ffmpeg.opened(Part(file, link.start, link.end)):
+        yield from ffmpeg.decode(container, link, faults)
+    elif link.kind == "other" and (sound := _open(file, link)):  # one of libsndfile's rarer formats
+        with sound:
+            yield from _read(sound, faults)
+    elif link.kind == "other" and not link.missing and not is_audio(Part(file, 0, 12).read()):
+        raise MeltkError(
+            f"{faults.name} is neither a bundle nor audio that meltk can read; try WAV or FLAC"
+        )
+    elif link.start < 2**24 and not promised:
+        raise faults.hopeless()
+    else:
+        faults.lost()
+
+
+def _open(file: BinaryIO, link: Link) -> Any:
+    """Return the link as libsndfile reads it, or None if it cannot."""
     import soundfile
 
     class Forward(soundfile.SoundFile):
-        """Never seeks: soundfile's seek after each read upsets MP3, and fails on streamed FLAC."""
+        """Never seeks: soundfile's seek after each read fails on damaged FLAC."""
 
         def seekable(self) -> bool:
             return False
 
-    with _quiet():
-        return Forward(os.dup(descriptor))
-
-
-@contextlib.contextmanager
-def _quiet() -> Iterator[None]:
-    """Hide what the MP3 decoder prints by itself."""
-    saved = os.dup(2)
     try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+        if os.name == "posix" and (link.start, link.end) == (0, os.fstat(file.fileno()).st_size):
+            os.lseek(file.fileno(), 0, os.SEEK_SET)
+            sound = Forward(os.dup(file.fileno()))
+        else:
+            sound = Forward(Part(file, link.start, link.end))
+        if not link.samples_from:
+            return sound
+        with sound:
+            if sound.subtype not in _WIDTHS:
+                return None
+            big = sound.format in ("AIFF", "CAF", "AU")
+            order = sound.endian if sound.endian != "FILE" else "BIG" if big else "LITTLE"
+            layout = sound.samplerate, sound.channels, sound.subtype, order, "RAW"
+        return Forward(Part(file, link.samples_from, link.end), "r", *layout)
+    except soundfile.LibsndfileError:
+        return None
 
 
-def _blocks(sound: Any, name: str, promised: int | None = None) -> Iterator[Matrix]:
+def _read(sound: Any, faults: Faults) -> Iterator[Piece]:
     import soundfile
 
-    total = 0
+    total, narrow = 0, sound.subtype == "PCM_16"  # NumPy converts that faster than libsndfile
     while True:
         try:
-            with _quiet() if sound.format == "MP3" else contextlib.nullcontext():
-                block = sound.read(BLOCK, dtype="float32", always_2d=True)
+            block = sound.read(BLOCK, dtype="int16" if narrow else "float32", always_2d=True)
         except soundfile.LibsndfileError:
-            raise containers.cut_short(name) from None
+            break
         if not len(block):
             break
         total += len(block)
-        yield block
-    if promised and total < promised:
-        raise containers.cut_short(name)
-
-
-@contextlib.contextmanager
-def _through_ffmpeg(file: BinaryIO, name: str, kind: str | None) -> Iterator[Stream]:
-    import soundfile
-
-    unknown = MeltkError(
-        f"{name} is neither a bundle nor audio that meltk can read; try WAV or FLAC"
-    )
-    if not (program := shutil.which("ffmpeg")):
-        if not kind:
-            raise MeltkError(f"{unknown}, or install ffmpeg for more formats")
-        raise MeltkError(
-            f"{name} is {kind}, which needs ffmpeg; install it, or convert the file to WAV or FLAC"
+        yield sound.samplerate, np.multiply(block, np.float32(2**-15)) if narrow else block
+    if total < sound.frames < _UNKNOWN:
+        faults.lost(
+            f"it ends at {total / sound.samplerate:.1f} of {sound.frames / sound.samplerate:.1f} s"
         )
-    os.lseek(file.fileno(), 0, os.SEEK_SET)
-    command = [program, "-nostdin", "-v", "error", "-xerror", "-format_whitelist", _DEMUXERS]
-    command += [
-        "-i",
-        f"/dev/fd/{file.fileno()}",
-        "-map",
-        "0:a:0",
-        "-c:a",
-        "pcm_f32be",
-        "-f",
-        "au",
-        "-",
-    ]
-    with (
-        files.scratch() as log,
-        subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=log, pass_fds=[file.fileno()]
-        ) as child,
-    ):
-
-        def complaints() -> bytes:
-            child.wait()
-            log.seek(0)
-            return log.read() or bytes(bool(child.returncode))
-
-        def blocks() -> Iterator[Matrix]:
-            yield from _blocks(sound, name)
-            if complaints():
-                raise containers.cut_short(name)
-
-        try:
-            assert child.stdout is not None
-            try:
-                sound = _open(child.stdout.fileno())
-            except soundfile.LibsndfileError:
-                if b"matches no streams" in complaints():
-                    raise MeltkError(f"{name} has no audio track") from None
-                raise (containers.cut_short(name) if kind else unknown) from None
-            with sound:
-                yield Stream(sound.samplerate, sound.channels, None, blocks())
-        finally:
-            child.kill()

@@ -23,7 +23,7 @@ def display(path: PathLike) -> str:
 
 
 def scratch() -> BinaryIO:
-    """Return a nameless file, which libraries and child processes can read by descriptor."""
+    """Return a nameless file, which libraries can read by descriptor."""
     if hasattr(os, "memfd_create"):
         return open(os.memfd_create("meltk"), "w+b")
     return cast(BinaryIO, tempfile.TemporaryFile())
@@ -53,13 +53,13 @@ def opened(path: PathLike) -> Iterator[BinaryIO]:
 
 def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
     """Refuse, before any work, outputs that cannot be written or would replace an input."""
-    taken = {_identity(path): "an input" for path in inputs}
+    taken = {identity(path): "an input" for path in inputs}
     for path in outputs:
         if path == "-" or _is_stream(path):
             continue
-        if (identity := _identity(path)) in taken:
-            raise UsageError(f"{path} is also {taken[identity]}; give the output another name")
-        taken[identity] = "another output"
+        if (own := identity(path)) in taken:
+            raise UsageError(f"{path} is also {taken[own]}; give the output another name")
+        taken[own] = "another output"
         folder = Path(os.path.realpath(path)).parent
         if os.path.isdir(path):
             raise MeltkError(f"cannot write {path}: it is a folder; name a file")
@@ -67,15 +67,22 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> No
             raise MeltkError(f"cannot write {path}: the folder {folder} does not exist")
 
 
-def write(outputs: Outputs) -> None:
-    """Write each path's data. No file takes its name until all of them are complete."""
+def write(outputs: Outputs, durable: bool = False) -> None:
+    """Write each path's data. No file takes its name until all of them are complete.
+
+    durable: wait until the data is on the disk.
+    """
     staged: dict[Path, Path] = {}
     streams = [path for path in outputs if path == "-" or _is_stream(path)]
     try:
         for path in outputs.keys() - streams:
             target = Path(os.path.realpath(path))
-            staged[target] = target.with_name(f"{_partial_name(target)}{os.getpid()}.part")
-            staged[target].write_bytes(_made(outputs[path]))
+            staged[target] = target.with_name(f"{_partial_name(target)}{os.urandom(6).hex()}.part")
+            with open(staged[target], "wb") as file:
+                file.write(_made(outputs[path]))
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, staged[target])
         for path, partial in staged.items():
@@ -120,7 +127,8 @@ def _is_stream(path: PathLike) -> bool:
     return os.fspath(path) == "/dev/stdout" or not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
-def _identity(path: PathLike) -> object:
+def identity(path: PathLike) -> object:
+    """Return what is equal for two names of one file."""
     try:
         status = os.fstat(0) if path == "-" else os.stat(path)
     except OSError:

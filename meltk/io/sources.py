@@ -1,37 +1,71 @@
-"""Whatever a user has, as a bundle, a melody or segments. Files are told apart by content."""
+"""Whatever a user has, as a bundle, a melody, notes, beats or segments. Content tells which."""
 
-import contextlib
 import os
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
 from meltk.io import annotations, archive, audio, decoders, files
+from meltk.io.annotations import Layout
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import PathLike
 from meltk.runtime.params import refuse
-from meltk.types import RATE, Matrix, Melody
+from meltk.runtime.spelling import stage
+from meltk.types import RATE, Beats, Matrix, Melody, Notes, Vector
 from meltk.vad import detector
 
 Source: TypeAlias = Bundle | PathLike | Matrix
+Line: TypeAlias = Bundle | PathLike | Melody | Notes  # whatever holds a melody or notes
 
 _LONGEST = Reading().max_duration
-_AUDIO = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS", b"ID3")
+_UNSAID = Layout()
+
+
+@dataclass(frozen=True)
+class Transcription:
+    """A line of music, with whatever else its source held."""
+
+    line: Melody | Notes
+    title: str = "Melody"
+    bundle: Bundle | None = None
+    beats: Beats | None = None
+
+    @property
+    def melody(self) -> Melody:
+        return self.line.to_melody() if isinstance(self.line, Notes) else self.line
 
 
 def load(
     source: Source, rate: float | None = None, *, keep: bool = False, **options: Any
 ) -> Bundle:
-    """Return a bundle from an audio file, a bundle file, "-", or an array sampled at `rate` Hz.
+    """Return a bundle of the audio, mixed to mono at 16 kHz; or a saved bundle as it is.
 
-    keep: hold on to the input at its own rate and channels, so that stems have them too.
-    options: channel, start, end, max_duration.
+    Parameters
+    ----------
+    source
+        An audio or video file, a bundle or its file, "-" for standard input, or an array of
+        samples or of samples x channels.
+    rate
+        The array's sample rate in Hz.
+    keep
+        Hold on to the input at its own rate and channels, so that stems have them too.
+    **options
+        `channel`: "mix", "left", "right" or a number from 1. `start`, `end`: the part to read, in
+        seconds. `max_duration`: the most seconds to accept. `salvage`: read what there is of a
+        damaged file.
+
+    Examples
+    --------
+    >>> bundle = meltk.load("song.wav", start=1, end=3)
+    >>> bundle.start, len(bundle.audio)
+    (1.0, 32000)
     """
-    p = Reading.make(options, user="reading audio")
-    cuts = [name for name in options if name != "max_duration"]
+    p = Reading.make(options, "reading audio")
+    cuts = _cuts(options)
     if isinstance(source, np.ndarray):
         if rate is None:
             raise UsageError("an array needs its sample rate; pass rate=...")
@@ -42,13 +76,20 @@ def load(
     if isinstance(source, Bundle):
         refuse(cuts, "a bundle")
         return source
-    name = files.display(source)
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(
+            f"cannot read a {type(source).__name__}; give a path, a bundle or an array"
+        )
     with files.opened(source) as file:
-        if archive.is_archive(file):
-            refuse(cuts, f"{name}, a bundle, which the first stage has already mixed and cut")
-            return Bundle.read(file, name, p.max_duration)
-        with decoders.decoded(file, name) as stream:
-            mono, original = audio.read(stream, name, p, keep)
+        return _from_file(file, files.display(source), p, cuts, keep)
+
+
+def _from_file(file: BinaryIO, name: str, p: Reading, cuts: list[str], keep: bool) -> Bundle:
+    if archive.is_archive(file):
+        refuse(cuts, f"{name}, a bundle, which the first stage has already mixed and cut")
+        return Bundle.read(file, name, p.max_duration)
+    with decoders.decoded(file, name, p.salvage) as stream:
+        mono, original = audio.read(stream, name, p, keep)
     return Bundle.of_audio(mono, Path(name).name, p.start, original)
 
 
@@ -61,64 +102,144 @@ def as_recording(bundle: Bundle) -> Recording:
     return bundle.original or Recording(bundle.audio[:, None], RATE)
 
 
-def melody_or_bundle(path: PathLike) -> tuple[Melody, Bundle | None]:
-    """Return the melody in a text file or a bundle, with the bundle if it is one."""
-    name = files.display(path)
+def as_analysed(recording: Recording, samples: int) -> Vector:
+    """Return a recording as a bundle's audio is: mono, at 16 kHz, and of this length."""
+    import soxr
+
+    mono = soxr.resample(recording.samples.mean(axis=1), recording.rate, RATE)[:samples]
+    return np.pad(mono, (0, samples - len(mono)))
+
+
+def music_or_line(
+    source: Source | Line, rate: float | None, reading: dict[str, Any], layout: Layout
+) -> Bundle | Transcription:
+    """Return audio or a bundle as a bundle, and a melody or notes as a transcription."""
+    if isinstance(source, Melody | Notes):
+        return Transcription(source)
+    if isinstance(source, Bundle | np.ndarray):
+        return load(source, rate, **reading)
+    name = files.display(source)
+    with files.opened(source) as file:
+        if annotations.is_annotation(file.read(512)):
+            refuse(reading, f"{name}, which is no audio")
+            file.seek(0)
+            return _parsed(file.read(), name, layout, "notes")
+        return _from_file(file, name, Reading.make(reading), _cuts(reading), keep=False)
+
+
+def transcription(source: Line, layout: Layout = _UNSAID, wanted: str = "melody") -> Transcription:
+    """wanted: melody or notes, for a file that has both or could be either."""
+    if isinstance(source, Melody | Notes):
+        return Transcription(source)
+    content = annotation(source)
+    if isinstance(content, bytes):
+        return _parsed(content, display(source), layout, wanted)
+    if content.melody is None:
+        raise MeltkError(f"{display(source)} has no melody; pass it through {stage('track')}")
+    return Transcription(content.melody, Path(content.source).stem, content, content.beats)
+
+
+def read_melody(path: Line, **options: Any) -> Melody:
+    """Return the melody in a file; notes become a contour.
+
+    Parameters
+    ----------
+    path
+        A bundle, a table, or a JAMS, Praat, MIDI or MusicXML file.
+    **options
+        These settle a file that is ambiguous. `columns`: such as "time,hz,confidence".
+        `time_unit`: "s", "ms" or a sample rate. `time_step`: seconds between rows.
+        `min_confidence`: the least of a voiced frame. `part`: which annotation, tier or track,
+        from 1.
+
+    Examples
+    --------
+    >>> reference = meltk.read_melody("songREF.txt")
+    >>> round(reference.hop, 3)
+    0.01
+    """
+    return transcription(path, Layout.make(options, "reading a melody")).melody
+
+
+def read_segments(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
+    """Return start and end times from labels, a bundle, notes, or a melody's voiced stretches."""
+    return segments_and_end(path, layout)[0]
+
+
+def segments_and_end(source: Line, layout: Layout = _UNSAID) -> tuple[Matrix, float]:
+    """Return the segments, and the recording's end if the source tells it, or else 0."""
+    if isinstance(source, Melody | Notes):
+        melody = transcription(source).melody
+        return melody.voiced_segments(), float(melody.times[-1])
+    content = annotation(source)
+    if isinstance(content, bytes):
+        return annotations.segments_and_end(content, display(source), layout)
+    if content.segments is None:
+        raise MeltkError(f"{display(source)} has no segments; pass it through {stage('vad')}")
+    return content.segments, content.end
+
+
+def read_beats(
+    source: Bundle | Beats | PathLike, layout: Layout = _UNSAID
+) -> tuple[Matrix, Matrix | None, str | None]:
+    """Return the times, and the places in the bar and the metre if the source has them."""
+    content = source if isinstance(source, Beats) else annotation(source)
+    if isinstance(content, bytes):
+        return annotations.parse_beats(content, display(source), layout)
+    if (beats := content.beats if isinstance(content, Bundle) else content) is None:
+        raise MeltkError(f"{display(source)} has no beats; pass it through {stage('beats')}")
+    return beats.times, beats.numbers, beats.metre
+
+
+def read_guide(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
     content = annotation(path)
     if isinstance(content, bytes):
-        return annotations.parse_melody(content, name), None
-    if content.melody is None:
-        raise MeltkError(f"{name} is a bundle without a melody; pass it through meltk-track")
-    return content.melody, content
+        return annotations.parse_guide(content, display(path), layout)
+    if content.guide is None:
+        raise MeltkError(f"{display(path)} is a bundle without a guide")
+    return content.guide
 
 
-def read_melody(path: PathLike) -> Melody:
-    """Return the melody in a bundle, a text table, a MIR-1K `.pv` file or a JAMS file."""
-    return melody_or_bundle(path)[0]
-
-
-def read_segments(path: PathLike) -> Matrix:
-    """Return start and end times from Audacity labels, a bundle, or a melody's voiced stretches."""
-    return segments_and_end(path)[0]
-
-
-def segments_and_end(path: PathLike) -> tuple[Matrix, float]:
-    """Return the segments, and the recording's end if the file tells it, or else 0."""
-    name = files.display(path)
-    content = annotation(path)
-    if isinstance(content, Bundle):
-        if content.segments is None:
-            raise MeltkError(f"{name} is a bundle without segments; pass it through meltk-vad")
-        return content.segments, content.start + len(content.audio) / RATE
-    with contextlib.suppress(MeltkError):
-        melody = annotations.parse_melody(content, name)
-        if melody.hop <= 0.05 and len(melody.times) >= 10:  # frames, as no labels are so dense
-            return melody.voiced_segments(), float(melody.times[-1])
-    return annotations.parse_segments(content, name), 0.0
-
-
-def read_multipitch(path: PathLike) -> tuple[Matrix, list[Matrix]]:
+def read_multipitch(path: PathLike, layout: Layout = _UNSAID) -> tuple[Matrix, list[Matrix]]:
     with files.opened(path) as file:
-        return annotations.parse_multipitch(file.read(), files.display(path))
+        return annotations.parse_multipitch(file.read(), files.display(path), layout)
 
 
-def read_detector(path: PathLike | None) -> detector.Model:
-    path = path or detector.SHIPPED
+def read_detector(path: PathLike) -> detector.Model:
     with files.opened(path) as file:
         arrays = archive.read(file, files.display(path), 2**28) if archive.is_archive(file) else {}
     return detector.Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))
 
 
-def annotation(path: PathLike) -> Bundle | bytes:
+def annotation(source: Bundle | PathLike) -> Bundle | bytes:
     """Return an annotation file's bytes, or the bundle that it is."""
-    name = files.display(path)
-    if path != "-" and os.path.isfile(path) and not os.path.getsize(path):
+    if isinstance(source, Bundle):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(f"cannot read a {type(source).__name__} here; give a path or a bundle")
+    name = files.display(source)
+    if source != "-" and os.path.isfile(source) and not os.path.getsize(source):
         return b""  # Audacity's export of no labels
-    with files.opened(path) as file:
+    with files.opened(source) as file:
         if archive.is_archive(file):
             return Bundle.read(file, name, _LONGEST)
         file.seek(0)
-        data = file.read()
-    if data.startswith(_AUDIO):
-        raise MeltkError(f"{name} is audio, not an annotation; pass it through meltk-track first")
-    return data
+        if decoders.is_audio(file.read(16)):
+            raise MeltkError(
+                f"{name} is audio, not an annotation; pass it through {stage('track')} first"
+            )
+        file.seek(0)
+        return file.read()
+
+
+def display(source: object) -> str:
+    return files.display(source) if isinstance(source, str | os.PathLike) else "the bundle"
+
+
+def _parsed(data: bytes, name: str, layout: Layout, wanted: str) -> Transcription:
+    line = annotations.parse_line(data, name, layout, wanted)
+    return Transcription(line, Path(name).stem, beats=annotations.beats_of_score(data, name))
+
+
+def _cuts(options: dict[str, Any]) -> list[str]:
+    return [name for name in options if name in ("channel", "start", "end")]

@@ -1,10 +1,10 @@
-"""Melodies and segments as text, for spreadsheets, JAMS, Praat and Audacity."""
+"""Melodies, notes, beats and segments as text, for spreadsheets, JAMS, Praat and Audacity."""
 
 import json
 from collections.abc import Iterable
 
 from meltk import __version__
-from meltk.types import Matrix, Melody, Vector
+from meltk.types import Beats, Matrix, Melody, Notes, Vector
 
 _NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
@@ -60,6 +60,22 @@ def pitch_tier(melody: Melody) -> str:
     head = 'File type = "ooTextFile"\nObject class = "PitchTier"\n\n'
     points = "".join(f"{t}\n{hz:.3f}\n" for t, hz in zip(_seconds(times), pitch, strict=True))
     return f"{head}0\n{melody.times[-1] + melody.hop:.6f}\n{len(times)}\n{points}"
+
+
+def notes(found: Notes) -> str:
+    rows = zip(_seconds(found.onsets), _seconds(found.offsets), found.pitch.tolist(), strict=True)
+    return "onset,offset,midi\n" + "".join(
+        f"{start},{end},{pitch:.3f}\n" for start, end, pitch in rows
+    )
+
+
+def note_labels(found: Notes) -> str:
+    return labels(zip(found.onsets, found.offsets, map(note_name, found.keys), strict=True))
+
+
+def beats(found: Beats) -> str:
+    rows = zip(found.times, found.numbers, strict=True)
+    return "".join(f"{time:.3f}\t{number}\n" for time, number in rows)
 
 
 def labels(rows: Iterable[tuple[float, float, str]]) -> str:

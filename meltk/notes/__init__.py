@@ -1,128 +1,177 @@
-"""Notes from a pitch contour.
+"""Notes from a melody.
 
-Each voiced stretch is cut into the level segments that fit it best, at a cost for each cut
-that grows with the line's restlessness, and again where the sound dips. A vibrato is averaged
-out first.
+One decoder weighs three things: whether a note sounds, how well a level fits the pitch, and the
+odds of an onset. The network gives the first and the last. Without it they come from the voicing,
+and from dips in the melody's loudness.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from meltk.bundle import Bundle
 from meltk.dsp import stft
-from meltk.track import decode
-from meltk.types import RATE, Melody, Vector, hertz, runs, semitones
-
-SHORTEST = 0.06  # seconds
-_CUT = (0.03, 0.11)  # semitone-seconds of misfit that a new note must save: steady, restless
-_FAR = 1.5  # semitones: a glide or an error counts as no further off than this
-_DIP = 5.0  # dB under both sides at which a repeated note begins
-_FINE = 4  # levels a semitone
+from meltk.notes import decoder, tuning
+from meltk.notes.vibrato import without_vibrato
+from meltk.runtime.params import Params, option
+from meltk.types import RATE, Candidates, Melody, Notes, Vector, runs, semitones
 
 
 @dataclass(frozen=True)
-class Note:
-    start: float
-    end: float
-    pitch: float  # semitones on the MIDI scale, as sung
-    key: int  # the nearest key, in the recording's own tuning
+class Segmenting(Params):
+    split: float = option(
+        0.0, "Above 0, fewer notes are merged; below 0, fewer are split.", (-10, 10), "log-odds"
+    )
 
 
-def segment(melody: Melody, audio: Vector | None = None) -> list[Note]:
-    """Return the melody's notes. The audio, from the first frame on, tells repeated ones."""
-    hop = melody.hop
-    sung = semitones(np.maximum(melody.pitch, 8.0).astype(float))
-    strength = melody.confidence**2 if audio is None else _loudness(melody, audio)
-    decibels = 10 * np.log10(strength + 1e-12)
-    shortest = max(round(SHORTEST / hop), 1)
-    lag = max(round(0.04 / hop), 1)
-    wander = np.abs(sung[lag:] - sung[:-lag])[melody.voiced[lag:] & melody.voiced[:-lag]]
-    cut = float(np.clip(np.median(wander), *_CUT)) if len(wander) else _CUT[0]
-    spans: list[tuple[int, int, float]] = []
-    for first, last in runs(melody.voiced):
-        if last - first >= shortest:
-            line = _without_vibrato(sung[first:last], hop)
-            cuts = _cuts(line, decibels[first:last], hop, shortest, cut)
-            spans += [
-                (first + a, first + b, float(np.median(line[a:b]))) for a, b in pairwise(cuts)
-            ]
-    offset = tuning(np.array([s[2] for s in spans]), np.array([s[1] - s[0] for s in spans]))
-    edges = np.append(melody.times, melody.times[-1] + hop)
-    return [
-        Note(float(edges[a]), float(edges[b]), pitch, int(np.clip(round(pitch - offset), 0, 127)))
-        for a, b, pitch in spans
+@dataclass(frozen=True, kw_only=True)
+class Weights:
+    """Costs and rewards in log-odds. Those of lasting things are for each second."""
+
+    note: float  # the cost of a new note
+    onset: float  # the weight of the odds of an onset
+    misfit: float  # the cost of a semitone off the note's level, where the pitch is steady
+    glide: float  # semitones a second at which a frame's misfit counts half
+    far: float  # semitones beyond which a misfit costs no more
+    voiced: float  # the reward for a voiced frame within a note
+    unvoiced: float  # the cost of an unvoiced one
+    held: float = 0.0  # the weight of the network's odds of lying within a note
+    shortest: float  # seconds
+
+
+WITH_ONSETS = Weights(
+    note=0.5,
+    onset=1.0,
+    misfit=40,
+    glide=12,
+    far=1.5,
+    voiced=40,
+    unvoiced=100,
+    held=40,
+    shortest=0.05,
+)
+CONTOUR_ALONE = Weights(
+    note=3.0, onset=0.6, misfit=70, glide=8, far=1.5, voiced=100, unvoiced=200, shortest=0.06
+)
+_PER_FRAME = ("scores", "voicing", "onsets", "held")
+_LONGEST_GAP = 0.08  # seconds unvoiced that a note may bridge
+
+
+def find(
+    melody: Melody,
+    p: Segmenting,
+    candidates: Candidates | None = None,
+    audio: Vector | None = None,
+    start: float = 0.0,
+) -> Notes:
+    """Return the melody's notes. The audio, which begins at `start`, gives their loudness."""
+    hop, voiced = melody.hop, melody.voiced & (melody.pitch > 0)
+    line = semitones(np.maximum(melody.pitch, 8.2).astype(float))
+    for first, last in runs(voiced):
+        line[first:last] = without_vibrato(line[first:last], hop)
+    decibels = _decibels(melody, audio, start)
+    w, onsets, held = CONTOUR_ALONE, _dips(decibels, hop), np.zeros(len(line))
+    if candidates is not None and candidates.onsets is not None and candidates.held is not None:
+        w, followed = WITH_ONSETS, _followed(candidates, melody)
+        onsets = np.where(followed, _at_peaks(candidates.onsets, hop), 0.6 * onsets - 2.5)
+        held = np.where(followed, np.tanh(candidates.held / 2), 0)
+    slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
+    evidence = decoder.Evidence(
+        line=line,
+        misfit=hop * w.misfit * voiced / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2),
+        sounding=hop * np.where(voiced, w.voiced + w.held * held, -w.unvoiced),
+        onset=w.onset * onsets - w.note + p.split,
+    )
+    shortest = max(round(w.shortest / hop), 1)
+    spans = [
+        (first + a, first + b)
+        for first, last in _phrases(voiced, hop)
+        for a, b in decoder.spans(evidence[first:last], shortest, w.far)
+        if voiced[first + a : first + b].any()
     ]
+    # A note's first and last frames are still on their way to it or from it.
+    inner = [np.arange(a, b)[voiced[a:b]] for a, b in spans]
+    inner = [frames[len(frames) // 6 : len(frames) - len(frames) // 10] for frames in inner]
+    pitch = np.array([_middle(line[frames]) for frames in inner]).clip(0, 127)
+    loudness = np.array([decibels[frames].max() for frames in inner]) * (audio is not None)
+    loudness -= _middle(loudness, 0.9) if len(loudness) else 0
+    times = np.append(melody.times, melody.times[-1] + hop)[np.array(spans, int).reshape(-1, 2)].T
+    return Notes(times[0], times[1], pitch, tuning.keys(pitch, times[1] - times[0]), loudness)
 
 
-def tuning(pitches: Vector, weights: Vector) -> float:
-    """Return how far, in semitones, the notes lie from A = 440 Hz as a whole.
-
-    Where they agree on no tuning, as with a singer who drifts, the answer shrinks towards 0.
-    """
-    mean = (weights * np.exp(2j * np.pi * pitches)).sum() / max(weights.sum(), 1)
-    return float(np.angle(mean) / (2 * np.pi) * min(abs(mean) / 0.6, 1) ** 2)
-
-
-def _without_vibrato(line: Vector, hop: float) -> Vector:
-    """Where the pitch swings to and fro at 4 to 9 Hz, keep the middle of the swings."""
-    slope = np.sign(np.diff(np.convolve(np.pad(line, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")))
-    moving = np.flatnonzero(slope)
-    turns = moving[1:][np.diff(slope[moving]) != 0]
-    lengths, swings = np.diff(turns) * hop, np.abs(np.diff(line[turns]))
-    out = line.copy()
-    for first, last in runs((lengths > 0.05) & (lengths < 0.13) & (swings > 0.3)):
-        if last - first >= 4:
-            ends = turns[first : last + 1]
-            centres, levels = (ends[1:] + ends[:-1]) / 2, (line[ends[1:]] + line[ends[:-1]]) / 2
-            reach = round(0.1 / hop)  # the half swings before the first turn and after the last
-            span = np.arange(max(ends[0] - reach, 0), min(ends[-1] + reach, len(line)))
-            middle = np.interp(span, centres, levels)
-            within = np.abs(line[span] - middle) < 0.6 * np.median(swings[first:last]) + 0.1
-            out[span] = np.where(within, middle, line[span])
-    return out
+def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
+    """Return the notes of some of a bundle's frames, in the tuning and at the level of the others."""
+    found, start = bundle.candidates, melody.times[0]
+    assert found is not None
+    layers = {k: v[rows] for k, v in vars(found).items() if v is not None and k in _PER_FRAME}
+    audio = bundle.audio[round((start - bundle.start) * RATE) :][
+        : round(len(melody.times) * bundle.hop * RATE) + 256
+    ]
+    notes = find(
+        melody, Segmenting(), Candidates(frequencies=found.frequencies, **layers), audio, start
+    )
+    near = others[np.argsort(np.abs(others.onsets - start))[:16]]
+    tuned = np.median(near.pitch - near.keys) if len(near) else 0
+    level = _middle(near.loudness[:4], 0.9) if len(near) else 0
+    times = np.round([notes.onsets, notes.offsets], 5)
+    keys = np.round(notes.pitch - tuned).clip(0, 127).astype(int)
+    return Notes(times[0], times[1], notes.pitch, keys, notes.loudness + level)
 
 
-def _cuts(line: Vector, decibels: Vector, hop: float, shortest: int, cut: float) -> list[int]:
-    """Return the frames at which notes begin, and the stretch's length."""
-    levels = np.arange(np.floor(line.min()), line.max() + 1, 1 / _FINE)
-    scores = -np.minimum(np.abs(line[:, None] - levels), _FAR) * hop / cut
-    path = decode.best_path(scores, hertz(levels), lambda jump: 1.0 * (jump > 0))
-    steps = np.flatnonzero(np.diff(path)) + 1
-
-    reach = max(round(0.1 / hop), 1)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(decibels, reach, "edge"), reach + 1)
-    depth = np.minimum(around[:-reach].max(axis=1), around[reach:].max(axis=1)) - decibels
-    dips = [a + int(depth[a:b].argmax()) for a, b in runs(depth > _DIP)]
-
-    cuts = [0, len(line)]
-    for frame in [*dips, *steps]:
-        if min(abs(frame - other) for other in cuts) >= max(shortest, reach):
-            cuts.append(int(frame))
-    return _without_glides(sorted(cuts), line, hop)
+def _followed(found: Candidates, melody: Melody) -> Vector:
+    """Tell where the melody is the network's own line, and not one that a user asked for."""
+    assert found.voicing is not None
+    own = semitones(found.frequencies)[found.scores.argmax(axis=1)]
+    other = (np.abs(own - semitones(np.maximum(melody.pitch, 8.2))) > 1) | (found.voicing < -0.5)
+    followed = np.ones(len(own), bool)
+    for first, last in runs(other & melody.voiced):
+        followed[first:last] = (last - first) * melody.hop < 0.15
+    return followed
 
 
-def _without_glides(cuts: list[int], line: Vector, hop: float) -> list[int]:
-    """Give each half of a short, steady slide to the note on its side."""
-    kept = cuts[:1]
-    for start, end in pairwise(cuts):
-        slide = line[start:end]
-        steps = np.diff(slide) * np.sign(slide[-1] - slide[0])
-        if (
-            0 < start < end < len(line)
-            and 1 < len(slide) < 0.25 / hop
-            and np.median(steps) > 10 * hop
-        ):
-            kept[-1] = (kept[-1] + end) // 2
-        else:
-            kept.append(end)
-    return kept
+def _middle(values: Vector, quantile: float = 0.5) -> float:
+    return float(np.sort(values)[round(quantile * (len(values) - 1))])
 
 
-def _loudness(melody: Melody, audio: Vector) -> Vector:
-    """Return the power of the melody's first harmonics in each frame."""
-    at = np.round((melody.times - melody.times[0]) * RATE).astype(np.int64)
+def _phrases(voiced: Vector, hop: float) -> list[tuple[int, int]]:
+    """Return the voiced stretches, joined over short gaps."""
+    found: list[tuple[int, int]] = []
+    for first, last in runs(voiced):
+        if found and (first - found[-1][1]) * hop <= _LONGEST_GAP:
+            first = found.pop()[0]
+        found.append((first, last))
+    return found
+
+
+def _around(values: Vector, reach: int) -> tuple[Vector, Vector]:
+    """Return the greatest value within `reach` frames before each frame, and after it."""
+    padded = np.pad(values, reach, "edge")
+    most = np.lib.stride_tricks.sliding_window_view(padded, reach + 1).max(axis=1)
+    return most[:-reach], most[reach:]
+
+
+def _at_peaks(odds: Vector, hop: float) -> Vector:
+    """Keep only each peak's own frame above even odds, so that one onset begins one note."""
+    before, after = _around(odds, max(round(0.03 / hop), 1))
+    peaks = (odds >= np.maximum(before, after)) & (np.diff(odds, prepend=-np.inf) > 0)
+    return np.where(peaks, odds + 2, np.minimum(odds, -1)).clip(-5)
+
+
+def _dips(decibels: Vector, hop: float) -> Vector:
+    """Return, at the bottom of each dip in the loudness, its depth in dB beyond a tremolo's."""
+    _, after = _around(decibels, max(round(0.08 / hop), 1))
+    depth = after - decibels
+    lowest = -decibels >= np.maximum(*_around(-decibels, max(round(0.03 / hop), 1)))
+    return np.where(lowest & (np.diff(decibels, append=np.inf) > 0), depth - 2, 0).clip(0, 15)
+
+
+def _decibels(melody: Melody, audio: Vector | None, start: float) -> Vector:
+    """Return the level of the melody's first harmonics; without audio, that of its confidence."""
+    if audio is None:
+        return 20 * np.log10(melody.confidence + 0.05)
+    at = np.round((melody.times - start) * RATE).astype(np.int64)
     window = stft.hann_window(512) / np.float32(stft.level(audio))
     power = stft.spectrogram(audio, at, window, 129)
     bins = np.round(melody.pitch[:, None] * np.arange(1, 9) * len(window) / RATE).astype(int)
-    return (np.take_along_axis(power, bins.clip(0, 128), axis=1) * (bins <= 128)).sum(axis=1)
+    harmonics = np.take_along_axis(power, bins.clip(0, 128), axis=1) * (bins <= 128)
+    return 10 * np.log10(harmonics.sum(axis=1) + 1e-12)

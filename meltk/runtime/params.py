@@ -1,4 +1,4 @@
-"""Parameters: each one's default, unit, range and paper setting, written once.
+"""Parameters: each one's default, unit and range, written once.
 
 A method declares a frozen dataclass of `option` fields. The commands build their flags and help
 from those fields, and the Python API takes the same names as keywords.
@@ -11,7 +11,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from meltk.errors import UsageError
+from meltk.errors import IgnoredOption, UsageError
+from meltk.runtime.spelling import flag, nearest, unknown
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Spec:
     unit: str
     limits: tuple[float, float] | None
     choices: Sequence[str]
-    paper: Any  # None where the paper's setting is the default
     needs: Sequence[str]  # another field, and those of its values under which this one matters
+    unset: str
 
 
 def option(
@@ -31,13 +32,14 @@ def option(
     limits: tuple[float, float] | None = None,
     unit: str = "",
     *,
-    paper: Any = None,
     choices: Sequence[str] = (),
     needs: Sequence[str] = (),
+    kind: type = float,
+    unset: str = "",
 ) -> Any:
-    """Declare a field. A default of None is filled in by the stage, and is a float or a choice."""
-    kind = str if choices else float if default is None else type(default)
-    spec = Spec(help, kind, unit, limits, tuple(choices), paper, needs)
+    """Declare a field. With a default of None it is of this `kind`; `unset` says what then holds."""
+    kind = str if choices else kind if default is None else type(default)
+    spec = Spec(help, kind, unit, limits, tuple(choices), needs, unset)
     return dataclasses.field(default=default, metadata={"spec": spec})
 
 
@@ -45,42 +47,44 @@ def hop() -> Any:
     return option(0.01, "Time between frames.", (0.001, 0.1), "s")
 
 
-def fmin(default: float, paper: float | None = None) -> Any:
-    return option(default, "Lowest pitch.", (27, 4000), "Hz", paper=paper)
+def fmin(default: float) -> Any:
+    return option(default, "Lowest pitch.", (27, 4000), "Hz")
 
 
-def fmax(default: float, paper: float | None = None) -> Any:
-    return option(default, "Highest pitch.", (27, 4000), "Hz", paper=paper)
+def fmax(default: float) -> Any:
+    return option(default, "Highest pitch.", (27, 4000), "Hz")
 
 
-def window(default: float, paper: float | None = None) -> Any:
-    return option(default, "Length of the analysis window.", (0.01, 0.5), "s", paper=paper)
+def window(default: float) -> Any:
+    return option(default, "Length of the analysis window.", (0.01, 0.5), "s")
 
 
-def step(default: float, paper: float | None = None) -> Any:
-    return option(default, "Spacing of the pitch grid.", (2, 100), "cents", paper=paper)
+def step(default: float) -> Any:
+    return option(default, "Spacing of the pitch grid.", (2, 100), "cents")
 
 
-def iterations(default: int, paper: int | None = None) -> Any:
-    return option(default, "Number of iterations.", (1, 1000), paper=paper)
+def iterations(default: int) -> Any:
+    return option(default, "Number of iterations.", (1, 1000))
 
 
 def seed() -> Any:
     return option(0, "Seed of the random start.", (0, 2**32 - 1))
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def amount(value: Any, unit: str = "") -> str:
     return f"{value:.10g} {unit}".strip() if isinstance(value, float) else f"{value} {unit}".strip()
 
 
-def refuse(names: Iterable[str], user: str) -> None:
-    """Raise for the first of these options, which `user` would ignore."""
+def refuse(names: Iterable[str], user: str, known: Iterable[str] = ()) -> None:
+    """Raise for the first of these options, which `user` would ignore; it takes those `known`."""
     for name in names:
-        raise UsageError(f"{flag(name)} has no effect on {user}; leave it out")
+        advice = f"did you mean {flag(near)}?" if (near := nearest(name, known)) else "leave it out"
+        raise IgnoredOption(f"{flag(name)} has no effect on {user}; {advice}")
+
+
+def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Remove these options, and return them."""
+    return {name: options.pop(name) for name in names if name in options}
 
 
 @dataclass(frozen=True)
@@ -92,23 +96,25 @@ class Params:
         return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
 
     @classmethod
-    def make(
-        cls, given: Mapping[str, Any], paper: bool = False, user: str = "", **defaults: Any
-    ) -> Self:
-        """Return the defaults, or the paper's settings, overridden by what is given.
+    def make(cls, given: Mapping[str, Any], user: str = "this method", /, **defaults: Any) -> Self:
+        """Return the class's defaults, overridden by `defaults` and then by what is given.
 
         user: what to call these parameters' method, when it would ignore a given option.
         """
         specs = cls.specs()
-        refuse([name for name in given if name not in specs], user)
-        papers = {k: spec.paper for k, spec in specs.items() if paper and spec.paper is not None}
-        made = cls(**{**defaults, **papers, **given})
+        refuse([name for name in given if name not in specs], user, specs)
+        made = cls(**{**defaults, **given})
         for name in given:
-            if (needs := specs[name].needs) and (choice := getattr(made, needs[0])) not in needs[
-                1:
-            ]:
-                refuse([name], f"{flag(needs[0])} {choice}")
+            if specs[name].needs:
+                other, *values = specs[name].needs
+                if getattr(made, other) not in values:
+                    refuse([name], flag(other, getattr(made, other)))
         return made
+
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> Self:
+        """Remove this class's own options from the others, and return them checked."""
+        return cls.make(take(options, cls.specs()))
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
@@ -121,17 +127,17 @@ class Params:
         low, high = getattr(self, lower, None), getattr(self, upper, None)
         if low is not None and high is not None and low >= high:
             relation = "is above" if low > high else "equals"
-            raise UsageError(f"{flag(lower)} {low:g} Hz {relation} {flag(upper)} {high:g} Hz")
+            raise UsageError(f"{flag(lower, low)} Hz {relation} {flag(upper, high)} Hz")
 
 
 def _checked(name: str, value: Any, spec: Spec) -> Any:
     wanted: Any = {float: numbers.Real, int: numbers.Integral}.get(spec.kind, spec.kind)
     if spec.choices and value not in spec.choices:
-        raise UsageError(f"{flag(name)} {value} is unknown; choose {', '.join(spec.choices)}")
+        raise UsageError(unknown(name, value, spec.choices))
     if not isinstance(value, wanted):
         raise UsageError(f"{flag(name)} takes a value of type {spec.kind.__name__}, not {value!r}")
     low, high = spec.limits or (-math.inf, math.inf)
     if spec.limits and not low <= value <= high:
         allowed = f"{amount(low)} to {amount(high, spec.unit)}"
-        raise UsageError(f"{flag(name)} {amount(value)} is out of range; give {allowed}")
+        raise UsageError(f"{flag(name, value)} is out of range; give {allowed}")
     return spec.kind(value)

@@ -14,21 +14,19 @@ from meltk.separate import masking
 from meltk.separate.masking import Separation
 from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones
 
-_TREBLE = 0.01  # the accompaniment starts so low above the analysed band: the lead chooses first
+_TREBLE = 0.01  # above the analysed band the accompaniment starts this low, so the lead fits first
 _OVERLAP = 3  # frames a window
 
 
 @dataclass(frozen=True)
 class Desolo(SourceFilter):
-    window: float = params.window(0.1, paper=0.0464)
+    window: float = params.window(0.1)
     cutoff: float = source_filter.cutoff_option(8000.0)
-    step: float = params.step(15.0, paper=25.0)
-    filters: int = source_filter.filters_option(10, paper=4)
-    smooth_filters: bool = source_filter.smooth_option(True, paper=False)
-    iterations: int = params.iterations(20, paper=30)
-    tolerance: float = option(
-        35.0, "How far the lead may lie from the melody.", (10, 600), "cents", paper=50.0
-    )
+    step: float = params.step(15.0)
+    filters: int = source_filter.filters_option(10)
+    smooth_filters: bool = source_filter.smooth_option(True)
+    iterations: int = params.iterations(20)
+    tolerance: float = option(35.0, "How far the lead may lie from the melody.", (10, 600), "cents")
     unvoiced: bool = option(False, "Add a pass that gives breath and consonants to the lead.")
 
 

@@ -16,13 +16,13 @@ from meltk.types import Matrix, Vector, semitones
 class MultiF0(Params):
     voices: int = option(4, "J, the number of lines; the last is the bass.", (1, 16))
     hop: float = params.hop()
-    fmin: float = params.fmin(130.0, paper=100.0)
-    fmax: float = params.fmax(1000.0, paper=800.0)
+    fmin: float = params.fmin(130.0)
+    fmax: float = params.fmax(1000.0)
     bass_fmin: float = option(55.0, "Lowest pitch of the bass.", (27, 4000), "Hz")
     bass_fmax: float = option(300.0, "Highest pitch of the bass.", (27, 4000), "Hz")
-    window: float = params.window(0.08, paper=0.0464)
+    window: float = params.window(0.08)
     bass_window: float = option(0.128, "Length of the bass's window.", (0.01, 0.5), "s")
-    iterations: int = params.iterations(15, paper=30)
+    iterations: int = params.iterations(15)
     seed: int = params.seed()
 
     def __post_init__(self) -> None:

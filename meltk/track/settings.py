@@ -2,18 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from meltk.errors import UsageError
 from meltk.runtime.params import Params, option
+from meltk.runtime.spelling import flag
 from meltk.types import Vector
 
-# name: the cost of a jump of d semitones given sigma, and the weight that its paper gives it
-TRANSITIONS: dict[str, tuple[Callable[[Vector, float], Vector], float]] = {
-    "gaussian": (lambda d, _: d**2, 0.25),  # Tachibana, Eq. 11: 1 / (2 sigma^2 dt)
-    "linear": (lambda d, _: d, 10.0),  # Durrieu 2008, Sec. 3.3: beta
-    "rounded": (lambda d, _: np.floor(d + 0.5), 10.0),  # Durrieu 2010, Sec. IV-A: beta
-    "saturating": (lambda d, sigma: 1 - np.exp(-((d / 12) ** 2) / (2 * sigma)), 1.0),  # Rao, Eq. 6
+
+class Transition(NamedTuple):
+    cost: Callable[[Vector, float], Vector]  # of a jump of d semitones, given sigma
+    weight: float  # the smoothness when this shape is put on candidates that have another
+
+
+TRANSITIONS = {
+    "gaussian": Transition(cost=lambda d, _: d**2, weight=0.25),  # Tachibana, Eq. 11
+    "linear": Transition(cost=lambda d, _: d, weight=10),  # Durrieu 2008, Sec. 3.3
+    "rounded": Transition(cost=lambda d, _: np.floor(d + 0.5), weight=10),  # Durrieu 2010, IV-A
+    "saturating": Transition(  # Rao, Eq. 6
+        cost=lambda d, sigma: 1 - np.exp(-((d / 12) ** 2) / (2 * sigma)), weight=1
+    ),
 }
 VOICING_RULES = ("model", "salience", "energy", "silence", "none")
 NO_CAP = 1e6
@@ -50,7 +60,14 @@ class Tracking(Params):
 
     def jump_cost(self, hop: float) -> Callable[[Vector], Vector]:
         """Return the cost of jumps in semitones. The weights are those of a 10 ms hop."""
-        shape, _ = TRANSITIONS[self.transition]
+        shape = TRANSITIONS[self.transition].cost
         return lambda d: (
             np.minimum(self.smoothness * shape(d, self.sigma), self.jump_cap) * 0.01 / hop
         )
+
+
+def lacking(rule: str, methods: str) -> UsageError:
+    """Return the error for a voicing rule whose evidence these candidates do not have."""
+    return UsageError(
+        f"{flag('voicing', rule)} needs candidates from {methods}; try {flag('voicing', 'salience')}"
+    )

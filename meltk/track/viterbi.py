@@ -6,7 +6,7 @@ import numpy as np
 
 from meltk.runtime.kernel import kernel
 from meltk.track import decode
-from meltk.track.settings import Tracking
+from meltk.track.settings import Tracking, lacking
 from meltk.types import Candidates, Matrix, Vector
 
 
@@ -18,12 +18,21 @@ class Line:
     columns: Vector  # each frame's candidate
     contours: Matrix | None = None
     choice: Vector | None = None
+    silent: Vector | None = None  # where the path is in the state with no melody
 
 
 def track(found: Candidates, audio: Vector, hop: float, p: Tracking) -> Line:
     """Return the best path. Every tracker is given the audio; this one has no use for it."""
-    path = decode.best_path(found.scores, found.frequencies, p.jump_cost(hop))
-    return Line(pitch_of(found, path), path)
+    if p.voicing != "silence":
+        path = decode.best_path(found.scores, found.frequencies, p.jump_cost(hop))
+        return Line(pitch_of(found, path), path)
+    if found.silence is None:
+        raise lacking("silence", "gsmm or acf")
+    cost, switch_cost = p.jump_cost(hop), p.switch_cost * 0.01 / hop
+    path = decode.best_path(found.scores, found.frequencies, cost, found.silence, switch_cost)
+    silent = path == decode.SILENT
+    path[silent] = found.scores[silent].argmax(axis=1)  # a guess, as every unvoiced frame has
+    return Line(pitch_of(found, path), path, silent=silent)
 
 
 def pitch_of(found: Candidates, path: Vector) -> Vector:

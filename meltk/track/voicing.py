@@ -3,23 +3,22 @@
 import numpy as np
 
 from meltk.dsp import stft
-from meltk.errors import UsageError
 from meltk.runtime import parallel
 from meltk.runtime.kernel import kernel
-from meltk.track import decode
-from meltk.track.settings import Tracking
+from meltk.track import decode, viterbi
+from meltk.track.settings import Tracking, lacking
 from meltk.track.viterbi import Line
 from meltk.types import RATE, Candidates, Matrix, Vector
 
 WINDOW = 768  # samples; a shorter clip holds no melody
-_SURE = 20.0  # the log-odds of a rule that has no doubt
-_FLICKER = 0.04  # seconds of odds of 1 that a change of voicing costs
-_FLICKER_OF_MODEL = 0.015  # the network's odds are smooth already
+_SURE = 20.0  # the log-odds of a rule that only says yes or no
+_FLICKER = 0.04  # the cost of a change of voicing, in log-odds × seconds
+_FLICKER_OF_MODEL = 0.015  # lower, because the network's odds are smooth already
 _KEPT_ENERGY = 0.9995  # Durrieu et al. 2010, Sec. IV-C
-_BELOW = 17.0  # dB under the strong frames at which a wholly harmonic frame has even odds
-_PURITY = 10.0  # dB that a frame loses by having no harmonic share at all
+_BELOW = 17.0  # a harmonic frame this many dB under the strong frames has even odds
+_PURITY = 10.0  # a frame with no harmonic share counts as this many dB weaker
 _NOISE = 0.2  # a recording whose strong frames never pass this harmonic share has no melody
-_SLOPE = 0.35  # log-odds a dB
+_SLOPE = 0.35  # log-odds for each dB
 
 
 def decide(
@@ -33,10 +32,8 @@ def decide(
     elif p.voicing == "energy":
         odds = _energy_rule(_needed(found.energy, "energy", "imm or gsmm"), line.columns)
     elif p.voicing == "silence":
-        silence = _needed(found.silence, "silence", "gsmm or acf")
-        cost, switch_cost = p.jump_cost(hop), p.switch_cost * 0.01 / hop
-        path = decode.best_path(found.scores, found.frequencies, cost, silence, switch_cost)
-        odds = np.where(path == decode.SILENT, -_SURE, _SURE)
+        silent = viterbi.track(found, audio, hop, p).silent if line.silent is None else line.silent
+        odds = np.where(np.asarray(silent), -_SURE, _SURE)
     else:
         odds = np.full(len(line.pitch), _SURE)
     possible = (line.pitch > 0) & audible(mix, len(odds), hop)
@@ -50,16 +47,14 @@ def audible(audio: Vector, frames: int, hop: float) -> Vector:
     """Tell which frames are not digital silence, or 90 dB under the loudest 10 ms."""
     if len(audio) < WINDOW:
         return np.zeros(frames, bool)
-    swing = np.ptp(audio[: len(audio) // 160 * 160].reshape(-1, 160), axis=1)
+    _swings(audio, swing := np.empty(len(audio) // 160, np.float32))
     places = np.minimum(stft.centres(frames, hop) // 160, len(swing) - 1)
     return np.maximum(swing[places], swing[np.maximum(places - 1, 0)]) > 3e-5 * swing.max()
 
 
 def _needed(values: Matrix | None, rule: str, methods: str) -> Matrix:
     if values is None:
-        raise UsageError(
-            f"--voicing {rule} needs candidates from {methods}; try --voicing salience"
-        )
+        raise lacking(rule, methods)
     return values
 
 
@@ -84,8 +79,8 @@ def _salience(pitch: Vector, audio: Vector, mix: Vector, hop: float) -> Vector:
     if np.percentile(share[level > -6], 90) < _NOISE:
         return np.full(len(pitch), -_SURE)
     odds = _SLOPE * (level + _BELOW - _PURITY * (1 - share))
-    # Enhancement removes steady tones and smears onsets, so the mix has the last word: a pitch
-    # that explains nearly all of it is a solo, and one that is 25 dB down in it is nothing.
+    # Enhancement removes steady tones and smears onsets, so check against the mix. A pitch that
+    # explains nearly all of the mix is voiced, and one that is 25 dB down in it is not.
     return np.minimum(np.maximum(odds, 60 * (share_of_mix - 0.9)), level_in_mix + 25)
 
 
@@ -101,6 +96,16 @@ def _harmonicity(audio: Vector, pitch: Vector, hop: float) -> tuple[Vector, Vect
 
     parallel.blocks(measure, len(at), 256)
     return sums[:, 0], sums[:, 1] / (sums[:, 2] + np.float32(1e-12))
+
+
+@kernel
+def _swings(audio: Vector, out: Vector) -> None:
+    """Fill in the furthest that each 10 ms gets from its first sample."""
+    for t in range(len(out)):
+        samples, most = audio[160 * t :], np.float32(0)
+        for n in range(160):
+            most = max(most, abs(samples[n] - samples[0]))
+        out[t] = most
 
 
 @kernel

@@ -13,10 +13,14 @@ from meltk.types import Matrix, Vector
 
 FORMAT_VERSION = 1
 HOP = 0.02
-SHIPPED = Path(__file__).with_name("vocal.npz")
+SHIPPED = {  # by the features that they take
+    "full": Path(__file__).with_name("vocal.npz"),
+    "mfcc": Path(__file__).with_name("plain.npz"),
+}
 _COEFFICIENTS = 60
 _GROUPS = (0, 1, 4, 8, 16, 28, 42)  # the first coefficient of each group whose change is measured
 FEATURES = 62
+PLAIN_FEATURES = 13
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,8 @@ class Model:
     """Class 0 is non-vocal and class 1 vocal; each has C components with diagonal covariance."""
 
     weights: Matrix  # 2 x C
-    means: Matrix  # 2 x C x FEATURES
-    variances: Matrix  # 2 x C x FEATURES
+    means: Matrix  # 2 x C x features
+    variances: Matrix  # 2 x C x features
 
     @classmethod
     def of(cls, arrays: dict[str, Matrix], name: str) -> "Model":
@@ -34,7 +38,8 @@ class Model:
             raise MeltkError(f"{name} is a model of another format version; upgrade meltk")
         weights, means, variances = (arrays.get(k, np.zeros(0)) for k in cls.__dataclass_fields__)
         fits = weights.ndim == 2 and len(weights) == 2 and weights.size > 0
-        fits = fits and means.shape == variances.shape == (*weights.shape, FEATURES)
+        shapes = [(*weights.shape, count) for count in (FEATURES, PLAIN_FEATURES)]
+        fits = fits and means.shape == variances.shape in shapes
         fits = fits and all(
             a.dtype.kind == "f" and np.isfinite(a).all() for a in (weights, means, variances)
         )
@@ -42,11 +47,15 @@ class Model:
             return cls(weights, means, variances)
         raise MeltkError(f"{name} is not a voice detector's model; `make train-vad` writes one")
 
+    @property
+    def features(self) -> str:
+        return "full" if self.means.shape[2] == FEATURES else "mfcc"
+
     def log_odds(self, x: Matrix) -> Vector:
         """Return log p(x | vocal) - log p(x | non-vocal) for each frame."""
         means, precision = (
-            self.means.reshape(-1, FEATURES),
-            1 / self.variances.reshape(-1, FEATURES),
+            self.means.reshape(-1, x.shape[1]),
+            1 / self.variances.reshape(-1, x.shape[1]),
         )
         linear = np.hstack([means * precision, -precision / 2]).T.astype(np.float32)
         offset = (
@@ -61,6 +70,11 @@ class Model:
             return evidence[:, 1] - evidence[:, 0]
 
         return np.concatenate(parallel.blocks(compare, len(x), 1024))
+
+
+def plain_features(mix: Vector) -> Matrix:
+    """Return frames x PLAIN_FEATURES: the MFCCs alone, as in the paper."""
+    return mfcc(mix, stft.level(mix), HOP, PLAIN_FEATURES)
 
 
 def features(mix: Vector, melodic: Vector) -> Matrix:

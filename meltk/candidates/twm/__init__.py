@@ -17,12 +17,10 @@ from meltk.types import Candidates, Matrix, Vector
 class Twm(mismatch.Mismatch):
     hop: float = params.hop()
     fmin: float = params.fmin(80.0)
-    fmax: float = params.fmax(800.0, paper=500.0)
+    fmax: float = params.fmax(800.0)
     rho: float = option(0.1, "Weight of the measured-to-predicted error.", (0, 100))
     well_formed: float = option(0.8, "Least sinusoidality that proposes a pitch.", (0, 1))
-    spacing: float = option(
-        50.0, "Least distance between candidates.", (0, 1200), "cents", paper=25.0
-    )
+    spacing: float = option(50.0, "Least distance between candidates.", (0, 1200), "cents")
     count: int = option(10, "Candidates kept in each frame.", (1, 100))
 
 

@@ -24,7 +24,7 @@ class Mismatch(Params):
     sinusoidality: float = option(0.6, "Least likeness of a peak to a sinusoid.", (0, 1))
     p: float = option(0.5, "Exponent of frequency in the mismatch.", (0, 2))
     q: float = option(1.4, "Weight of a strong partial's mismatch.", (0, 100))
-    r: float = option(3.0, "Reward for meeting a strong partial.", (0, 100), paper=0.5)
+    r: float = option(3.0, "Reward for meeting a strong partial.", (0, 100))
 
     def sinusoids(self, audio: Vector, at: Vector) -> Sinusoids:
         return sinusoids.sinusoids(audio, at, self.window, self.cutoff, self.sinusoidality)

@@ -15,16 +15,16 @@ NOISE = np.float32(1e-7)  # added to the power, whose mean is 1, so that silence
 BUMPS = 30
 
 
-def filters_option(default: int, paper: int | None = None) -> int:
-    return option(default, "K, the number of vocal-tract filters.", (1, 64), paper=paper)
+def filters_option(default: int) -> int:
+    return option(default, "K, the number of vocal-tract filters.", (1, 64))
 
 
-def smooth_option(default: bool, paper: bool | None = None) -> bool:
-    return option(default, f"Build each filter from {BUMPS} overlapping bumps.", paper=paper)
+def smooth_option(default: bool) -> bool:
+    return option(default, f"Build each filter from {BUMPS} overlapping bumps.")
 
 
-def cutoff_option(default: float, paper: float | None = None) -> float:
-    return option(default, "Highest frequency that is analysed.", (500, 8000), "Hz", paper=paper)
+def cutoff_option(default: float) -> float:
+    return option(default, "Highest frequency that is analysed.", (500, 8000), "Hz")
 
 
 @dataclass(frozen=True)

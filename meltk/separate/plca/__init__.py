@@ -18,11 +18,11 @@ _LEAST = 0.25  # seconds of accompaniment to learn from
 
 @dataclass(frozen=True)
 class Plca(Params):
-    window: float = params.window(0.096, paper=0.064)
+    window: float = params.window(0.096)
     components: int = option(40, "Number of accompaniment spectra.", (1, 512))
     voice_components: int = option(30, "Number of spectra added for the voice.", (1, 512))
     iterations: int = params.iterations(40)
-    wiener: bool = option(True, "Mask the mix, where Eq. 8 takes the model as it is.", paper=False)
+    wiener: bool = option(True, "Mask the mix, where Eq. 8 takes the model as it is.")
     seed: int = params.seed()
 
 

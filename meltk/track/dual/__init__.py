@@ -24,19 +24,19 @@ _NEVER = np.float32(1e30)
 class Dual(Tracking, mismatch.Mismatch):
     rho: float = option(0.25, "Weight of the joint measured-to-predicted error.", (0, 100))
     harmonic_threshold: float = option(
-        30.0, "T: a pair is at least this far from harmonic.", (0, 600), "cents", paper=5.0
+        30.0, "T: a pair is at least this far from harmonic.", (0, 600), "cents"
     )
-    joint: float = option(
-        0.2, "Weight of the joint mismatch in a pair's cost.", (0, 1e3), paper=1.0
-    )
+    joint: float = option(0.2, "Weight of the joint mismatch in a pair's cost.", (0, 1e3))
     trust: float = option(None, "Weight of the candidates' own scores.", (0, 1e3))
     fragment: float = option(0.2, "Length of the stretches that are compared.", (0.02, 10), "s")
     steady: float = option(2.0, "A partial that deviates less is an instrument's.", (0, 100), "Hz")
+    harmonic_decay: float = option(
+        1.0, "The unsteady energy of harmonic n counts by 1 / n^this.", (0, 8)
+    )
     choice: str = option(
         "path",
         "Choose the voice once a fragment, or along the best path through both contours.",
         choices=("path", "fragments"),
-        paper="fragments",
     )
     instability: float = option(
         2.5,
@@ -76,7 +76,9 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
         power, energy = known.magnitudes.astype(float) ** 2, []
         for pitch in contours[rows].T:
             numbers = instability.unsteady_harmonics(known, pitch, length, reach, p.steady)
-            energy.append((power * (numbers > 0)).sum(axis=1))
+            # Unweighted, a contour far below the voice wins: all the voice's harmonics are its own.
+            weights = np.maximum(numbers, 1) ** -p.harmonic_decay * (numbers > 0)
+            energy.append((power * weights).sum(axis=1))
         return np.column_stack(energy)
 
     energy = np.concatenate(parallel.blocks(identify, len(hz), block))

@@ -2,13 +2,18 @@
 
 import codecs
 import csv
+import functools
 import math
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from meltk.errors import MeltkError
+from meltk.types import Vector
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +23,7 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--undefined--", "-"}
+_HEADING = re.compile(r"time|sec|onset|start|begin|freq|f0|hz|pitch|midi|frame", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([ ,.'])\d{3}(?!\1)[.,]\d+")  # as in 1,221.25
 # Audacity starts a label's frequency range with a backslash; #N/A is a cell, not a comment.
 _COMMENT = re.compile(r'[\s"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|\\)')
@@ -49,16 +55,30 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    source: str
     header: list[str]  # in lower case; empty if there is none
     rows: list[Row]
 
-    def column(self, *words: str) -> int | None:
-        """Return the first column whose heading has a word that starts with one of these."""
-        for word in words:
-            for index, heading in enumerate(self.header):
-                if re.search(rf"(?<![a-z]){word}", heading):
-                    return index
-        return None
+    @classmethod
+    def of(cls, source: str, header: str, rows: Iterable[Iterable[object]]) -> "Table":
+        """Return the table that a file of another form amounts to; its lines count the rows."""
+        numbered = (Row(source, i, [str(c) for c in cells]) for i, cells in enumerate(rows, 1))
+        return cls(source, header.split(","), list(numbered))
+
+    @functools.cached_property
+    def width(self) -> int:
+        """The number of columns, without the empty ones at the end."""
+        return max(
+            (i + 1 for row in self.rows for i, cell in enumerate(row.cells) if cell), default=0
+        )
+
+    def numbers(self, column: int, meaning: str, missing: float | None = None) -> Vector:
+        return np.array([row.number(column, meaning, missing) for row in self.rows])
+
+    def refuse(self, wrong: Vector, cause: str) -> None:
+        """Raise for the first row that is wrong."""
+        if wrong.any():
+            raise self.rows[int(wrong.argmax())].error(cause)
 
 
 def is_number(cell: str) -> bool:
@@ -84,19 +104,36 @@ def parse(data: bytes, name: str) -> Table:
     votes = Counter(map(_delimiter, content[-200:]))
     del votes[""]
     delimiter = votes.most_common(1)[0][0] if votes else " "
-    header: list[str] = []
+    above: list[str] = []
     rows: list[Row] = []
     for number, line in lines:
-        row = Row(name, number, _split(line, delimiter))
-        if _COMMENT.match(line):
+        if comment := _COMMENT.match(line):
+            if not rows and _HEADING.search(line):
+                above.insert(0, line[comment.end() :].lstrip("#% "))
             continue
+        row = Row(name, number, _split(line, delimiter))
         if rows or _starts_data(row.cells):
             rows.append(row)
-        elif sum(map(bool, row.cells)) > 1:
-            header = [cell.lower() for cell in row.cells]
-    if content and not rows and not header:
+        elif sum(map(bool, row.cells)) > 1 or _HEADING.search(line):
+            above.insert(0, line)
+    if content and not rows and not above:
         raise Row(name, lines[0][0], []).error("expected rows of numbers, and found none")
-    return Table(header, rows)
+    width = Table(name, [], rows[:200]).width
+    headers = (_headings(line, delimiter, width) for line in above)
+    return Table(name, next(filter(None, headers), []), rows)
+
+
+def _headings(line: str, delimiter: str, width: int) -> list[str]:
+    """Return a line's headings, if it has a short one for each column and is no title."""
+    for mark in dict.fromkeys([delimiter, *",;\t "]):
+        # A unit belongs to the word before it, as in "Time (s) Pitch (Hz)".
+        cells = _split(re.sub(r" +(?=[(\[])", "", line.lower()), mark)
+        while cells and not cells[-1]:
+            cells.pop()
+        fits = width - 1 <= len(cells) <= width + 2 and all(len(c.split()) <= 4 for c in cells)
+        if fits and len(cells) >= min(width, 2) and _HEADING.search(line):
+            return cells
+    return []
 
 
 def _starts_data(cells: list[str]) -> bool:
@@ -104,6 +141,8 @@ def _starts_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if not filled:
         return False
+    if len(filled) > 2 and re.search(r"\.[a-z]\w{1,3}$", filled[0], re.I) and is_number(filled[1]):
+        return True  # Sonic Annotator starts with the name of the audio file
     if not is_number(filled[0]):  # a spoilt time before a number is broken data, not a title
         spoilt = re.fullmatch(r"#.*|[-+]?inf\w*|.*\d[.,]\d.*", filled[0], re.IGNORECASE)
         return bool(spoilt or filled[0].lower() in _MISSING) and is_number("".join(filled[1:2]))

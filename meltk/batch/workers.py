@@ -1,34 +1,32 @@
-"""Where a batch's tasks run: in local processes, or on a Dask cluster."""
+"""Where a batch's tasks run: in threads, in local processes, or on a Dask cluster."""
 
 import contextlib
-import ctypes
+import functools
 import logging
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from multiprocessing.connection import wait
 from typing import Any
 
+from meltk.batch.task import Task
 from meltk.errors import MeltkError
-from meltk.runtime import parallel, report
+from meltk.runtime import memory, parallel, report, spelling
 
-from .collection import Task
-from .pipeline import Pipeline
-
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _DIED = "its worker died, perhaps for lack of memory"
 
 
 @dataclass
 class Outcome:
+    made: bool = False
     error: str = ""
     notes: list[str] = field(default_factory=list)
 
 
-def perform(task: Task, threads: int) -> Outcome:
+def perform(task: Task, threads: int, at_shell: bool) -> Outcome:
     """Make one result. Whatever goes wrong is reported, and costs only this file."""
     outcome, me = Outcome(), threading.get_ident()
 
@@ -38,11 +36,14 @@ def perform(task: Task, threads: int) -> Outcome:
                 outcome.notes.append(record.getMessage())
 
     report.logger.addHandler(notes := Notes(logging.WARNING))
+    spelling.at_shell.set(at_shell)
     try:
         with parallel.threads(threads):
-            task.finish(Pipeline(task.pipeline, task.source.stem).run(str(task.source)))
+            outcome.made = task.carry_out()
     except MeltkError as error:
         outcome.error = str(error)
+    except OSError as error:
+        outcome.error = f"cannot write {error.filename}: {str(error.strerror).lower()}"
     except Exception as error:
         outcome.error = f"{type(error).__name__}: {error}"
     finally:
@@ -50,18 +51,30 @@ def perform(task: Task, threads: int) -> Outcome:
     return outcome
 
 
+def in_threads(tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+    """Yield each task and its outcome, whose notes have been logged already."""
+    share = max(parallel.available() // max(len(tasks), 1), 1)
+    work = functools.partial(perform, threads=share, at_shell=spelling.at_shell.get())
+    outcomes = parallel.each(work, tasks) if share == 1 else map(work, tasks)
+    return (
+        (task, replace(outcome, notes=[])) for task, outcome in zip(tasks, outcomes, strict=True)
+    )
+
+
 def on_this_machine(
     tasks: Sequence[Task], count: int, threads: int
 ) -> Iterator[tuple[Task, Outcome]]:
     """Yield each task as it ends. A worker that dies fails its own task, and is replaced."""
     context = multiprocessing.get_context("spawn")  # a forked child would inherit held locks
-    waiting = list(reversed(tasks))
+    waiting, at_shell = list(reversed(tasks)), spelling.at_shell.get()
     busy: dict[Any, Task] = {}
     processes = []
 
     def start() -> Any:
         ours, theirs = context.Pipe()
-        processes.append(context.Process(target=_serve, args=(theirs, threads), daemon=True))
+        processes.append(
+            context.Process(target=_serve, args=(theirs, threads, at_shell), daemon=True)
+        )
         processes[-1].start()
         theirs.close()
         return ours
@@ -80,7 +93,7 @@ def on_this_machine(
             try:
                 outcome = worker.recv()
             except (EOFError, OSError):
-                outcome, worker = Outcome(_DIED), None
+                outcome, worker = Outcome(error=_DIED), None
             if waiting:
                 assign(worker or start())
             yield task, outcome
@@ -90,25 +103,18 @@ def on_this_machine(
             process.join()
 
 
-def _serve(connection: Any, threads: int) -> None:
+def _serve(connection: Any, threads: int, at_shell: bool) -> None:
     def follow_parent() -> None:
         parent: Any = multiprocessing.parent_process()
         parent.join()
         os._exit(1)
 
-    _keep_memory()
+    memory.reuse()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=follow_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         while True:
-            connection.send(perform(connection.recv(), threads))
-
-
-def _keep_memory() -> None:
-    """Have glibc reuse freed memory for the next song: fresh pages cost a tenth of the time."""
-    with contextlib.suppress(AttributeError, OSError, TypeError):
-        for setting in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
-            ctypes.CDLL(None).mallopt(setting, 2**28)
+            connection.send(perform(connection.recv(), threads, at_shell))
 
 
 def on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outcome]]:
@@ -116,7 +122,9 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outc
     try:
         import distributed
     except ImportError:
-        raise MeltkError("--scheduler needs Dask; pip install 'meltk[cluster]'") from None
+        raise MeltkError(
+            f"{spelling.flag('scheduler')} needs Dask; pip install 'meltk[cluster]'"
+        ) from None
     try:
         client = distributed.Client(address, timeout=10)
     except (OSError, ValueError):
@@ -124,12 +132,15 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outc
     with client:
         if not client.nthreads():
             report.note(f"waiting for workers to join {address}")
-        futures = {client.submit(perform, task, 1, pure=False): task for task in tasks}
+        futures = {
+            client.submit(perform, task, 1, spelling.at_shell.get(), pure=False): task
+            for task in tasks
+        }
         for future in distributed.as_completed(futures):
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
-                outcome = Outcome(_DIED)
+                outcome = Outcome(error=_DIED)
             except Exception as error:
-                outcome = Outcome(f"{type(error).__name__}: {error}")
+                outcome = Outcome(error=f"{type(error).__name__}: {error}")
             yield futures[future], outcome

@@ -1,0 +1,126 @@
+"""A pipeline over a collection of songs."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from meltk import stages
+from meltk.batch.recipe import Recipe, Step
+from meltk.errors import UsageError
+from meltk.io.audio import Reading
+from meltk.io.export import Form
+from meltk.io.files import PathLike
+from meltk.runtime import parallel, report
+from meltk.runtime.params import refuse, take
+from meltk.runtime.spelling import flag, unknown
+
+_MOST_NAMED = 20
+
+
+@dataclass
+class Summary:
+    made: list[Path] = field(default_factory=list)  # the results that were written
+    kept: list[Path] = field(default_factory=list)  # those that were up to date, or edited
+    skipped: list[Path] = field(default_factory=list)  # files that are no music
+    failed: dict[Path, str] = field(default_factory=dict)  # the cause, for each song
+
+
+def run_batch(
+    pipeline: Sequence[str | tuple[str, Mapping[str, Any]]] | str,
+    inputs: PathLike | Sequence[PathLike],
+    output: PathLike,
+    format: str | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    **options: Any,
+) -> Summary:
+    """Run stages over many songs, and write a result for each. A bad file costs only itself.
+
+    Parameters
+    ----------
+    pipeline
+        The stages: each a name, or a name and its options. In a file's name among the options, {}
+        stands for the song's own.
+    inputs
+        Files and folders.
+    output
+        The folder for the results, which mirror the inputs' tree.
+    format
+        As for `write`. By default it is txt after `track`, and otherwise a bundle.
+    jobs
+        Work in so many processes, which import the calling script. By default, threads do the work.
+    scheduler
+        Work on the Dask cluster at this address.
+    force
+        Redo what is up to date, and replace edited results and other files that are in the way.
+    **options
+        Those of `load` and of `write`.
+
+    Examples
+    --------
+    >>> summary = meltk.run_batch(["hpss", ("track", {"fmax": 800})], "song.wav", "midi", "midi")
+    >>> [path.name for path in summary.made], summary.failed
+    (['song.mid'], {})
+    """
+    items = (
+        [name.strip() for name in pipeline.split("|")] if isinstance(pipeline, str) else pipeline
+    )
+    steps = [Step(item, {}) if isinstance(item, str) else Step(*item) for item in items]
+    for name in [step.stage for step in steps] or [""]:
+        if name not in stages.BY_NAME:
+            raise UsageError(unknown("pipeline", name, stages.BY_NAME))
+    Reading.make(reading := take(options, Reading.specs()))
+    form = Form.choose(format or ("txt" if steps[-1].stage == "track" else "npz"), "-", options)
+    songs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    return run(Recipe(steps, form, reading), songs, output, jobs, scheduler, force)
+
+
+def run(
+    recipe: Recipe,
+    inputs: Sequence[PathLike],
+    output: PathLike,
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+) -> Summary:
+    from meltk.batch import collection, workers
+    from meltk.batch.task import State
+
+    refuse(
+        ["jobs"] if jobs and scheduler else [], f"{flag('scheduler')}, which has its own workers"
+    )
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"{flag('jobs', jobs)} is too low; the least is 1")
+    everything, skipped = collection.tasks(recipe, inputs, output, force)
+    summary, tasks = Summary(skipped=skipped), []
+    if skipped:
+        more = f" and {len(skipped) - _MOST_NAMED} more" * (len(skipped) > _MOST_NAMED)
+        names = ", ".join(path.name for path in skipped[:_MOST_NAMED])
+        report.note(f"skipped, as neither audio nor bundles: {names}{more}")
+    for task in everything:
+        if force or task.state() is not State.DONE:
+            tasks.append(task)
+        else:
+            summary.kept.append(task.target)
+    if scheduler:
+        outcomes = workers.on_cluster(tasks, scheduler)
+    elif jobs:
+        count = min(jobs, len(tasks))
+        outcomes = workers.on_this_machine(
+            tasks, count, max(parallel.available() // max(count, 1), 1)
+        )
+    else:
+        outcomes = workers.in_threads(tasks)
+    for done, (task, outcome) in enumerate(outcomes, 1):
+        for note in outcome.notes:
+            report.note(f"{task.source}: {note}")
+        if outcome.error:
+            summary.failed[task.source] = outcome.error
+        else:
+            (summary.made if outcome.made else summary.kept).append(task.target)
+        report.progress("files", done, len(tasks))
+    return summary

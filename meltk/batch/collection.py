@@ -1,0 +1,86 @@
+"""The files of a batch, and where each result goes."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from meltk import __version__
+from meltk.batch.recipe import Recipe
+from meltk.batch.task import Task, stamp
+from meltk.errors import MeltkError, UsageError
+from meltk.io import decoders
+from meltk.io.files import PathLike, identity
+
+RECORDS = ".meltk"  # in the output folder: what each result was made from
+
+
+def tasks(
+    recipe: Recipe, inputs: Sequence[PathLike], folder: PathLike, force: bool
+) -> tuple[list[Task], list[Path]]:
+    """Return a task for each song, named as it is below the inputs' common folder; and the rest."""
+    given, output = [Path(os.path.abspath(path)) for path in inputs], Path(os.path.abspath(folder))
+    if output.exists() and not output.is_dir():
+        raise MeltkError(f"cannot write to {output}: it is a file; name a folder")
+    seen = dict.fromkeys(file for path in given for file in _files(path, output))
+    songs = [path for path in seen if path in given or _is_music(path)]
+    if not songs:
+        raise MeltkError(f"there is no audio and no bundle in {', '.join(map(str, given))}")
+    try:
+        root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in given]))
+    except ValueError:
+        raise UsageError("the inputs are on different drives; run a batch for each") from None
+    stems = Counter(str(path.with_suffix("")).casefold() for path in songs)
+    steps = json.dumps(
+        asdict(recipe),
+        sort_keys=True,
+        default=lambda value: getattr(value, "tolist", value.__repr__)(),
+    )
+    found = []
+    for song in songs:
+        twins = stems[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
+        name = song.relative_to(root).with_name(
+            (song.name if twins else song.stem) + recipe.form.suffix
+        )
+        origin = json.dumps([__version__, steps, song.name, *map(stamp, recipe.reads(song))])
+        found.append(Task(recipe, song, output / name, _record(output, name), origin, force))
+    read = {identity(path) for song in songs for path in recipe.reads(song)}
+    for task in found:
+        if identity(task.target) in read:
+            raise UsageError(f"{task.target} would replace an input; choose another output folder")
+    used = read | {identity(task.target) for task in found}
+    return found, [path for path in seen if identity(path) not in used]
+
+
+def _files(path: Path, output: Path) -> Iterator[Path]:
+    """Yield a file, or those below a folder, without hidden ones and earlier results."""
+    if not path.is_dir():
+        yield path
+        return
+    for root, folders, names in os.walk(path):
+        shown = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        folders[:] = sorted(name for name in shown if Path(root, name) != output)
+        links = [name for name in folders if os.path.islink(Path(root, name))]  # named as skipped
+        for file in (
+            Path(root, name) for name in sorted(names + links) if not name.startswith(".")
+        ):
+            if output not in file.parents or not _record(output, file.relative_to(output)).exists():
+                yield file
+
+
+def _is_music(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    if path.suffix.lower() in {*decoders.SUFFIXES, ".npz"}:
+        return True
+    try:
+        with open(path if path.is_file() else os.devnull, "rb") as file:
+            return decoders.is_audio(file.read(16))
+    except OSError:
+        return False
+
+
+def _record(output: Path, name: Path) -> Path:
+    return output / RECORDS / name.with_name(f"{name.name}.done")

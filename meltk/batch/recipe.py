@@ -1,0 +1,53 @@
+"""What a batch does to each song."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from meltk import stages
+from meltk.bundle import Bundle
+from meltk.io import sources
+from meltk.io.export import Form
+from meltk.io.files import Data
+
+_FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats")
+
+
+class Step(NamedTuple):
+    """A stage and its options. In a file's name among them, {} stands for the song's own."""
+
+    stage: str
+    options: Mapping[str, Any]
+
+    def files(self, song: str | None = None) -> dict[str, str]:
+        paths = {
+            k: str(v)
+            for k, v in self.options.items()
+            if k in _FILE_OPTIONS and isinstance(v, str | Path)
+        }
+        return {name: path.replace("{}", song or "{}") for name, path in paths.items()}
+
+    def apply(self, bundle: Bundle, song: str | None = None) -> Bundle:
+        return stages.BY_NAME[self.stage](bundle, **{**self.options, **self.files(song)})
+
+
+@dataclass(frozen=True)
+class Recipe:
+    steps: list[Step]
+    form: Form
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    mix: bool = False  # whether the song goes under an audio tone
+
+    def reads(self, song: Path) -> list[Path]:
+        """Return every file that a song's result is made from."""
+        return [
+            song,
+            *(Path(path) for step in self.steps for path in step.files(song.stem).values()),
+        ]
+
+    def run(self, song: Path) -> Data:
+        bundle = sources.load(song, keep=self.mix, **self.reading)
+        for step in self.steps:
+            bundle = step.apply(bundle, song.stem)
+        return self.form.of_bundle(bundle, self.mix)

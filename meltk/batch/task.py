@@ -1,0 +1,94 @@
+"""One song's result, and the record which says that a batch wrote it, and from what."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from meltk.batch.recipe import Recipe
+from meltk.errors import MeltkError
+from meltk.io import files
+from meltk.runtime import report
+from meltk.runtime.spelling import flag
+
+
+class State(Enum):
+    DUE = auto()  # missing, or a result that was made from something else
+    DONE = auto()
+    EDITED = auto()  # a result of this very recipe, which someone has changed since
+    FOREIGN = auto()  # any other file that is not as a batch left it
+
+
+@dataclass(frozen=True)
+class Task:
+    """Its record has a line each for the origin, the result's stamp, and its checksums."""
+
+    recipe: Recipe
+    source: Path
+    target: Path
+    record: Path
+    origin: str  # everything that the result depends on
+    force: bool
+
+    def state(self) -> State:
+        if not self.target.exists():
+            return State.DUE
+        try:
+            origin, stamped, *checksums = self.record.read_text("utf-8").splitlines()
+            intact = stamped == json.dumps(stamp(self.target)) or self._checksum() in checksums
+        except (OSError, ValueError):
+            return State.FOREIGN
+        if origin == self.origin:
+            return State.DONE if intact else State.EDITED
+        return State.DUE if intact else State.FOREIGN
+
+    def is_due(self) -> bool:
+        """Tell whether to make the result; raise if that would replace someone's file."""
+        state = State.DUE if self.force else self.state()
+        if state is State.FOREIGN:
+            raise MeltkError(
+                f"{self.target} was edited, or is no result of a batch, so it is kept; "
+                f"{flag('force', True)} replaces it"
+            )
+        if state is State.EDITED:
+            report.note(
+                f"{self.target} was edited, so it is kept; {flag('force', True)} replaces it"
+            )
+        return state is State.DUE
+
+    def carry_out(self) -> bool:
+        """Make the result, unless another batch has just done so. Tell whether it was made."""
+        import filelock
+
+        for path in (self.target, self.record):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        with filelock.FileLock(self.record.with_suffix(".lock")):
+            if not self.is_due():
+                return False
+            data = self.recipe.run(self.source)
+            if not self.is_due():  # someone saved a file there meanwhile
+                return False
+            for path in (self.target, self.record):
+                files.remove_partial(path)
+            # If the process dies between the writes, the record vouches for either content.
+            checksum = hashlib.sha256(data).hexdigest()
+            self._write_record("", "", checksum, self._checksum() if self.target.exists() else "")
+            files.write({self.target: data})
+            self._write_record(self.origin, json.dumps(stamp(self.target)), checksum)
+        return True
+
+    def _checksum(self) -> str:
+        with open(self.target, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    def _write_record(self, *lines: str) -> None:
+        files.write({self.record: "".join(f"{line}\n" for line in lines).encode()})
+
+
+def stamp(path: Path) -> list[int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return [status.st_size, status.st_mtime_ns]

@@ -1,0 +1,161 @@
+// Every command, with its keys. The buttons, the keyboard and the help all read this table.
+
+import { ask } from "./song.js";
+
+/** @import { Editor } from "./editor.js" */
+/**
+ * @typedef {object} Command
+ * @property {string} [keys] as `keyName` gives them, with " or " between
+ * @property {string} about
+ * @property {(e: Editor) => unknown} run
+ * @property {(e: Editor) => unknown} [able] whether it can be used now
+ * @property {(e: Editor) => boolean} [on] whether it is the chosen one
+ */
+
+/** @param {string} id */
+export const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+/** @param {string} id */
+const showDialog = (id) => /** @type {HTMLDialogElement} */ (element(id)).showModal();
+
+/** @param {Editor} e */
+const selected = (e) => e.selection;
+
+/** @type {(keys: string, about: string, kind: string, values?: object) => Command} */
+const edit = (keys, about, kind, values) => ({
+  keys,
+  about,
+  run: (e) => e.editSelection(kind, values),
+  able: selected,
+});
+
+/** @type {<T>(keys: string, about: string, of: (e: Editor) => T, choice: Partial<T>) => Command} */
+const setting = (keys, about, of, choice) => ({
+  keys,
+  about,
+  run: (e) => Object.assign(/** @type {object} */ (of(e)), choice),
+  on: (e) =>
+    Object.entries(choice).every(([name, value]) => Reflect.get(Object(of(e)), name) === value),
+});
+
+/** @type {(keys: string, about: string, direction: number) => Command} */
+const otherLine = (keys, about, direction) => ({
+  keys,
+  about,
+  run(e) {
+    const { lines } = e.song.facts;
+    e.rank = (e.rank + direction + lines) % lines;
+    e.editSelection("line", { rank: e.rank });
+    e.say(`Line ${e.rank + 1} of ${lines}`);
+  },
+  able: selected,
+});
+
+/** @param {Editor} e */
+function split(e) {
+  const [start, end] = e.selection ?? [0, 0];
+  const cursor = e.player.time;
+  const inside = !e.selection || (cursor > start + 0.02 && cursor < end - 0.02);
+  e.change("edit", {
+    kind: "split",
+    time: e.pointer?.time ?? (inside ? cursor : (start + end) / 2),
+  });
+}
+
+/** @type {(e: Editor, factor: number) => void} */
+function zoom({ view, player }, factor) {
+  const inSight = player.time >= view.start && player.time <= view.end;
+  view.zoom(factor, inSight ? player.time : view.start + view.seconds / 2);
+}
+
+/** @type {Record<string, Command>} */
+export const COMMANDS = {
+  play: { keys: "Space", about: "Play or pause", run: (e) => e.player.toggle() },
+  loop: {
+    keys: "L",
+    about: "Loop the selection",
+    run: (e) => e.setLoop(!e.looping),
+    on: (e) => e.looping,
+  },
+  song: setting("1", "Hear the song", (e) => e.player, { source: "song" }),
+  both: setting("2", "Hear both", (e) => e.player, { source: "both" }),
+  tone: setting("3", "Hear the melody as a tone", (e) => e.player, { source: "tone" }),
+  select: setting("A", "Select and move notes", (e) => e, { tool: "select" }),
+  box: setting("B", "Snap the melody into a box", (e) => e, { tool: "box" }),
+  draw: setting("D", "Draw the melody", (e) => e, { tool: "draw" }),
+  octaveUp: edit("Shift+↑", "An octave up", "transpose", { semitones: 12 }),
+  octaveDown: edit("Shift+↓", "An octave down", "transpose", { semitones: -12 }),
+  up: edit("↑", "A semitone up", "transpose", { semitones: 1 }),
+  down: edit("↓", "A semitone down", "transpose", { semitones: -1 }),
+  nextLine: otherLine("C", "The next candidate line", 1),
+  previousLine: otherLine("Shift+C", "The candidate line before", -1),
+  voice: edit("V", "Voice the selection", "voice"),
+  unvoice: edit("U", "Unvoice the selection", "unvoice"),
+  split: { keys: "S", about: "Split the note at the pointer or the cursor", run: split },
+  merge: {
+    ...edit("M", "Merge the selected notes", "merge"),
+    able: (e) => e.selection && e.song.notesIn(e.selection).length > 1,
+  },
+  remove: edit("Delete or Backspace", "Delete the selected notes", "delete"),
+  deselect: { keys: "Escape", about: "Select nothing", run: (e) => e.select(null) },
+  nextNote: { keys: "→", about: "The next note", run: (e) => e.step(e.song.state.notes, 1) },
+  previousNote: { keys: "←", about: "The note before", run: (e) => e.step(e.song.state.notes, -1) },
+  nextDoubt: {
+    keys: "N",
+    about: "The next doubtful stretch",
+    run: (e) => e.step(e.song.state.doubts, 1),
+    able: (e) => e.song.state.doubts.length,
+  },
+  previousDoubt: {
+    keys: "Shift+N",
+    about: "The doubtful stretch before",
+    run: (e) => e.step(e.song.state.doubts, -1),
+  },
+  undo: {
+    keys: "Ctrl+Z",
+    about: "Undo",
+    run: (e) => e.change("undo"),
+    able: (e) => e.song.state.done,
+  },
+  redo: {
+    keys: "Ctrl+Shift+Z or Ctrl+Y",
+    about: "Redo",
+    run: (e) => e.change("redo"),
+    able: (e) => e.song.state.undone,
+  },
+  zoomIn: { keys: "+ or =", about: "Zoom in", run: (e) => zoom(e, 1 / 1.5) },
+  zoomOut: { keys: "-", about: "Zoom out", run: (e) => zoom(e, 1.5) },
+  spectrogram: setting("G", "Show the spectrogram", (e) => e.tiles, { kind: "spectrogram" }),
+  salience: setting("H", "Show the salience", (e) => e.tiles, { kind: "salience" }),
+  fit: {
+    keys: "F",
+    about: "Fit the notes in sight",
+    run: ({ view }) => view.fitPitch([view.start, view.end]),
+  },
+  help: { keys: "?", about: "This list", run: () => showDialog("help") },
+  finish: {
+    about: "Write the output and end",
+    run: (e) =>
+      e.request(async () => {
+        await ask("finish", {});
+        e.player.audio.pause();
+        showDialog("finished");
+      }),
+  },
+};
+
+export const GESTURES = [
+  ["Drag", "Select a stretch, or move a note or its ends"],
+  ["Shift+drag", "Snap the melody into a box"],
+  ["Wheel", "Scroll in time; with Shift or over the keys, in pitch"],
+  ["Ctrl+wheel", "Zoom in time; with Shift or over the keys, in pitch"],
+];
+
+const SYMBOLS = { " ": "Space", ArrowUp: "↑", ArrowDown: "↓", ArrowLeft: "←", ArrowRight: "→" };
+
+/** @param {KeyboardEvent} event */
+export function keyName(event) {
+  const name = Reflect.get(SYMBOLS, event.key) ?? event.key[0].toUpperCase() + event.key.slice(1);
+  const shifted = event.shiftKey && /^([a-z]$|arrow)/i.test(event.key);
+  return (event.ctrlKey || event.metaKey ? "Ctrl+" : "") + (shifted ? "Shift+" : "") + name;
+}

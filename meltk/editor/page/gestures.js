@@ -1,0 +1,155 @@
+// The pointer: on the roll it selects, moves, boxes and draws; on the overview it scrolls.
+
+import { hertz } from "./song.js";
+import { AXIS, clamp, RULER } from "./view.js";
+
+/** @import { Editor, Gesture, Point } from "./editor.js" */
+
+const SLOP = 4; // pixels: less is a click, and this near to a note's end takes hold of it
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Editor} editor
+ */
+export function listenToRoll(canvas, editor) {
+  const { view } = editor;
+  const { start, end } = editor.song.facts;
+  /** @param {MouseEvent} event */
+  const pointOf = (event) => ({
+    time: clamp(view.time(event.offsetX), start, end),
+    key: view.key(event.offsetY),
+  });
+  let origin = { x: 0, y: 0, dragged: false };
+
+  canvas.addEventListener("pointerdown", (event) => {
+    if (event.button || event.offsetX < AXIS) return;
+    canvas.setPointerCapture(event.pointerId);
+    origin = { x: event.offsetX, y: event.offsetY, dragged: false };
+    editor.gesture = begin(editor, pointOf(event), event);
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    editor.pointer = pointOf(event);
+    if (editor.gesture) {
+      origin.dragged ||= Math.hypot(event.offsetX - origin.x, event.offsetY - origin.y) >= SLOP;
+      if (origin.dragged) extend(editor, editor.gesture, editor.pointer);
+    } else {
+      canvas.style.cursor = cursorFor(begin(editor, editor.pointer, event));
+    }
+    editor.refresh();
+  });
+  canvas.addEventListener("pointerup", (event) => {
+    const { gesture } = editor;
+    editor.gesture = null;
+    if (gesture && origin.dragged) finish(editor, gesture);
+    else if (gesture) {
+      editor.select(gesture.kind === "move" ? [gesture.note[0], gesture.note[1]] : null);
+      editor.player.time = pointOf(event).time;
+    }
+    editor.refresh();
+  });
+  for (const name of ["pointerleave", "pointercancel"]) {
+    canvas.addEventListener(name, () => {
+      editor.pointer = editor.gesture = null;
+      editor.refresh();
+    });
+  }
+  canvas.addEventListener("wheel", (event) => {
+    event.preventDefault();
+    const amount = (event.deltaY + event.deltaX) * (event.deltaMode ? 30 : 1);
+    const inPitch = event.shiftKey || event.offsetX < AXIS;
+    const { time, key } = pointOf(event);
+    if (!event.ctrlKey && !event.metaKey) {
+      if (inPitch) view.scroll(0, (-amount * view.keys) / view.height / 2);
+      else view.scroll((amount * view.seconds) / view.width);
+    } else if (inPitch) view.zoomPitch(1.003 ** amount, key);
+    else view.zoom(1.003 ** amount, time);
+    editor.refresh();
+  });
+}
+
+/** @type {(editor: Editor, point: Point, event: PointerEvent) => Gesture} */
+function begin({ song, view, tool }, point, event) {
+  if (event.offsetY < RULER) return { kind: "range", from: point, to: point };
+  if (tool === "box" || event.shiftKey) return { kind: "box", from: point, to: point };
+  if (tool === "draw") return { kind: "draw", points: [point] };
+  const [time, reach] = [point.time, view.time(SLOP) - view.time(0)];
+  const height = Math.max(0.6, view.key(0) - view.key(SLOP));
+  const near = song
+    .notesIn([time - reach, time + reach])
+    .filter((n) => Math.abs(n[2] - point.key) < height);
+  const note = near.find(([onset, offset]) => onset <= time && time < offset) ?? near[0];
+  if (!note) return { kind: "range", from: point, to: point };
+  const grip = Math.min(reach, (note[1] - note[0]) / 4);
+  /** @type {[boolean, boolean]} */
+  const edges = [time < note[1] - grip, time > note[0] + grip];
+  return { kind: "move", from: point, note, edges, to: note };
+}
+
+/** @param {Gesture} gesture */
+function cursorFor(gesture) {
+  if (gesture.kind === "move") return gesture.edges.every(Boolean) ? "grab" : "ew-resize";
+  return gesture.kind === "range" ? "default" : "crosshair";
+}
+
+/** @type {(editor: Editor, gesture: Gesture, point: Point) => void} */
+function extend(editor, gesture, point) {
+  if (gesture.kind === "draw") {
+    gesture.points.push(point);
+  } else if (gesture.kind === "move") {
+    const { note, edges, from } = gesture;
+    const { song, view } = editor;
+    const whole = edges.every(Boolean);
+    const steady = whole && Math.abs(view.x(point.time) - view.x(from.time)) < 2 * SLOP;
+    const delay = steady
+      ? 0
+      : Math.round((point.time - from.time) / song.facts.hop) * song.facts.hop;
+    const shift = whole ? Math.round(point.key - from.key) : 0;
+    gesture.to = [
+      note[0] + delay * Number(edges[0]),
+      note[1] + delay * Number(edges[1]),
+      note[2] + shift,
+    ];
+  } else {
+    gesture.to = point;
+    if (gesture.kind === "range") editor.select(sorted(gesture.from.time, point.time));
+  }
+}
+
+/** @type {(editor: Editor, gesture: Gesture) => void} */
+function finish(editor, gesture) {
+  if (gesture.kind === "box") {
+    const [low, high] = sorted(gesture.from.key, gesture.to.key).map(hertz);
+    editor.select(sorted(gesture.from.time, gesture.to.time));
+    editor.editSelection("box", { low, high });
+  } else if (gesture.kind === "draw") {
+    editor.change("edit", {
+      kind: "draw",
+      points: gesture.points.map((p) => [p.time, hertz(p.key)]),
+    });
+  } else if (gesture.kind === "move") {
+    const { note, to } = gesture;
+    editor.select([to[0], to[1]]);
+    editor.editSelection("move", { time: (note[0] + note[1]) / 2, semitones: to[2] - note[2] });
+  }
+}
+
+/** @type {(a: number, b: number) => [number, number]} */
+const sorted = (a, b) => [Math.min(a, b), Math.max(a, b)];
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Editor} editor
+ */
+export function listenToOverview(canvas, { view, song, refresh }) {
+  /** @param {PointerEvent} event */
+  function follow(event) {
+    if (!event.buttons) return;
+    canvas.setPointerCapture(event.pointerId);
+    const { start, end } = song.facts;
+    const time = start + (event.offsetX / canvas.clientWidth) * (end - start);
+    view.scroll(time - view.seconds / 2 - view.start);
+    refresh();
+  }
+  canvas.addEventListener("pointerdown", follow);
+  canvas.addEventListener("pointermove", follow);
+}

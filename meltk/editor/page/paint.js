@@ -1,0 +1,237 @@
+// Drawing: the roll with its axes, and the overview.
+
+import { AXIS, RULER } from "./view.js";
+
+/** @import { Editor } from "./editor.js" */
+/** @typedef {CanvasRenderingContext2D} Context */
+
+const BLACK_KEYS = [1, 3, 6, 8, 10];
+const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800];
+
+/** @param {string} name */
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+
+/**
+ * @param {number} seconds
+ * @param {number} decimals
+ */
+export function clock(seconds, decimals) {
+  const rounded = Number(seconds.toFixed(decimals));
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
+  return `${Math.floor(rounded / 60)}:${rest}`;
+}
+
+/**
+ * Return a cleared context in CSS pixels, at the screen's own resolution.
+ * @param {HTMLCanvasElement} canvas
+ */
+function prepare(canvas) {
+  const context = /** @type {Context} */ (canvas.getContext("2d"));
+  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.font = "11px system-ui, sans-serif";
+  context.textBaseline = "middle";
+  return context;
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Editor} editor
+ */
+export function paintRoll(canvas, editor) {
+  const { view } = editor;
+  const context = prepare(canvas);
+  [view.width, view.height] = [canvas.clientWidth, canvas.clientHeight];
+  editor.tiles.paint(context);
+  for (const [operation, name] of /** @type {const} */ ([
+    ["source-in", "ink"],
+    ["destination-over", "paper"],
+  ])) {
+    context.globalCompositeOperation = operation;
+    context.fillStyle = colour(name);
+    context.fillRect(0, 0, view.width, view.height);
+  }
+  context.globalCompositeOperation = "source-over";
+  for (const layer of [grid, selection, notes, contour, gesture, ruler, cursor, keyboard]) {
+    context.save();
+    layer(context, editor);
+    context.restore();
+  }
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function grid(context, { view, song }) {
+  context.fillStyle = colour("black-key");
+  for (let key = Math.floor(view.low); key < view.low + view.keys + 1; key++) {
+    if (BLACK_KEYS.includes(key % 12)) {
+      context.fillRect(0, view.y(key + 0.5), view.width, view.y(key - 0.5) - view.y(key + 0.5));
+    }
+  }
+  const shown = song.facts.beats.filter(([time]) => time >= view.start && time <= view.end);
+  const [bar, beat] = [colour(song.facts.steady ? "bar" : "beat"), colour("beat")];
+  for (const [time, number] of shown) {
+    context.fillStyle = number === 1 ? bar : beat;
+    if (shown.length < (number === 1 ? 400 : 100)) {
+      context.fillRect(Math.round(view.x(time)), 0, 1, view.height);
+    }
+  }
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function selection(context, { view, selection }) {
+  if (!selection) return;
+  const [left, right] = selection.map((time) => view.x(time));
+  context.fillStyle = colour("selection");
+  context.fillRect(left, 0, right - left, view.height);
+  context.fillStyle = colour("accent");
+  for (const x of [left, right]) context.fillRect(Math.round(x), 0, 1, view.height);
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function notes(context, { view, song, selection, gesture }) {
+  const chosen = new Set(selection ? song.notesIn(selection) : []);
+  const [plain, marked, text] = ["note", "chosen", "text"].map(colour);
+  const height = Math.max(view.y(0) - view.y(1), 4);
+  context.strokeStyle = colour("note-edge");
+  for (const note of song.notesIn([view.start, view.end])) {
+    const [onset, offset, key] =
+      gesture?.kind === "move" && gesture.note === note ? gesture.to : note;
+    const [left, top] = [view.x(onset), view.y(key) - height / 2];
+    const width = view.x(offset) - left;
+    context.fillStyle = chosen.has(note) ? marked : plain;
+    if (width < 3) {
+      context.fillRect(left, top, Math.max(width, 1), height);
+      continue;
+    }
+    context.beginPath();
+    context.roundRect(left + 0.5, top, width - 1, height, 3);
+    context.fill();
+    context.stroke();
+    context.fillStyle = text;
+    if (width > 22) context.fillText(song.name(key), left + 2, top - 7);
+  }
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function contour(context, { view, song }) {
+  const [first, last] = [song.frame(view.start), song.frame(view.end)];
+  const step = Math.ceil((last - first + 1) / (2 * view.width));
+  const [voiced, guessed] = [new Path2D(), new Path2D()];
+  for (let frame = first, before = 0; frame <= last; frame += step) {
+    const cents = song.cents[frame];
+    const path = cents > 0 ? voiced : guessed;
+    const [x, y] = [view.x(song.time(frame)), view.y(Math.abs(cents) / 100)];
+    if (cents && Math.abs(cents - before) < 250) path.lineTo(x, y);
+    else path.moveTo(x, y);
+    before = cents;
+  }
+  context.lineJoin = context.lineCap = "round";
+  context.lineWidth = step > 1 ? 1 : 2;
+  context.strokeStyle = colour("contour");
+  context.stroke(voiced);
+  context.lineWidth = 1;
+  context.setLineDash([2, 4]);
+  context.strokeStyle = colour("guess");
+  if (step === 1) context.stroke(guessed);
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function gesture(context, { view, gesture }) {
+  context.strokeStyle = colour("accent");
+  context.fillStyle = colour("selection");
+  context.lineWidth = 2;
+  context.beginPath();
+  if (gesture?.kind === "box") {
+    const [x, y] = [view.x(gesture.from.time), view.y(gesture.from.key)];
+    context.rect(x, y, view.x(gesture.to.time) - x, view.y(gesture.to.key) - y);
+    context.fill();
+  } else if (gesture?.kind === "draw") {
+    for (const { time, key } of gesture.points) context.lineTo(view.x(time), view.y(key));
+  }
+  context.stroke();
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function ruler(context, { view, song }) {
+  context.fillStyle = colour("panel");
+  context.fillRect(0, 0, view.width, RULER);
+  const tick = TICKS.find((seconds) => view.x(seconds) - view.x(0) > 70) ?? 3600;
+  context.fillStyle = colour("faint");
+  for (let i = Math.ceil(view.start / tick); i * tick < view.end; i++) {
+    context.fillRect(Math.round(view.x(i * tick)), 5, 1, RULER - 10);
+    context.fillText(clock(i * tick, tick < 1 ? 1 : 0), view.x(i * tick) + 5, 12);
+  }
+  context.fillStyle = colour("line");
+  context.fillRect(0, RULER - 1, view.width, 1);
+  context.fillStyle = colour("doubt");
+  for (const [start, end] of song.state.doubts) {
+    context.fillRect(view.x(start), RULER - 4, Math.max(view.x(end) - view.x(start), 1), 4);
+  }
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function cursor(context, { view, player }) {
+  const x = view.x(player.time);
+  context.fillStyle = colour("text");
+  context.fillRect(x - 0.75, RULER, 1.5, view.height);
+  context.fill(new Path2D(`M${x - 5} ${RULER - 8}h10l-5 9z`));
+}
+
+/** @type {(context: Context, editor: Editor) => void} */
+function keyboard(context, { view, song }) {
+  const height = view.y(0) - view.y(1);
+  context.fillStyle = "#f3f3f1";
+  context.fillRect(0, 0, AXIS, view.height);
+  context.textAlign = "right";
+  for (let key = Math.floor(view.low); key < view.low + view.keys + 1; key++) {
+    const [y, black] = [view.y(key), BLACK_KEYS.includes(key % 12)];
+    context.fillStyle = "#c3c4c6";
+    if (black) context.fillRect(0, y, AXIS, 1);
+    if (key % 12 === 0 || key % 12 === 5) context.fillRect(0, y + height / 2, AXIS, 1);
+    context.fillStyle = "#2b2f36";
+    if (black) context.fillRect(0, y - height / 2, AXIS * 0.52, height);
+    else if (key % 12 === 0 || height > 11) context.fillText(song.name(key), AXIS - 4, y + 1);
+  }
+  context.fillStyle = colour("panel");
+  context.fillRect(0, 0, AXIS, RULER);
+  context.fillStyle = colour("line");
+  context.fillRect(AXIS - 1, 0, 1, view.height);
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {Editor} editor
+ */
+export function paintOverview(canvas, { view, song, player }) {
+  const context = prepare(canvas);
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const { start, end } = song.facts;
+  /** @param {number} time */
+  const x = (time) => ((time - start) / (end - start)) * width;
+  const keys = song.state.notes.map((note) => note[2]).sort((a, b) => a - b);
+  const [low, high] = [0.01, 0.99].map((share) => keys[Math.floor(share * keys.length)]);
+  context.fillStyle = colour("panel");
+  context.fillRect(0, 0, width, height);
+  context.fillStyle = colour("note-edge");
+  for (const [onset, offset, key] of song.state.notes) {
+    const y = height - 8 - ((key - low) / (high - low + 1)) * (height - 16);
+    context.fillRect(x(onset), y, Math.max(x(offset) - x(onset), 1), 2);
+  }
+  context.fillStyle = colour("doubt");
+  for (const [from, to] of song.state.doubts)
+    context.fillRect(x(from), 0, x(to) - x(from) + 0.5, 3);
+  context.fillStyle = colour("selection");
+  context.strokeStyle = colour("accent");
+  context.roundRect(
+    x(view.start) + 0.5,
+    0.5,
+    Math.max(x(view.end) - x(view.start) - 1, 3),
+    height - 1,
+    3,
+  );
+  context.fill();
+  context.stroke();
+  context.fillStyle = colour("text");
+  context.fillRect(x(player.time), 0, 1, height);
+}

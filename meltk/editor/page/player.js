@@ -1,0 +1,88 @@
+// Playback: the song through an audio element, which slows it at the same pitch, and the melody
+// through an oscillator that follows the element's clock.
+
+import { hertz } from "./song.js";
+
+/** @import { Song, Span } from "./song.js" */
+
+const AHEAD = 0.12; // seconds of the tone that are planned
+const VOLUME = 0.22;
+
+export class Player {
+  /**
+   * @param {Song} song
+   * @param {() => void} onChange
+   */
+  constructor(song, onChange) {
+    this.song = song;
+    this.onChange = onChange;
+    /** @type {"song" | "both" | "tone"} */
+    this.source = "both";
+    /** @type {Span | null} */
+    this.loop = null;
+    /** @type {{context: AudioContext, pitch: AudioParam, gain: AudioParam} | null} */
+    this.tone = null;
+    this.audio = document.body.appendChild(new Audio("song.wav"));
+    this.audio.preservesPitch = true;
+    for (const event of ["play", "pause", "seeked"]) this.audio.addEventListener(event, onChange);
+    this.audio.addEventListener("ended", () => this.loop && this.toggle());
+    setInterval(() => this.follow(), 20);
+  }
+
+  get playing() {
+    return !this.audio.paused;
+  }
+
+  get time() {
+    return this.song.facts.start + this.audio.currentTime;
+  }
+
+  set time(time) {
+    this.audio.currentTime = Math.max(time - this.song.facts.start, 0);
+    this.onChange();
+  }
+
+  /** @param {number} rate */
+  set speed(rate) {
+    this.audio.playbackRate = rate;
+  }
+
+  async toggle() {
+    if (this.playing) return this.audio.pause();
+    this.tone ??= makeTone(); // browsers allow sound only after a gesture
+    if (this.loop && (this.time < this.loop[0] || this.time >= this.loop[1] - 0.01)) {
+      this.time = this.loop[0];
+    }
+    await this.audio.play().catch(() => {}); // it was paused again before it began
+  }
+
+  /** Keep to the loop, and plan the next moment of the tone. */
+  follow() {
+    if (this.playing && this.loop && this.time >= this.loop[1]) this.time = this.loop[0];
+    this.audio.volume = { song: 1, both: 0.6, tone: 0 }[this.source];
+    if (!this.tone) return;
+    const { context, pitch, gain } = this.tone;
+    const now = context.currentTime;
+    pitch.cancelScheduledValues(now);
+    gain.cancelScheduledValues(now);
+    if (!this.playing || this.source === "song") {
+      gain.setTargetAtTime(0, now, 0.005);
+      return;
+    }
+    for (let ahead = 0; ahead < AHEAD; ahead += 0.01) {
+      const cents = this.song.cents[this.song.frame(this.time + ahead * this.audio.playbackRate)];
+      if (cents) pitch.setTargetAtTime(hertz(Math.abs(cents) / 100), now + ahead, 0.004);
+      gain.setTargetAtTime(cents > 0 ? VOLUME : 0, now + ahead, 0.005);
+    }
+  }
+}
+
+function makeTone() {
+  const context = new AudioContext();
+  const periodicWave = new PeriodicWave(context, { imag: [0, 1, 0.35, 0.15] });
+  const oscillator = new OscillatorNode(context, { periodicWave });
+  const volume = new GainNode(context, { gain: 0 });
+  oscillator.connect(volume).connect(context.destination);
+  oscillator.start();
+  return { context, pitch: oscillator.frequency, gain: volume.gain };
+}

@@ -1,0 +1,98 @@
+// The page's copy of the song. Every correction is made by the server, which sends what changed.
+
+/** @typedef {[onset: number, offset: number, key: number]} Note */
+/** @typedef {[start: number, end: number]} Span */
+/**
+ * @typedef {object} Change
+ * @property {number} revision
+ * @property {number} first the frame at which `cents` begins
+ * @property {number[]} cents on the MIDI scale; negative where unvoiced
+ * @property {Note[]} notes
+ * @property {Span[]} doubts
+ * @property {number} done
+ * @property {number} undone
+ */
+/**
+ * @typedef {object} Facts
+ * @property {string} title
+ * @property {number} start
+ * @property {number} end
+ * @property {number} hop
+ * @property {boolean} flats
+ * @property {[time: number, number: number][]} beats
+ * @property {boolean} steady
+ * @property {number} lines
+ * @property {Record<"lowest"|"keys"|"rows"|"columns"|"step"|"levels", number>} tiles
+ */
+
+const SHARPS = "C C♯ D D♯ E F F♯ G G♯ A A♯ B".split(" ");
+const FLATS = "C D♭ D E♭ E F G♭ G A♭ A B♭ B".split(" ");
+
+/** @param {number} key */
+export const hertz = (key) => 440 * 2 ** ((key - 69) / 12);
+
+/**
+ * @param {string} path
+ * @param {object} [body] makes it a POST
+ */
+export async function ask(path, body) {
+  const options = body ? { method: "POST", body: JSON.stringify(body) } : {};
+  const response = await fetch(path, options).catch(() => {
+    throw new Error("meltk-edit has stopped. Your work is saved: start it again on this song.");
+  });
+  if (response.ok) return response;
+  const refusal = await response.json().catch(() => ({ error: response.statusText }));
+  throw new Error(refusal.error[0].toUpperCase() + refusal.error.slice(1));
+}
+
+export class Song {
+  static async load() {
+    return new Song(await (await ask("song")).json());
+  }
+
+  /** @param {Facts & Change} whole */
+  constructor(whole) {
+    /** @type {Facts} */
+    this.facts = whole;
+    /** @type {Change} */
+    this.state = whole;
+    this.cents = Int16Array.from(whole.cents);
+  }
+
+  /**
+   * @param {"edit" | "undo" | "redo"} action
+   * @param {object} [edit]
+   * @returns {Promise<Span>} the stretch that changed
+   */
+  async change(action, edit = {}) {
+    /** @type {Change} */
+    const change = await (await ask(action, edit)).json();
+    const missed = change.revision !== this.state.revision + 1; // another tab has edited
+    this.state = missed ? await (await ask("song")).json() : change;
+    this.cents.set(this.state.cents, this.state.first);
+    return [this.time(change.first), this.time(change.first + change.cents.length)];
+  }
+
+  /** @param {number} frame */
+  time(frame) {
+    return this.facts.start + frame * this.facts.hop;
+  }
+
+  /** @param {number} time */
+  frame(time) {
+    const frame = Math.round((time - this.facts.start) / this.facts.hop);
+    return Math.max(0, Math.min(frame, this.cents.length - 1));
+  }
+
+  /** @param {Span} span */
+  notesIn([start, end]) {
+    return this.state.notes.filter(
+      ([onset, offset]) => offset > start + 1e-3 && onset < end - 1e-3,
+    );
+  }
+
+  /** @param {number} key */
+  name(key) {
+    return (this.facts.flats ? FLATS : SHARPS)[key % 12] + (Math.floor(key / 12) - 1);
+  }
+}

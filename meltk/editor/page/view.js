@@ -1,0 +1,107 @@
+// Which part of the song is in sight, and the way between it and the canvas.
+
+/** @import { Song, Span } from "./song.js" */
+
+export const AXIS = 52; // pixels for the keyboard
+export const RULER = 26;
+
+/**
+ * @param {number} value
+ * @param {number} least
+ * @param {number} most
+ */
+export const clamp = (value, least, most) => Math.max(least, Math.min(value, most));
+
+export class View {
+  /** @param {Song} song */
+  constructor(song) {
+    this.song = song;
+    this.width = 1;
+    this.height = 1;
+    this.seconds = Math.min(10, song.facts.end - song.facts.start);
+    this.start = Math.max(song.facts.start, (song.state.notes[0]?.[0] ?? 0) - 1);
+    this.low = 45;
+    this.keys = 36;
+    this.fitPitch([song.facts.start, song.facts.end]);
+  }
+
+  get end() {
+    return this.start + this.seconds;
+  }
+
+  /** @param {number} time */
+  x(time) {
+    return AXIS + ((time - this.start) / this.seconds) * (this.width - AXIS);
+  }
+
+  /** @param {number} key */
+  y(key) {
+    return this.height - ((key - this.low) / this.keys) * (this.height - RULER);
+  }
+
+  /** @param {number} x */
+  time(x) {
+    return this.start + ((x - AXIS) / (this.width - AXIS)) * this.seconds;
+  }
+
+  /** @param {number} y */
+  key(y) {
+    return this.low + ((this.height - y) / (this.height - RULER)) * this.keys;
+  }
+
+  /**
+   * @param {number} seconds
+   * @param {number} [keys]
+   */
+  scroll(seconds, keys = 0) {
+    const { start, end, tiles } = this.song.facts;
+    this.start = clamp(this.start + seconds, start, end - this.seconds);
+    this.low = clamp(this.low + keys, tiles.lowest, tiles.lowest + tiles.keys - this.keys);
+  }
+
+  /**
+   * @param {number} factor above 1 to see more
+   * @param {number} anchor the time that stays in place
+   */
+  zoom(factor, anchor) {
+    const whole = this.song.facts.end - this.song.facts.start;
+    const seconds = Math.min(Math.max(this.seconds * factor, 0.5), whole);
+    this.start = anchor - ((anchor - this.start) * seconds) / this.seconds;
+    this.seconds = seconds;
+    this.scroll(0);
+  }
+
+  /**
+   * @param {number} factor
+   * @param {number} anchor the key that stays in place
+   */
+  zoomPitch(factor, anchor) {
+    const keys = clamp(this.keys * factor, 8, this.song.facts.tiles.keys);
+    this.low = anchor - ((anchor - this.low) * keys) / this.keys;
+    this.keys = keys;
+    this.scroll(0);
+  }
+
+  /** @param {Span} span */
+  fitPitch(span) {
+    const keys = this.song.notesIn(span).map((note) => note[2]);
+    keys.sort((a, b) => a - b);
+    const [low, high] = [0.02, 0.98].map((share) => keys[Math.floor(share * keys.length)] ?? 62);
+    this.keys = clamp(high - low + 14, 28, this.song.facts.tiles.keys);
+    this.low = (low + high - this.keys) / 2;
+    this.scroll(0);
+  }
+
+  /**
+   * Bring a stretch and its notes into sight, if they are not.
+   * @param {Span} span
+   */
+  reveal(span) {
+    if (span[1] < this.start || span[0] > this.end - 0.05 * this.seconds) {
+      this.scroll(span[0] - 0.3 * this.seconds - this.start);
+    }
+    const keys = this.song.notesIn(span).map((note) => note[2]);
+    const above = Math.max(...keys) + 2 - this.low - this.keys;
+    this.scroll(0, Math.min(Math.max(above, 0), Math.min(...keys) - 2 - this.low));
+  }
+}

@@ -1,0 +1,211 @@
+"""Contours, notes, labels, beats and guides, from the files in which people keep them.
+
+Every text form becomes a `Table`. `columns` finds what its columns hold, and `content` reads them.
+"""
+
+import functools
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from meltk.errors import MeltkError
+from meltk.io import midi, musicxml
+from meltk.io.annotations import columns, content, jams, praat, table
+from meltk.io.annotations.columns import EstimateLayout, Layout
+from meltk.io.annotations.content import Labels
+from meltk.io.annotations.table import Table
+from meltk.runtime import report
+from meltk.types import Beats, Matrix, Melody, Notes, Vector, hertz
+
+__all__ = ["EstimateLayout", "Layout"]
+
+_UNSAID = Layout()
+_NOT_SUNG = re.compile(
+    r"(no|non|not|un)[-_ ]?(sing|vocal|voice)\w*|instrumental|sil(ence|ent)?", re.I
+)
+_IKALA_FRAMES, _IKALA_STEP = (937, 938), 0.032  # its clips all last 30 s
+_MIR1K_FRAMES, _MIR1K_STEP = 700, 0.02  # its clips last at most 13 s
+
+
+def is_annotation(head: bytes) -> bool:
+    """Tell text, MIDI and Praat files from audio and bundles."""
+    plain = not re.search(rb"[\0-\x08\x0e-\x19\x1b-\x1f]", head) and not head.startswith(b"#!AMR")
+    wide = re.match(rb"\xff\xfe|\xfe\xff|\0\0\xfe\xff|([\t-~]\0){8}|(\0[\t-~]){8}", head)
+    return bool(plain or wide or head.startswith((b"MThd", praat.BINARY)) or head[8:12] == b"RMID")
+
+
+def parse(data: bytes, name: str, layout: Layout, wanted: str) -> Melody | Notes | Labels:
+    """Return whatever the file holds. wanted: melody, notes or segments."""
+    if (score := _as_midi(data, name)) is not None:
+        return midi.notes_of(score, name, layout.choose)
+    if Path(name).suffix.lower() == ".pv" and not layout.columns:
+        return _pitch_vector(data, name, layout)
+    rows = _table(data, name, layout, wanted)
+    if not rows.rows:
+        if wanted == "melody" and not re.match(r"onset|start", "".join(rows.header)):
+            raise MeltkError(f"{name} holds no rows of seconds and Hz")
+        return Labels(np.zeros((0, 2)), [])
+    if len(rows.rows) > 1 and _starts_with_tuning(rows):
+        rows = replace(rows, rows=rows.rows[1:])
+        if not layout.columns:
+            return content.of(rows, {"time": 0, "duration": 1, "midi": 2}, layout)
+    return content.of(rows, columns.roles_of(rows, layout, wanted), layout)
+
+
+def parse_line(
+    data: bytes, name: str, layout: Layout = _UNSAID, wanted: str = "melody"
+) -> Melody | Notes:
+    """Return the contour or the notes that the file holds."""
+    found = parse(data, name, layout, wanted)
+    if not isinstance(found, Labels):
+        return found
+    if found.texts:
+        raise MeltkError(
+            f"{name} holds spans of time without pitches; if it does not, give {layout.flag('columns')}"
+        )
+    empty = np.zeros(0)
+    return Notes(empty, empty, empty, empty.astype(int), empty)
+
+
+def parse_melody(data: bytes, name: str, layout: Layout = _UNSAID) -> Melody:
+    found = parse_line(data, name, layout)
+    return found.to_melody() if isinstance(found, Notes) else found
+
+
+def parse_segments(data: bytes, name: str, layout: Layout = _UNSAID) -> Matrix:
+    return segments_and_end(data, name, layout)[0]
+
+
+def segments_and_end(data: bytes, name: str, layout: Layout) -> tuple[Matrix, float]:
+    """Return labelled spans, notes or voiced stretches; and the recording's end, or else 0."""
+    found = parse(data, name, layout, "segments")
+    if isinstance(found, Melody):
+        return found.voiced_segments(), float(found.times[-1])
+    if isinstance(found, Notes):
+        return found.to_arrays()[0], 0.0
+    sung = np.array([not _NOT_SUNG.fullmatch(text.strip()) for text in found.texts], bool)
+    return found.spans[sung & (found.spans[:, 1] > found.spans[:, 0])], 0.0
+
+
+def parse_multipitch(
+    data: bytes, name: str, layout: Layout = _UNSAID
+) -> tuple[Vector, list[Vector]]:
+    """Read rows of seconds followed by each sounding Hz."""
+    rows = table.parse(data, name)
+    if not rows.rows:
+        raise MeltkError(f"{name} holds no rows of seconds and Hz")
+    frames = []
+    for row in rows.rows:
+        hz = np.array(
+            [row.number(i, "a frequency in Hz", missing=0) for i in range(1, len(row.cells))]
+        )
+        frames.append(hz[hz > 0])
+        if ((frames[-1] < 20) | (frames[-1] > 5000)).any():
+            raise row.error("pitches must lie between 20 and 5000 Hz")
+    return content.rising_times(rows, 0, layout), frames
+
+
+def parse_beats(
+    data: bytes, name: str, layout: Layout = _UNSAID
+) -> tuple[Vector, Vector | None, str | None]:
+    """Return the times, and the places in the bar and the metre if the file has them."""
+    if beats := beats_of_score(data, name):
+        return beats.times, beats.numbers, beats.metre
+    rows = _table(data, name, layout, "beats")
+    if len(rows.rows) < 2:
+        raise MeltkError(f"{name} holds fewer than two beats")
+    column = layout.names().index("time") if "time" in layout.names() else 0
+    if not layout.columns:
+        column = next((i for i in range(rows.width) if "time" in columns.heading(rows, i)), 0)
+    times = content.rising_times(rows, column, layout)
+    if not 0.1 <= np.median(np.diff(times)) <= 6:
+        raise MeltkError(
+            f"{name} has rows {np.median(np.diff(times)):.3g} s apart, which are no beats; "
+            f"check the file, or give {layout.flag('time_unit')}"
+        )
+    for other in set(range(rows.width)) - {column}:
+        # A place is "3", or a bar and a place as in Sonic Visualiser's "12.3".
+        places = [
+            re.fullmatch(r"(?:\d+[.:|](?=[1-9]))?([1-9]\d?)(?:[.,]0+)?", r.text(other))
+            for r in rows.rows
+        ]
+        numbers = np.array([int(place[1]) if place else 0 for place in places])
+        steps = np.diff(numbers)
+        if (
+            numbers.all()
+            and (numbers[1:] == 1).any()
+            and ((steps == 1) | (numbers[1:] == 1)).mean() > 0.8
+        ):
+            return times, numbers, None
+    return times, None, None
+
+
+def beats_of_score(data: bytes, name: str) -> Beats | None:
+    """Return the beats of a MIDI or MusicXML file that has a time signature."""
+    score = _as_midi(data, name)
+    return None if score is None else midi.beats_of(score)
+
+
+def parse_guide(data: bytes, name: str, layout: Layout = _UNSAID) -> Matrix:
+    """Read rows of start, end, lowest Hz and highest Hz."""
+    rows = table.parse(data, name)
+    signs = "start|begin|onset|from", "end|stop|offset|to$", "low|min|bottom", "high|max|top"
+    named = [
+        [i for i in range(rows.width) if re.search(s, columns.heading(rows, i))] for s in signs
+    ]
+    start, end, low, high = [found[0] for found in named] if all(named) else range(4)
+    regions = np.column_stack(
+        [
+            *(content.times(rows, column, layout) for column in (start, end)),
+            *(rows.numbers(column, "a frequency in Hz") for column in (low, high)),
+        ]
+    )
+    rows.refuse(regions[:, 1] <= regions[:, 0], "a region must end after it starts")
+    wrong = (regions[:, 2] < 0) | (regions[:, 3] < regions[:, 2])
+    rows.refuse(wrong, "give start, end, lowest Hz and highest Hz; 0,0 means no melody")
+    return regions
+
+
+@functools.lru_cache(1)  # the notes and the beats are asked for in turn
+def _as_midi(data: bytes, name: str) -> "midi.File | None":
+    if data.startswith((b"MThd", b"RIFF")):
+        return midi.decode(data, name)
+    if musicxml.SIGN in data[:1000].replace(b"\0", b""):
+        return midi.decode(musicxml.as_midi(data, name), name)
+    return None
+
+
+def _table(data: bytes, name: str, layout: Layout, wanted: str) -> Table:
+    if data.startswith(praat.BINARY):
+        return praat.binary_as_table(data, name)
+    head = table.decode(data[:256], name)
+    if head.lstrip().startswith("{"):
+        return jams.as_table(table.decode(data, name), name, layout, wanted)
+    if praat.is_text(head):
+        return praat.as_table(table.decode(data, name), name, layout)
+    return table.parse(data, name)
+
+
+def _starts_with_tuning(rows: Table) -> bool:
+    """Tell TONAS's notes: a line with the tuning in cents, then onset, duration, pitch, energy."""
+    return not any(rows.rows[0].cells[1:]) and all(len(row.cells) >= 4 for row in rows.rows[1:])
+
+
+def _pitch_vector(data: bytes, name: str, layout: Layout) -> Melody:
+    """Read a MIDI number a line. MIR-1K's first is at 20 ms, and iKala's at 16 ms."""
+    rows = table.parse(table.decode(data, name).replace(",", ".").encode(), name)
+    if not rows.rows:
+        raise MeltkError(f"{name} holds no MIDI numbers")
+    notes = rows.numbers(0, "a MIDI number", missing=0)
+    several = np.array([any(row.cells[1:]) for row in rows.rows])
+    rows.refuse((notes < 0) | (notes > 127) | several, "expected one MIDI number")
+    step = layout.time_step or (_IKALA_STEP if len(notes) in _IKALA_FRAMES else _MIR1K_STEP)
+    if not layout.time_step and len(notes) > _MIR1K_FRAMES:
+        origin = "iKala" if step == _IKALA_STEP else "MIR-1K"
+        report.note(
+            f"reading {name} with {origin}'s step of {step} s; see {layout.flag('time_step')}"
+        )
+    times = step * (np.arange(len(notes)) + (1 if step == _MIR1K_STEP else 0.5))
+    return Melody(times, hertz(notes) * (notes > 0), notes > 0, 1.0 * (notes > 0))

@@ -1,0 +1,251 @@
+"""What each column of a table holds: as the user says, as its header says, or as is evident."""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from meltk.errors import MeltkError, UsageError
+from meltk.io.annotations.table import Table, is_number
+from meltk.runtime import report
+from meltk.runtime.params import Params, option
+from meltk.runtime.spelling import flag
+from meltk.types import Matrix, Vector
+
+Roles = dict[str, int]  # the column of each
+
+# role: the headings that mean it. A heading takes the first role that fits.
+_HEADINGS = {
+    "confidence": r"conf|prob|periodicity|certainty",
+    "voiced": r"voic|vuv|^uv$|^flag",
+    "duration": r"dur|length",
+    "end": r"\b(end|stop|off(set)?|t2|tmax|xmax)\b",
+    "midi": r"midi|semitone|\bkey\b",
+    "hz": r"freq|f0|hz|hertz",
+    "time": r"time|\b(sec\w*|t|s|ms|msec|on(set)?|start|begin|t1|tmin|xmin|instant)\b",
+    "pitch": r"pitch|value|\bnote\b",
+    "label": r"label|text|name|lyric",
+    "frame": r"\b(frame|sample)s?\b",
+}
+_NAMES = {name: name for name in _HEADINGS} | {"onset": "time", "start": "time", "offset": "end"}
+_NAMES |= {"frequency": "hz", "f0": "hz", "-": "", "_": "", "": ""}
+_UNITS = {"s": 1.0, "ms": 1e-3}
+_DENSE = 0.051  # seconds: rows this close together are frames, not notes or labels
+_FLAGS = {"true", "false", "yes", "no"}
+
+
+@dataclass(frozen=True)
+class Layout(Params):
+    """What settles an annotation file that is ambiguous."""
+
+    PREFIX: ClassVar[str] = ""  # of the options, where a command reads two files
+
+    columns: str = option(
+        None,
+        "What a table's columns are, in order and with commas between: time, end, duration, hz, "
+        "midi, confidence, voiced, label, or - to skip one.",
+        kind=str,
+        unset="by its header",
+    )
+    time_unit: str = option(
+        None, "Its unit of time: s, ms, or a sample rate.", kind=str, unset="by its header, else s"
+    )
+    time_step: float = option(
+        None, "Time between its rows, or its frame numbers.", (1e-5, 10), "s", unset="none"
+    )
+    min_confidence: float = option(
+        None,
+        "Its frames with less confidence are unvoiced.",
+        (0, 1),
+        unset="0.5 if it marks none as unvoiced",
+    )
+    part: int = option(
+        None, "Which of its annotations, tiers or tracks to read.", (1, 999), kind=int, unset="one"
+    )
+
+    def __post_init__(self) -> None:
+        if isinstance(self.time_unit, int | float):
+            object.__setattr__(self, "time_unit", str(self.time_unit))
+        super().__post_init__()
+        for name in self.names():
+            if name not in _NAMES:
+                known = "time, end, duration, hz, midi, confidence, voiced, label or -"
+                raise UsageError(f"{self.flag('columns')} names {name!r}; use {known}")
+        unit = self.time_unit
+        if unit and unit not in _UNITS and not re.fullmatch(r"[1-9]\d*(\.\d+)?", unit):
+            raise UsageError(f"{self.flag('time_unit', unit)} is unknown; give s, ms or a rate")
+        if unit and self.time_step:
+            raise UsageError(f"give {self.flag('time_unit')} or {self.flag('time_step')}, not both")
+
+    def names(self) -> list[str]:
+        return [name.strip() for name in self.columns.lower().split(",")] if self.columns else []
+
+    def flag(self, name: str, value: object = None) -> str:
+        return flag(self.PREFIX + name, value)
+
+    def seconds(self) -> float | None:
+        """Return the seconds in a unit of the file's times, if the user has said."""
+        if not self.time_unit:
+            return self.time_step
+        return _UNITS.get(self.time_unit) or 1 / float(self.time_unit)
+
+    def choose(self, name: str, parts: list[str], usual: int = 0) -> int:
+        """Return which of a file's parts to read, and say so if there was a choice."""
+        if self.part and self.part > len(parts):
+            raise MeltkError(f"{name} has no part {self.part}; it has {len(parts)}")
+        if not self.part and len(parts) > 1:
+            listed = ", ".join(f"{i} {part}".strip() for i, part in enumerate(parts, 1))
+            report.note(
+                f"{name} has several parts ({listed}); reading {usual + 1}; see {self.flag('part')}"
+            )
+        return self.part - 1 if self.part else usual
+
+
+class EstimateLayout(Layout):
+    PREFIX = "estimate_"
+
+
+def roles_of(table: Table, layout: Layout, wanted: str) -> Roles:
+    """wanted: melody, notes or segments; it decides only between readings that are as likely."""
+    if layout.columns:
+        return {_NAMES[name]: i for i, name in enumerate(layout.names()) if _NAMES[name]}
+    return _by_header(table, layout, wanted) or _by_content(table, layout, wanted)
+
+
+def heading(table: Table, column: int) -> str:
+    """Return a column's heading as words. R leaves the heading out over its row names."""
+    unnamed = table.width == len(table.header) + 1 and [r.text(0) for r in table.rows[:2]] == [
+        "1",
+        "2",
+    ]
+    return re.sub(r"[\W_]+", " ", "".join(([""] * unnamed + table.header)[column : column + 1]))
+
+
+def _by_header(table: Table, layout: Layout, wanted: str) -> Roles:
+    found: dict[str, list[int]] = {}
+    for column in range(table.width):
+        words = heading(table, column)
+        role = next((role for role, sign in _HEADINGS.items() if re.search(sign, words)), "")
+        if "cent" in words.split() or "cents" in words.split():
+            role = "cents"
+        found.setdefault(role, []).append(column)
+    roles = {role: columns[0] for role, columns in found.items() if role}
+    pitches = found.get("hz") or found.get("midi") or found.get("pitch") or []
+    if "time" not in roles and "frame" in roles:
+        roles["time"] = roles["frame"]
+        if not layout.seconds():
+            raise table.rows[0].error(
+                f"the times count frames or samples; give their rate, as in "
+                f"{layout.flag('time_unit', 44100)}, or {layout.flag('time_step')}"
+            )
+    if "cents" in roles and not pitches:
+        raise table.rows[0].error(
+            "cents need a reference pitch; convert them to Hz or MIDI numbers"
+        )
+    if len(pitches) > 1 and wanted != "segments":
+        names = " and ".join(repr(heading(table, column)) for column in pitches[:2])
+        raise table.rows[0].error(
+            f"both {names} are pitches; pick one with {layout.flag('columns')}"
+        )
+    timed = "time" in roles or layout.time_step
+    return roles if timed and (pitches or roles.keys() & {"end", "duration"}) else {}
+
+
+def _by_content(table: Table, layout: Layout, wanted: str) -> Roles:
+    first, sample = table.rows[0], table.rows[:: len(table.rows) // 500 + 1]
+    numeric = [i for i in range(table.width) if any(is_number(row.text(i)) for row in sample)]
+    numeric = numeric or [0]
+    if table.width < 2:
+        if layout.time_step:
+            return {"pitch": 0}
+        raise first.error(
+            f"expected seconds and Hz, and found one column; give {layout.flag('time_step')}"
+        )
+    if len(numeric) < 2 or numeric[1] != numeric[0] + 1:
+        numeric = [numeric[0], numeric[0] + 1]
+    values = np.array([[_or_nan(row.text(i)) for i in numeric] for row in table.rows[:2000]])
+    if len(numeric) > 2 and _numbers_frames(values):
+        numeric, values = numeric[1:], values[:, 1:]
+    values[:, 0] *= (scale := layout.seconds() or 1)
+    dense = (np.diff(values[:, 0]) <= _DENSE).sum() > (len(values) - 1) / 2
+    after = numeric[-1] + 1
+    flagged = {row.text(after).lower() for row in sample} <= _FLAGS
+    contour = {"time": numeric[0], "pitch": numeric[1]} | ({"voiced": after} if flagged else {})
+    spans = {"time": numeric[0], "end": numeric[1], "label": numeric[1] + 1}
+    if wanted == "segments" and not (dense and len(values) >= 10):
+        readings = _note_readings(values, scale) if len(numeric) > 2 else []
+        if len(readings) != 1 or "end" in readings[0]:
+            return spans
+    if len(numeric) == 2:
+        labelled = any(row.text(after) for row in sample) and not flagged
+        sure = labelled or len(values) > 1 or wanted == "notes"
+        return spans if sure and _follow(values[:, 0], values[:, 1] * scale) else contour
+    readings = [] if dense else _note_readings(values, scale)
+    if len(readings) == 1:
+        return {role: numeric[i] for i, role in enumerate(readings[0])}
+    confident = not ((values[:, 2] < 0) | (values[:, 2] > 1.001)).any()
+    if len(numeric) == 3 and confident and not readings:
+        return contour | {"confidence": numeric[2]}
+    if len(numeric) == 4 and dense and _is_tonas(values):
+        report.note(f"{table.source} looks like TONAS; reading its corrected pitch, in column 4")
+        return {"time": numeric[0], "hz": numeric[3]}
+    if (
+        len(numeric) == 4
+        and dense
+        and confident
+        and set(values[:, 2]) <= {0, 1}
+        and _shares(values[:, 3])
+    ):
+        return contour | {"voiced": numeric[2], "confidence": numeric[3]}  # as pYIN returns them
+    cause = (
+        f"{len(numeric)} columns of numbers are ambiguous"
+        if len(numeric) > 3 or readings
+        else "column 3 is not a confidence from 0 to 1"
+    )
+    commas = ", and do not use commas both as decimal marks and between columns" * (
+        len(numeric) > 3
+    )
+    raise first.error(f"{cause}; name the columns with {layout.flag('columns')}{commas}")
+
+
+def _note_readings(values: Matrix, scale: float) -> list[tuple[str, str, str]]:
+    """Return the usual orders of onset, length and pitch under which these rows are one line."""
+    onsets, second, third = values.T[:3]
+    orders = {
+        ("time", "end", "pitch"): (second * scale, third),
+        ("time", "duration", "pitch"): (onsets + second * scale, third),
+        ("time", "pitch", "duration"): (onsets + third * scale, second),
+    }
+    fitting = [
+        o for o, (ends, pitch) in orders.items() if _follow(onsets, ends) and pitch.min() > 20
+    ]
+    even = len(onsets) > 9 and np.ptp(np.diff(onsets)) < 0.002 and np.diff(onsets)[0] < 0.11
+    return [] if even else fitting
+
+
+def _follow(starts: Vector, ends: Vector) -> bool:
+    """Tell whether these could be spans of time that mostly follow each other."""
+    lasting = (ends >= starts).all() and (ends > starts).any() and (ends - starts).min() < 20
+    room = np.diff(starts) * 0.5 + starts[1:] + 0.05
+    return bool(lasting and (ends[:-1] > room).sum() <= 0.2 * len(room))
+
+
+def _numbers_frames(values: Matrix) -> bool:
+    """Tell whether the first column only counts the rows, and the second has the times."""
+    counts, steps = np.diff(values[:, :2], axis=0).T
+    return bool(len(steps) > 1 and ((counts == 1) & (steps > 0) & (steps < _DENSE)).all())
+
+
+def _is_tonas(values: Matrix) -> bool:
+    """Its columns are time, energy, the estimated Hz and the corrected Hz."""
+    pitches = values[:, 2:]
+    return bool(_shares(values[:, 1]) and ((pitches == 0) | (pitches > 30)).all() and pitches.any())
+
+
+def _shares(values: Vector) -> bool:
+    return bool(((values >= 0) & (values <= 1.001)).all())
+
+
+def _or_nan(cell: str) -> float:
+    return max(min(float(cell.replace(",", ".")), 1e30), -1e30) if is_number(cell) else np.nan

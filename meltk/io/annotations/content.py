@@ -1,0 +1,183 @@
+"""A table's rows as a contour, as notes or as labelled spans, in seconds and Hz."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from meltk.errors import MeltkError
+from meltk.io.annotations.columns import Layout, Roles, heading
+from meltk.io.annotations.table import Table, is_number
+from meltk.io.audio import Reading
+from meltk.notes import tuning
+from meltk.runtime import report
+from meltk.types import Matrix, Melody, Notes, Vector, hertz, semitones
+
+LONGEST = Reading().max_duration
+_MOST_FRAMES = 10**7
+_NOTE_NAME = re.compile(r"([A-G])([#♯b♭]?)(-1|\d)(?:([+-]\d{1,2})c?)?")
+_UNVOICED = {"0", "0.0", "false", "no", "f", "n", "u", "unvoiced", ""}
+
+
+@dataclass(frozen=True)
+class Labels:
+    spans: Matrix  # start and end in seconds
+    texts: list[str]
+
+
+def of(table: Table, roles: Roles, layout: Layout) -> Melody | Notes | Labels:
+    pitched = roles.keys() & {"hz", "midi", "pitch"}
+    if not roles.keys() & {"end", "duration"}:
+        if not pitched or ("time" not in roles and not layout.time_step):
+            raise MeltkError(f"{table.source} needs a time, and a pitch, an end or a duration")
+        return _contour(table, roles, layout)
+    if "time" not in roles:
+        raise MeltkError(f"{table.source} needs a column of start times")
+    spans = _spans(table, roles, layout)
+    if pitched and not np.diff(spans).any():
+        return _contour(table, roles, layout)
+    if pitched:
+        return _notes(spans, _hz(table, roles, layout, notes=True))
+    texts = [
+        " ".join(row.cells[roles.get("label", max(roles.values()) + 1) :]) for row in table.rows
+    ]
+    keys = [_named_pitch(text.strip()) for text in texts]
+    return Labels(spans, texts) if None in keys else _notes(spans, hertz(np.array(keys)))
+
+
+def times(table: Table, column: int, layout: Layout) -> Vector:
+    """Return a column in seconds."""
+    unit = 1e-3 if re.search(r"\b(ms|msecs?|millis\w*)\b", heading(table, column)) else 1
+    seconds = table.numbers(column, "a time in seconds") * (layout.seconds() or unit)
+    table.refuse(seconds < 0, "the time is out of range")
+    table.refuse(seconds > LONGEST, f"the time is beyond {LONGEST:g} s; {_other_unit(layout)}")
+    return seconds
+
+
+def rising_times(table: Table, column: int, layout: Layout) -> Vector:
+    seconds = times(table, column, layout)
+    table.refuse(np.diff(seconds, prepend=-1) < 1e-6, "the time does not come after the one before")
+    return seconds
+
+
+def _other_unit(layout: Layout) -> str:
+    return f"if it is not in seconds, give {layout.flag('time_unit', 'ms')} or its sample rate"
+
+
+def _unit_is_unsaid(table: Table, column: int, layout: Layout) -> bool:
+    return not layout.seconds() and not re.search(r"\b(m?s|m?sec\w*)\b", heading(table, column))
+
+
+def _spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
+    starts = times(table, roles["time"], layout)
+    if "end" in roles:
+        ends = times(table, roles["end"], layout)
+    else:
+        ends = starts + times(table, roles["duration"], layout)
+    for row, start, end in zip(table.rows, starts, ends, strict=True):
+        if end < start:
+            raise row.error(
+                f"a segment cannot run from {start:g} s to {end:g} s; give start, then end"
+            )
+    if (
+        _unit_is_unsaid(table, roles["time"], layout)
+        and np.median(ends - starts) >= 100 < len(ends) * 40
+    ):
+        report.note(f"{table.source} has very long spans; {_other_unit(layout)}")
+    return np.column_stack([starts, ends])
+
+
+def _hz(table: Table, roles: Roles, layout: Layout, notes: bool = False) -> Vector:
+    """Return the pitches in Hz, negative where the file has them so."""
+    role = next(role for role in ("hz", "midi", "pitch") if role in roles)
+    named = [_named_pitch(row.text(roles[role])) for row in table.rows] if notes else [None]
+    if None not in named:
+        return hertz(np.array(named))
+    values = table.numbers(roles[role], "a frequency in Hz", missing=0)
+    table.refuse(np.abs(values) > 30000, "the frequency is beyond hearing")
+    sounding = values[values > 0]
+    if role == "pitch" and len(sounding) and 20 < sounding.min() <= sounding.max() <= 108:
+        role, other = ("midi", "hz") if notes else ("hz", "midi")
+        if not notes or (sounding % 1).any():
+            column = {i: name for name, i in roles.items()} | {roles["pitch"]: other}
+            columns = ",".join(column.get(i, "-") for i in range(max(column) + 1))
+            report.note(
+                f"reading the pitches of {table.source} as {'MIDI numbers' if notes else 'Hz'}; "
+                f"if they are not, give {layout.flag('columns', columns)}"
+            )
+        roles = {role: roles["pitch"]}
+    if role == "midi":
+        table.refuse(np.abs(values) > 127, "expected a MIDI number")
+        return np.sign(values) * hertz(np.abs(values))
+    return values * (1000 if "khz" in heading(table, roles[role]) else 1)
+
+
+def _named_pitch(text: str) -> float | None:
+    if not (name := _NOTE_NAME.fullmatch(text)):
+        return None
+    letter, accidental, octave, cents = name.groups()
+    shift = {"#": 1, "♯": 1, "b": -1, "♭": -1, "": 0}[accidental] + int(cents or 0) / 100
+    return 12 * (int(octave) + 1) + "C D EF G A B".index(letter) + shift
+
+
+def _notes(spans: Matrix, hz: Vector) -> Notes:
+    kept = np.flatnonzero((hz > 0) & (spans[:, 1] > spans[:, 0]))
+    kept = kept[np.argsort(spans[kept, 0], kind="stable")]
+    (onsets, offsets), pitch = spans[kept].T, semitones(hz[kept]).round(9)
+    return Notes(onsets, offsets, pitch, tuning.keys(pitch, offsets - onsets), np.zeros(len(kept)))
+
+
+def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
+    if "time" in roles:
+        seconds = rising_times(table, roles["time"], layout)
+        if len(seconds) > 2 and np.median(np.diff(seconds)) >= 0.5:
+            unsaid = _unit_is_unsaid(table, roles["time"], layout)
+            table.refuse(np.array([unsaid]), f"the frames are far apart; {_other_unit(layout)}")
+    else:
+        seconds = np.arange(len(table.rows)) * layout.time_step
+    hz = _hz(table, roles, layout)
+    voiced = hz > 0
+    if "voiced" in roles:
+        cells = [row.text(roles["voiced"]).lower() for row in table.rows]
+        voiced &= [
+            float(c.replace(",", ".")) >= 0.5 if is_number(c) else c not in _UNVOICED for c in cells
+        ]
+    sure = 1.0 * voiced
+    if "confidence" in roles:
+        sure = table.numbers(roles["confidence"], "a confidence", missing=0)
+        sure = (sure / 100 if 1.5 < sure.max() <= 100 else sure).clip(0, 1)
+    melody = _without_gaps(Melody(seconds, np.abs(hz), voiced, sure), table.source)
+    least = layout.min_confidence
+    unbroken = voiced.all() and melody.voiced[-len(voiced) :].all()
+    if least is None and "voiced" not in roles and unbroken and sure.min() < 0.5:
+        least = 0.5  # CREPE gives a pitch in silence too
+        report.note(
+            f"{table.source} marks no frame as unvoiced, so those with a confidence under 0.5 are; "
+            f"see {layout.flag('min_confidence')}"
+        )
+    melody.voiced[melody.confidence < (least or 0)] = False
+    return melody
+
+
+def _without_gaps(melody: Melody, name: str) -> Melody:
+    """Put unvoiced frames where rows are left out, at the start too."""
+    times, steps = melody.times, np.diff(melody.times)
+    if not len(steps):
+        return melody
+    step = float(steps[steps <= 1.5 * melody.hop].mean())  # rounded times make each step uneven
+    gaps = np.where(steps > 1.5 * step + 5e-4, np.round(steps / step), 1)
+    leading = int(times[0] / step + 0.5) if times[0] > 1.5 * step else 0
+    if leading + gaps.sum() > _MOST_FRAMES:
+        raise MeltkError(f"{name} spans more than {_MOST_FRAMES} frames; are its times in seconds?")
+    places = leading + np.concatenate([[0], np.cumsum(gaps)]).astype(int)
+    known = (np.r_[0, places], np.r_[0, times]) if leading else (places, times)
+
+    def spread(values: Vector) -> Vector:
+        out = np.zeros(places[-1] + 1, values.dtype)
+        out[places] = values
+        return out
+
+    sparse = bool(melody.voiced.all() and places[-1] >= len(times))
+    filled = np.interp(np.arange(places[-1] + 1), *known)
+    pitch, voiced, confidence = map(spread, (melody.pitch, melody.voiced, melody.confidence))
+    return Melody(filled, pitch, voiced, confidence, sparse=sparse)

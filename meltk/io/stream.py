@@ -1,0 +1,80 @@
+"""Decoded audio, as blocks; and what is done when some of it is missing."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, groupby
+
+import numpy as np
+
+from meltk.errors import MeltkError
+from meltk.runtime import report
+from meltk.runtime.spelling import flag
+from meltk.types import Matrix
+
+BLOCK = 2**16  # frames
+
+Piece = tuple[int, Matrix]  # a sample rate, and frames x channels of float32
+
+
+@dataclass(frozen=True)
+class Stream:
+    rate: int
+    channels: int
+    frames: int | None  # as the header promises
+    blocks: Iterator[Matrix]  # frames x channels, float32
+
+    @classmethod
+    def of(cls, pieces: Iterator[Piece], name: str, frames: int | None = None) -> "Stream":
+        """Return the pieces at the rate and with the channels of the first."""
+        if (first := next(pieces, None)) is None:
+            raise MeltkError(f"{name} holds no audio")
+        rate, channels = first[0], first[1].shape[1]
+        return cls(rate, channels, frames, _conformed(chain([first], pieces), name, rate, channels))
+
+
+def check_rate(rate: int, name: str) -> None:
+    if not 1000 <= rate <= 800_000:
+        raise MeltkError(f"{name} claims a sample rate of {rate} Hz, which cannot be right")
+
+
+def silence(seconds: float, rate: int, channels: int) -> Iterator[Piece]:
+    total = round(seconds * rate)
+    for start in range(0, total, BLOCK):
+        yield rate, np.zeros((min(BLOCK, total - start), channels), np.float32)
+
+
+def _conformed(pieces: Iterable[Piece], name: str, rate: int, channels: int) -> Iterator[Matrix]:
+    import soxr
+
+    for own_rate, run in groupby(pieces, key=lambda piece: piece[0]):
+        check_rate(own_rate, name)
+        resampler = soxr.ResampleStream(own_rate, rate, channels) if own_rate != rate else None
+        for _, block in run:
+            if block.shape[1] != channels:
+                block = block.mean(axis=1, keepdims=True).repeat(channels, axis=1)
+            yield resampler.resample_chunk(np.ascontiguousarray(block)) if resampler else block
+        if resampler:
+            yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
+
+
+class Faults:
+    """Refuses a file that has lost audio or, when it is to be salvaged, says what is wrong."""
+
+    def __init__(self, name: str, salvage: bool) -> None:
+        self.name, self.salvage, self.told = name, salvage, False
+
+    def lost(self, detail: str = "") -> None:
+        fault = f"{self.name} is cut short or damaged{f' ({detail})' if detail else ''}"
+        if not self.salvage:
+            raise MeltkError(
+                f"{fault}; copy it again, or read what there is with {flag('salvage', True)}"
+            )
+        if not self.told:
+            report.note(f"{fault}; reading what there is")
+        self.told = True
+
+    def hopeless(self) -> MeltkError:
+        return MeltkError(f"{self.name} is cut short or damaged, and none of it can be read")
+
+    def partial_frame(self) -> None:
+        report.note(f"{self.name} stops inside its last frame, which is left out")

@@ -1,0 +1,108 @@
+"""Notes, beats and several lines in one call, as `extract` gives the melody."""
+
+from typing import Any
+
+from meltk import beats, methods, stages
+from meltk.bundle import Bundle
+from meltk.io import export, sources
+from meltk.io.annotations import Layout
+from meltk.io.audio import Reading
+from meltk.io.sources import Line, Source
+from meltk.runtime.params import take
+from meltk.track import multif0
+from meltk.types import Beats, Matrix, Notes, Vector
+
+
+def extract_notes(source: Source | Line, rate: float | None = None, **options: Any) -> Notes:
+    """Return the notes of a recording's melody, or of a melody that is already there.
+
+    Parameters
+    ----------
+    source
+        Whatever `extract` or `read_melody` takes, or a `Melody`.
+    rate
+        An array's sample rate in Hz.
+    **options
+        Those of `load`, `stages.track` and `stages.notes`; for a melody's file, of `read_melody`.
+
+    Examples
+    --------
+    >>> meltk.extract_notes("songREF.txt").keys.tolist()
+    [64, 67, 69, 67, 64]
+    """
+    music = sources.music_or_line(
+        source, rate, take(options, Reading.specs()), Layout.taken_from(options)
+    )
+    if isinstance(music, Bundle):
+        if music.melody is None:
+            music, options = stages.notes(music, **options), {}
+        music = sources.transcription(music)
+    return export.notes_of(music, **options)
+
+
+def read_notes(path: Line, **options: Any) -> Notes:
+    """Return the notes in a file; a contour is cut into notes.
+
+    Parameters
+    ----------
+    path, **options
+        As for `read_melody`.
+
+    Examples
+    --------
+    >>> meltk.write(meltk.extract_notes("song.wav"), "song.mid")
+    >>> len(meltk.read_notes("song.mid"))
+    5
+    """
+    layout = Layout.make(options, "reading notes")
+    return export.notes_of(sources.transcription(path, layout, "notes"))
+
+
+def extract_beats(source: Source | Line, rate: float | None = None, **options: Any) -> Beats:
+    """Return the beats and bars of a recording, or those that a melody's notes suggest.
+
+    Parameters
+    ----------
+    source, rate
+        As for `extract_notes`.
+    **options
+        Those of `load` and of `stages.beats`.
+
+    Examples
+    --------
+    >>> round(meltk.extract_beats("song.wav").tempo, -1)
+    120.0
+    """
+    music = sources.music_or_line(source, rate, take(options, Reading.specs()), Layout())
+    if isinstance(music, Bundle):
+        found = stages.beats(music, **options).beats
+        assert found is not None
+        return found
+    line = export.notes_of(music)
+    return beats.find(line, 0, line.offsets.max(initial=0), beats.Beating.make(options, "beats"))
+
+
+def extract_multif0(
+    source: Source, rate: float | None = None, *, paper: bool = False, **options: Any
+) -> tuple[Vector, Matrix]:
+    """Return the times, and frames x voices of Hz, with 0 where a line rests.
+
+    Parameters
+    ----------
+    source, rate
+        As for `extract`.
+    paper
+        Start from the paper's settings.
+    **options
+        Those of `load`; `voices`, the number of lines; and the others that `meltk-multif0 --help`
+        lists.
+
+    Examples
+    --------
+    >>> times, hz = meltk.extract_multif0("song.wav", voices=2)
+    >>> hz.shape
+    (400, 2)
+    """
+    reading = take(options, Reading.specs())
+    p = methods.parameters(multif0.MultiF0, "multif0", "imm", options, paper)
+    return multif0.lines(sources.load(source, rate, **reading), p, paper)

@@ -1,0 +1,44 @@
+"""meltk-beats"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from meltk.batch.recipe import Step
+from meltk.beats import Beating
+from meltk.io.export import Form
+
+from . import shell
+from .options import Input, Output, file_option, flags, format_option, layout_flags, reading_flags
+from .plan import Plan, given, take_layout, take_reading
+
+
+@layout_flags
+@reading_flags
+@flags(Beating)
+def command(
+    input: Input = "-",
+    output: Output = "-",
+    format: Annotated[str | None, format_option("npz")] = None,
+    beats: Annotated[
+        str | None, file_option("Take these beats: seconds, and perhaps the beat in the bar.")
+    ] = None,
+    **options: Any,
+) -> Plan:
+    """Find the beats, the downbeats and the metre.
+
+    Reads audio or a bundle, and writes a bundle with beats; or, to a .beats or .txt file, seconds
+    and the beat in the bar. --tempo guides the search; with --downbeat, it is an exact grid.
+
+    \b
+    Examples:
+      meltk-beats song.mp3 | meltk-track -o bars.mid
+      meltk-beats song.mp3 --metre 3/4 --downbeat 1.25 --format beats
+    """
+    reading, layout = take_reading(options), take_layout(options, beats)
+    Beating.make(options)
+    form = Form.choose(format or (None if Path(output).suffix else "npz"), output, {}, "beats")
+    return Plan(input, output, reading, Step("beats", given(beats=beats) | layout | options), form)
+
+
+def main() -> None:
+    shell.run("meltk-beats", command)

@@ -1,0 +1,60 @@
+"""meltk-notes"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from meltk.batch.recipe import Step
+from meltk.candidates.net import Net
+from meltk.io.annotations import Layout
+from meltk.io.export import Export, Form
+from meltk.notes import Segmenting
+from meltk.runtime.params import take
+
+from . import shell
+from .options import Output, flags, format_option, layout_flags, reading_flags
+from .plan import Plan, take_reading
+
+
+@layout_flags
+@reading_flags
+@flags(Export, Export.specs().keys() - {"split"}, group="MIDI and sheet music")
+@flags(Net, ["target", "fmin", "fmax"])
+@flags(Segmenting)
+def command(
+    input: Annotated[
+        str,
+        typer.Argument(
+            metavar="[INPUT]", help="Audio, a bundle or a melody's file; - is standard input."
+        ),
+    ] = "-",
+    output: Output = "-",
+    format: Annotated[str | None, format_option("npz; for a melody's file, notes")] = None,
+    **options: Any,
+) -> Plan:
+    """Cut the melody into notes, each with an onset, an offset, a pitch and a loudness.
+
+    Reads audio or a bundle, and writes a bundle with notes; or, to a .csv or .txt file, the notes
+    as a table. A melody from a file is cut by its contour alone.
+
+    \b
+    Examples:
+      meltk-notes song.mp3 --split 1 -o notes.csv
+      meltk-track --system rao song.wav --format npz | meltk-notes -o melody.mid
+    """
+    reading, layout = take_reading(options), Layout.taken_from(options)
+    split, aimed = take(options, Segmenting.specs()), take(options, Net.specs())
+    Segmenting.make(split)
+    Net.make(aimed)
+    unsaid = not format and not Path(output).suffix
+    form = Form.choose("npz" if unsaid else format, output, options, "notes")
+    of_text = Form.choose("notes", output, {}) if unsaid else form
+    of_text = Form(of_text.name, of_text.suffix, options | split)
+    return Plan(
+        input, output, reading, Step("notes", split | aimed), form, of_text=(layout, of_text)
+    )
+
+
+def main() -> None:
+    shell.run("meltk-notes", command)
