@@ -9,7 +9,7 @@ OUT ?= out
 .DELETE_ON_ERROR:
 .SUFFIXES:
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint train train-vad input-ablation bench clean
+.PHONY: help demo test lint lint-page train train-vad input-ablation bench clean
 
 # $(call needs,EXTRA) is the prerequisite that installs meltk with an extra, or with none for `base`.
 needs = $(if $(VENV),$(VENV)/$1.installed)
@@ -28,6 +28,11 @@ $(VENV)/base.installed: pyproject.toml
 
 $(VENV)/%.installed: $(VENV)/base.installed
 	$(PY) -m pip install --quiet --editable '.[$*]'
+	@touch $@
+
+# basic-pitch asks for TensorFlow, which its ONNX model does not need.
+$(VENV)/peers.installed: $(VENV)/bench.installed
+	$(PY) -m pip install --quiet --no-deps basic-pitch==0.4.0
 	@touch $@
 endif
 
@@ -58,31 +63,50 @@ lint: | $(call needs,lint) ## check style and types
 	$(PY) -m ruff format --check
 	$(PY) -m mypy
 
-bench: | $(call needs,bench) ## time the commands against their peers; writes docs/performance.md
+node_modules/installed: package.json
+	npm install --silent
+	@touch $@
+
+lint-page: node_modules/installed ## check the editor's JavaScript; needs Node.js
+	npm run --silent lint
+
+bench: | $(call needs,peers) ## time the commands against their peers; writes docs/performance.md
 	$(PY) -m experiments.bench $(DATA)/songs/lets-go-fishin.ogg $(OUT)/bench docs/performance.md
 
 TRAINING := $(OUT)/training
-STEMS := $(TRAINING)/stems/train/played.npz $(TRAINING)/stems/validation/played.npz
-# One core a run; glibc keeps its memory, which saves PyTorch a page fault for each activation.
+POOLS := sung voices instruments solfege resung worded synthesised played sampled chorales bands low drones
+STEMS := $(foreach part,train validation,$(POOLS:%=$(TRAINING)/stems/$(part)/%.npz))
+STEPS ?= 28000
+WEIGHTS ?= meltk/models/net/net.npz
+# glibc keeps its memory, which saves PyTorch a page fault for each activation.
 TRAIN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
 	$(PY) -m experiments.training.train $(TRAINING)/stems
 
-$(TRAINING)/stems/%/played.npz: | $(call needs,train)
-	$(PY) -m experiments.training.stems $(DATA)/mir1k/$* $(@D) $(if $(filter train,$*),0,1)
+# This step also labels the clean stems.
+$(STEMS): | $(call needs,train)
+	OMP_NUM_THREADS=1 $(PY) -m experiments.training.stems $(DATA) $@
 
-train: $(STEMS) ## rebuild the network's weights from DATA/mir1k; resumes if stopped
-	$(TRAIN) $(TRAINING)/network
-	cp $(TRAINING)/network/net.npz meltk/models/net/net.npz
+define made-from-pools
+$1/resung.npz: $1/sung.npz $1/voices.npz
+$1/worded.npz: $1/sung.npz $1/voices.npz $1/solfege.npz
+$1/low.npz: $1/instruments.npz
+endef
+$(foreach part,train validation,$(eval $(call made-from-pools,$(TRAINING)/stems/$(part))))
+
+train: $(STEMS) ## train the network on DATA for STEPS, from scratch or from START=weights; resumes
+	$(TRAIN) $(TRAINING)/network --steps $(STEPS) $(if $(START),--start $(START))
+	cp $(TRAINING)/network/net.npz $(WEIGHTS)
 
 input-ablation: $(STEMS) ## train briefly with each of the papers' stages as an input
 	for input in mix hpss imm; do $(TRAIN) $(TRAINING)/$$input --inputs $$input --steps 1000 || exit; done
 
 MUSIC ?= $(DATA)/mir1k/train
 MODEL ?= $(OUT)/vocal.npz
+FEATURES ?= full
 
-train-vad: | $(call needs,base) ## train a voice detector on MUSIC=folder, into MODEL=file
+train-vad: | $(call needs,detector) ## train a voice detector on MUSIC=folder, into MODEL=file
 	@mkdir -p "$$(dirname "$(MODEL)")"
-	$(PY) -m experiments.training.vocal "$(MUSIC)" "$(MODEL)"
+	$(PY) -m experiments.training.vocal "$(MUSIC)" "$(MODEL)" $(FEATURES)
 
 clean: ## remove the results in out/, so that the next run starts afresh
 	rm -rf $(addprefix $(OUT)/,bench demo runs settings tables)

@@ -14,26 +14,35 @@ import numpy as np
 import soundfile
 import soxr
 
-from experiments import profile
+from experiments import editing, profile
 from experiments.tables.scores import table
 from meltk.io import files
 from meltk.runtime import parallel
 
 ROUNDS, SECONDS, SONGS = 3, 240, 10
-MELODIA = "python -m experiments.peers melodia"
-LIBROSA = "python -m experiments.peers librosa song.wav"
-HPSS = "meltk-hpss song.wav"
-
-# command: the speed against Melodia that it must reach, and the one that it aims at
-TARGETS = {
-    "meltk-track song.wav": (4, 10),
-    "meltk-hpss song.wav | meltk-track": (4, 8),
-    "meltk-f0cands -m twm song.wav | meltk-track -m dual": (2, 5),
-    "meltk-f0cands -m imm song.wav | meltk-track": (2, 3),
-    "meltk-vad song.wav | meltk-sep -m plca | meltk-track": (2, 4),
-    "meltk-f0cands -m gsmm song.wav | meltk-track": (0.4, 1),
-    "meltk-sep song.wav --lead a.wav --backing b.wav": (1, 2),
-}
+PEER = "python -m experiments.peers"
+MELODIA = f"{PEER} melodia ."
+THREE_STAGES = "meltk-hpss clip.wav | meltk-f0cands -m twm | meltk-track"
+COMMANDS = [
+    "meltk-track song.wav",
+    "meltk-hpss song.wav | meltk-track",
+    "meltk-f0cands -m twm song.wav | meltk-track -m dual",
+    "meltk-f0cands -m imm song.wav | meltk-track",
+    "meltk-vad song.wav | meltk-sep -m plca | meltk-track",
+    "meltk-f0cands -m gsmm song.wav | meltk-track",
+    "meltk-sep song.wav --lead a.wav --backing b.wav",
+]
+# Each comparison is a peer's name, its command, and what is timed against it.
+COMPARISONS = [
+    ("Melodia", f"{MELODIA} song.wav", [f"{PEER} swiftf0 . song.wav", *COMMANDS]),
+    (
+        "Melodia, on the clip",
+        f"{MELODIA} clip.wav",
+        [f"{PEER} swiftf0 . clip.wav", "meltk-track clip.wav", THREE_STAGES],
+    ),
+    ("basic-pitch", f"{PEER} basic_pitch . song.wav", ["meltk-track song.wav -o melody.mid"]),
+    ("librosa's HPSS, twice", f"{PEER} librosa_hpss . song.wav", ["meltk-hpss song.wav"]),
+]
 
 
 class Cost(NamedTuple):
@@ -66,9 +75,9 @@ def measure(command: str, folder: Path, **variables: str) -> Cost:
     return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), cpu / seconds)
 
 
-def medians(commands: list[str], folder: Path) -> dict[str, Cost]:
+def medians(commands: list[str], folder: Path, count: int = ROUNDS) -> dict[str, Cost]:
     """Run the commands in turn, several times over."""
-    rounds = [[measure(command, folder) for command in commands] for _ in range(ROUNDS)]
+    rounds = [[measure(command, folder) for command in commands] for _ in range(count)]
     return {c: Cost(*np.median(costs, axis=0)) for c, *costs in zip(commands, *rounds, strict=True)}
 
 
@@ -78,38 +87,36 @@ def prepare(source: Path, folder: Path) -> None:
     samples, rate = soundfile.read(source, dtype="float32", always_2d=True)
     samples = soxr.resample(samples, rate, 44100)
     (folder / "songs").mkdir(parents=True, exist_ok=True)
-    for name, seconds in (("short", 3), ("song", SECONDS), ("long", 10 * SECONDS)):
+    lengths = {"short": 3, "clip": 20, "song": SECONDS, "long": 10 * SECONDS, "hour": 3600}
+    for name, seconds in lengths.items():
         soundfile.write(folder / f"{name}.wav", np.resize(samples, (seconds * 44100, 2)), 44100)
     for index in range(SONGS):
         shutil.copy(folder / "song.wav", folder / "songs" / f"{index}.wav")
 
 
 def speed_table(costs: dict[str, Cost], folder: Path) -> str:
-    def row(name: str, cost: Cost, peer: Cost | None = None, *targets: float) -> list[str]:
+    def row(name: str, cost: Cost, peer: Cost | None = None) -> list[str]:
         ratio = f"{peer.seconds / cost.seconds:.1f}×" if peer else ""
-        goals = [*(f"{target}×" for target in targets), "", ""][:2]
-        return [name, f"{cost.seconds:.2f}", f"{cost.mebibytes:.0f}", ratio, *goals]
+        return [name, f"{cost.seconds:.2f}", f"{cost.mebibytes:.0f}", ratio]
 
-    melodia, cores = costs[f"{MELODIA} song.wav"], parallel.available()
+    rows, cores = [], parallel.available()
+    for name, peer, commands in COMPARISONS:
+        rows.append(row(f"**{name}**", costs[peer]))
+        rows += [
+            row("SwiftF0" if "swiftf0" in c else f"`{c}`", costs[c], costs[peer]) for c in commands
+        ]
     crowd = measure(f"ls songs/* | xargs -P {cores} -n {-(-SONGS // cores)} {MELODIA}", folder)
     batch = "meltk-batch track songs -o melodies --force"
-    rows = [
-        row("Melodia", melodia),
-        *(
-            row(f"`{command}`", costs[command], melodia, *goals)
-            for command, goals in TARGETS.items()
-        ),
-        row(f"Melodia on {SONGS} songs, a process a core", crowd),
-        row(f"`meltk-batch track` on {SONGS} songs", medians([batch], folder)[batch], crowd, 6, 12),
-        row("librosa's HPSS, twice", costs[LIBROSA]),
-        row(f"`{HPSS}`", costs[HPSS], costs[LIBROSA], 6),
-    ]
-    return table(["command", "seconds", "peak MiB", "speed against the peer", "must", "aim"], rows)
+    rows.append(row(f"**Melodia on {SONGS} songs, a process a core**", crowd))
+    rows.append(
+        row(f"`meltk-batch track` on {SONGS} songs", medians([batch], folder)[batch], crowd)
+    )
+    return table(["command", "seconds", "peak MiB", "speed against the peer above"], rows)
 
 
 def length_table(costs: dict[str, Cost], folder: Path) -> str:
     rows = []
-    for command in TARGETS:
+    for command in COMMANDS:
         cost = measure(command.replace("song.wav", "long.wav"), folder)
         ratio = cost.seconds / costs[command].seconds
         rows.append(
@@ -121,7 +128,7 @@ def length_table(costs: dict[str, Cost], folder: Path) -> str:
 def start_table(folder: Path) -> str:
     short = ["meltk-track --help", "! meltk-track --fmin 900 --fmax 800", "meltk-track short.wav"]
     costs = medians([*short, "meltk-track song.wav --threads 1"], folder)
-    for command in TARGETS:
+    for command in COMMANDS:
         shutil.rmtree(folder / "cache", ignore_errors=True)
         cold = command.replace("song.wav", "short.wav")
         costs[f"{cold}`, first run`"] = measure(cold, folder, NUMBA_CACHE_DIR="cache")
@@ -146,15 +153,18 @@ def main(source: Path, folder: Path, page: Path) -> None:
     prepare(source, folder)
     for package in ("meltk", "tools"):  # as an installer does
         compileall.compile_dir(package, quiet=1)
-    for command in [*TARGETS, LIBROSA]:  # compile the kernels, and fill the disk's cache
-        measure(command.replace("song.wav", "short.wav"), folder)
-    costs = medians([f"{MELODIA} song.wav", *TARGETS, LIBROSA, HPSS], folder)
+    costs: dict[str, Cost] = {}
+    for _, peer, commands in COMPARISONS:
+        for command in [peer, *commands]:  # compile the kernels, and fill the disk's cache
+            measure(re.sub("(song|clip).wav", "short.wav", command), folder)
+        costs |= medians([peer, *commands], folder, 9 if "clip" in peer else ROUNDS)
     text = Path(__file__).with_name("performance.md.in").read_text()
     text = text.format(
         machine=machine(),
         speed=speed_table(costs, folder),
         length=length_table(costs, folder),
         start=start_table(folder),
+        editor=editing.table_for([folder / "song.wav", folder / "hour.wav"]),
         **profile.tables(folder / "song.wav"),
     )
     files.write({page: text.encode()})

@@ -1,6 +1,11 @@
-"""Lay a data set out for the rules: python -m experiments.datasets OUT FOLDER [VOICE_DB].
+"""Lay a data set out for the rules: python -m experiments.datasets OUT FOLDER [HOW].
 
-OUT/files gets the audio and OUT/references a NAME.txt for each; mixes also get OUT/stems.
+OUT/files gets the audio and OUT/references a NAME.txt for each. HOW is one of:
+
+    DECIBELS       mix MIR-1K's stems with the voice at this level, and keep them in OUT/stems
+    over FOLDER    mix each clip at 0 dB with the backings of this part of MIR-1K
+    top            take the highest pitch of each multi-F0 reference
+    marked MARK    take the references whose names end in MARK
 """
 
 import shutil
@@ -13,7 +18,7 @@ import soundfile
 import meltk
 from experiments import mir1k
 from meltk.evaluate import pairing
-from meltk.io import audio, text
+from meltk.io import audio, sources, text
 from meltk.types import RATE, hertz
 
 LABROSA = "LabROSA's melody page at Columbia University"
@@ -22,6 +27,8 @@ ORIGINS = {
     "mirex05": f"Unpack mirex05TrainFiles.zip, from {LABROSA}, there: NAME.wav and NAMEREF.txt.",
     "bach10": "Unpack Duan and Pardo's Bach10 there: NAME.wav with NAME-GTF0s.mat or NAMEREF.txt.",
     "vocadito": "Unpack Bittner et al.'s vocadito, from Zenodo, there: NAME.wav and NAME_f0.csv.",
+    "ssvd": "Put clips of SSVD v2.0 (Wang et al., with MusicYOLO) there: NAME.ogg and NAME.txt.",
+    "gtzan": "Put GTZAN clips there, with the beat tutorial's annotations: NAME.ogg and NAME.beats.",
     "mir1k": "Unpack Hsu and Jang's MIR-1K, from the MIR lab's corpus page, into the mir1k folder: "
     "stereo Wavfile/NAME.wav and PitchLabel/NAME.pv.",
 }
@@ -33,10 +40,11 @@ def missing(folder: Path) -> SystemExit:
     return SystemExit(f"{folder} holds no clips. {advice} Or set DATA=folder; see docs/data.md.")
 
 
-def link_clips(folder: Path, out: Path) -> None:
+def link_clips(folder: Path, out: Path, mark: str = "") -> None:
     labels = pairing.walk(folder, (*pairing.ANNOTATIONS, ".mat"))
+    labels = [path for path in labels if path.stem.endswith(mark)]
     labels.sort(key=lambda path: path.stem.endswith("_MELODY2"))  # so that it wins
-    references = {pairing.clip_name(path).removesuffix("-GTF0s"): path for path in labels}
+    references = {pairing.clip_name(path).removesuffix(mark or "-GTF0s"): path for path in labels}
     for song in pairing.walk(folder, audio.FORMATS):
         if label := references.get(name := pairing.clip_name(song)):
             (out / "files" / f"{name}{song.suffix}").symlink_to(song.resolve())
@@ -66,20 +74,47 @@ def mix_clips(folder: Path, out: Path, decibels: float) -> None:
         np.savetxt(out / "references" / f"{name}.txt", rows, "%.2f", "\t")
 
 
-def main(out: Path, folder: Path, decibels: float | None) -> None:
+def put_over(backings: Path, out: Path) -> None:
+    """Replace each linked clip with its mix. The backings run on from an even spread of starts."""
+    band, links = (
+        [clip.backing for clip in mir1k.clips(backings)],
+        sorted((out / "files").iterdir()),
+    )
+    if not band:
+        raise missing(backings)
+    for index, link in enumerate(links):
+        lead, first = meltk.load(link).audio, index * len(band) // len(links)
+        backing = np.resize(np.concatenate(band[first:] + band[:first]), len(lead))
+        link.unlink()
+        mix = lead * np.sqrt((backing @ backing) / (lead @ lead)) + backing
+        soundfile.write(link.with_suffix(".wav"), mix, RATE, "FLOAT")
+
+
+def keep_top_voice(out: Path) -> None:
+    for path in (out / "references").iterdir():
+        times, frames = sources.read_multipitch(path)
+        rows = np.column_stack([times, [hz.max(initial=0) for hz in frames]])
+        np.savetxt(path, rows, "%.3f", "\t")
+
+
+def main(out: Path, folder: Path, how: str | float | None = None, argument: str = "") -> None:
     shutil.rmtree(out, ignore_errors=True)  # with every result that was made from the old clips
     for part in ("files", "references"):
         (out / part).mkdir(parents=True)
-    if decibels is None:
-        link_clips(folder, out)
+    if how in (None, "over", "top", "marked"):
+        link_clips(folder, out, argument if how == "marked" else "")
     else:
-        mix_clips(folder, out, decibels)
+        mix_clips(folder, out, float(how))
+    if how == "over":
+        put_over(Path(argument), out)
+    if how == "top":
+        keep_top_voice(out)
     if not any((out / "files").iterdir()):
         raise missing(folder)
 
 
 if __name__ == "__main__":
     try:
-        main(Path(sys.argv[1]), Path(sys.argv[2]), float(sys.argv[3]) if sys.argv[3:] else None)
+        main(Path(sys.argv[1]), Path(sys.argv[2]), *sys.argv[3:])
     except meltk.MeltkError as error:
         sys.exit(str(error))

@@ -1,6 +1,6 @@
 # Data sets, stages and experiments. Each is one line; experiments/rules.mk turns them into rules.
 
-# set.NAME = a folder of audio and references; or of MIR-1K stems, and the voice's level in dB
+# set.NAME = a folder of audio and references, and perhaps how experiments.datasets prepares it
 set.adc2004 = $(DATA)/adc2004
 set.mirex05 = $(DATA)/mirex05
 set.bach10 = $(DATA)/bach10
@@ -9,10 +9,26 @@ set.mir1k_10dB = $(DATA)/mir1k/validation 10
 set.mir1k_5dB = $(DATA)/mir1k/validation 5
 set.mir1k = $(DATA)/mir1k/validation 0
 set.mir1k_-5dB = $(DATA)/mir1k/validation -5
+set.instruments = $(DATA)/instruments/validation
+set.instruments_mixed = $(DATA)/instruments/validation over $(DATA)/mir1k/validation
+set.voices_mixed = $(DATA)/voices/validation over $(DATA)/mir1k/validation
+set.bach10_top = $(DATA)/bach10 top
+set.ssvd = $(DATA)/ssvd/validation
+set.karaoke = $(DATA)/karaoke
+set.vocadito_notes = $(DATA)/vocadito marked _notesA1
+set.gtzan = $(DATA)/gtzan
 
-# stage.NAME = a pipeline for meltk-batch
+# task.NAME = a task of meltk-eval with flags
+task.sung = notes --columns time,end,midi
+task.keys = notes --keys --tolerance 0.1
+
+# stage.NAME = a pipeline for meltk-batch, or a peer in experiments.peers
+$(foreach s,tachibana durrieu2008 durrieu2010 gsmm rao han,\
+	$(eval stage.system-$s = track --system $s --format npz))
+$(foreach p,melodia basic_pitch librosa_beats,$(eval stage.$p = peer $p))
 stage.hpss = hpss
 stage.vad = vad
+stage.vad-paper = vad --paper
 stage.vad-ref = vad --segments REF
 stage.sep-imm = sep
 stage.sep-gsmm = sep -m gsmm
@@ -21,9 +37,9 @@ stage.sep-plca-paper = sep -m plca --paper
 stage.desolo = sep --melody REF
 stage.desolo-paper = sep --melody REF --paper
 stage.desolo-gsmm = sep -m gsmm --melody REF
-stage.desolo-own = track --paper | sep --paper
+stage.sep-paper = sep --paper
 $(foreach m,net cqt imm gsmm twm acf,$(eval stage.$m = f0cands -m $m))
-$(foreach m,cqt imm gsmm twm,$(eval stage.$m-paper = f0cands -m $m --paper))
+$(foreach m,cqt imm twm,$(eval stage.$m-paper = f0cands -m $m --paper))
 $(foreach s,1 2 3 4,$(eval stage.imm-seed$s = f0cands -m imm --seed $s))
 $(foreach k,1 8,$(eval stage.imm-K$k = f0cands -m imm --paper --filters $k))
 $(foreach r,8 64,$(eval stage.imm-R$r = f0cands -m imm --paper --components $r))
@@ -31,36 +47,47 @@ stage.imm-flat = f0cands -m imm --paper --source flat
 stage.viterbi = track
 stage.dual = track -m dual
 stage.track-paper = track --paper
-stage.track-2008 = track --paper --transition linear --voicing none
+stage.supple-2008 = track --system durrieu2008 --smoothness 1
 stage.track-energy = track --voicing energy
 stage.track-silence = track --voicing silence
 stage.both = track -m dual --format npz
-stage.both-paper = track -m dual --paper --format npz
+stage.both-all = track -m dual --credit all --format npz
 stage.voice = track --target voice
+stage.notes = notes
+stage.sung-notes = notes --target voice
+stage.acf-notes = f0cands -m acf | notes
+stage.beats = beats --format beats
 stage.multif0 = multif0
 stage.multif0-paper = multif0 --paper
 
 # scores.NAME = SET/STAGE/.../TASK for each row of an experiment's table
 each = $(foreach set,$1,$(foreach path,$2,$(set)/$(path)/$3))
 
-scores.default = $(call each,adc2004 mirex05 vocadito mir1k,net/viterbi,melody) \
-	$(call each,adc2004 mirex05,voice,melody)
-scores.tachibana = $(call each,mirex05,hpss/cqt-paper/track-paper cqt-paper/track-paper hpss/cqt/viterbi,melody)
-scores.durrieu2010 = $(call each,adc2004,imm-paper/track-paper imm/viterbi imm/track-energy,melody) \
-	$(call each,adc2004,gsmm-paper/track-paper gsmm/viterbi gsmm/track-silence,melody) \
+scores.default = $(call each,adc2004 mirex05,net/viterbi melodia voice,melody) vocadito/net/viterbi/melody
+scores.validation = $(call each,mir1k voices_mixed instruments instruments_mixed bach10_top,net/viterbi,melody) \
+	instruments_mixed/voice/melody
+scores.notes = $(call each,ssvd,notes acf-notes basic_pitch,sung) \
+	$(call each,vocadito_notes,notes acf-notes basic_pitch,notes) $(call each,karaoke,sung-notes basic_pitch,keys)
+scores.beats = $(call each,gtzan,beats librosa_beats,beats)
+scores.tachibana = $(call each,mirex05,system-tachibana cqt-paper/track-paper hpss/cqt/viterbi,melody)
+scores.durrieu2010 = $(call each,adc2004,system-durrieu2010 imm/viterbi imm/track-energy,melody) \
+	$(call each,adc2004,system-gsmm gsmm/viterbi gsmm/track-silence,melody) \
 	$(call each,mirex05,imm/viterbi imm/track-energy gsmm/viterbi gsmm/track-silence,melody)
 scores.seeds = $(call each,adc2004,$(addsuffix /viterbi,imm $(addprefix imm-seed,1 2 3 4)),melody)
-scores.likelihood = $(call each,adc2004,imm-paper gsmm-paper,candidates)
-scores.sweep = $(call each,adc2004,$(addsuffix /track-paper,imm-paper imm-K1 imm-K8 imm-R8 imm-R64 imm-flat),melody)
-scores.desolo = $(call each,mir1k,desolo desolo-paper desolo-gsmm imm-paper/desolo-own sep-imm,separation)
+scores.likelihood = $(call each,adc2004,system-durrieu2010 system-gsmm,candidates)
+scores.sweep = $(call each,adc2004,system-durrieu2010 \
+	$(addsuffix /track-paper,imm-K1 imm-K8 imm-R8 imm-R64 imm-flat),melody)
+scores.desolo = $(call each,mir1k,desolo desolo-paper desolo-gsmm sep-paper sep-imm,separation) \
+	mir1k/system-durrieu2010/melody
 scores.multif0 = $(call each,bach10,multif0-paper multif0,multipitch)
-scores.durrieu2008 = adc2004/imm-R64/track-2008/melody
-scores.rao-presence = $(call each,mir1k mirex05,twm-paper twm,candidates)
-scores.rao-tracking = $(call each,mir1k,twm-paper/track-paper twm-paper/both-paper twm/viterbi twm/both,melody) \
-	$(call each,mirex05,twm-paper/track-paper twm/viterbi twm/both,melody)
+scores.durrieu2008 = $(call each,adc2004,system-durrieu2008 supple-2008,melody)
+scores.rao-presence = $(call each,mir1k_10dB mirex05,twm-paper twm,candidates)
+scores.rao-tracking = $(call each,mir1k_10dB,twm-paper/track-paper system-rao twm/viterbi twm/both,melody) \
+	$(call each,mir1k mirex05 adc2004,twm/viterbi twm/both-all twm/both,melody)
 scores.rao-levels = $(call each,mir1k_10dB mir1k_5dB mir1k mir1k_-5dB,twm-paper/track-paper,melody)
-scores.han = $(foreach v,vad vad-ref,$(call each,mirex05,$v/sep-plca-paper/track-paper $v/sep-plca/viterbi,melody))
-scores.detector = $(call each,mir1k mirex05,vad,segments) vocadito/acf/viterbi/melody
+scores.han = $(call each,mirex05,system-han vad/sep-plca/viterbi,melody) \
+	$(call each,mirex05,vad-ref/sep-plca-paper/track-paper vad-ref/sep-plca/viterbi,melody)
+scores.detector = $(call each,mir1k mirex05,vad-paper vad,segments) vocadito/acf/viterbi/melody
 
 # The ablation: every front end with every kind of candidates and every tracker.
 SETS = adc2004 mirex05
@@ -70,12 +97,13 @@ TRACKERS = viterbi dual
 scores.ablation = $(subst /none/,/,$(foreach f,$(FRONTS),$(foreach c,$(CANDIDATES),\
 	$(call each,$(SETS),$(addprefix $f/$c/,$(TRACKERS)),melody))))
 
+OURS = default validation notes beats
 PAPERS = tachibana durrieu2010 seeds likelihood sweep desolo multif0 durrieu2008 \
 	rao-presence rao-tracking rao-levels han detector
 
 -include experiments/local.mk
 include experiments/rules.mk
-$(foreach name,default $(PAPERS) ablation,$(eval $(call experiment-rule,$(name))))
+$(foreach name,$(OURS) $(PAPERS) ablation,$(eval $(call experiment-rule,$(name))))
 
 .PHONY: reproduce results
 reproduce: $(PAPERS) ## all the papers' experiments, on DATA=folder; they are also these targets:
@@ -92,9 +120,12 @@ rao-tracking: ##   Rao and Rao, Table IV
 rao-levels: ##   Rao and Rao, Fig. 3
 han: ##   Han and Chen, Table 1
 detector: ##   Han and Chen: the voice detector, and autocorrelation on a solo voice
-default: ## score meltk-track with no flags
+default: ## score meltk-track with no flags on the test sets, beside Melodia
+validation: ## score it on the sets that choices are made on
+notes: ## score the notes, beside basic-pitch
+beats: ## score the beats, beside librosa
 ablation: ## score every front end with all candidates and trackers
 
-results: $(patsubst %,$(TABLES)/%.md,default $(PAPERS) ablation) ## run all that; writes docs/results.md
+results: $(patsubst %,$(TABLES)/%.md,$(OURS) $(PAPERS) ablation) ## run all that; writes docs/results.md
 	cat experiments/tables/preface.md $^ > docs/results.md
 	cp $(TABLES)/*.png docs/

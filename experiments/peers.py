@@ -1,23 +1,58 @@
-"""What the benchmark compares with, a process each: python -m experiments.peers NAME SONG..."""
+"""Other people's programs, with their defaults: python -m experiments.peers NAME FOLDER SONG...
+
+Each writes a file for each song into FOLDER. None imports meltk, so that its time is its own.
+"""
 
 import sys
+from pathlib import Path
+
+import numpy as np
 
 
-def melodia(path: str) -> None:
+def melodia(song: str, out: Path) -> None:
     import essentia.standard
 
-    essentia.standard.PredominantPitchMelodia()(essentia.standard.EqloudLoader(filename=path)())
+    hz, _ = essentia.standard.PredominantPitchMelodia()(
+        essentia.standard.EqloudLoader(filename=song)()
+    )
+    np.savetxt(f"{out}.txt", np.column_stack([np.arange(len(hz)) * 128 / 44100, hz]), "%.5f")
 
 
-def librosa_hpss(path: str) -> None:
+def swiftf0(song: str, out: Path) -> None:
+    import swift_f0
+
+    found = swift_f0.SwiftF0().detect_file(song)
+    hz = np.where(found.confidence >= 0.5, found.pitch_hz, -found.pitch_hz)
+    np.savetxt(f"{out}.txt", np.column_stack([found.timestamps, hz]), "%.5f")
+
+
+def basic_pitch(song: str, out: Path) -> None:
+    from basic_pitch import FilenameSuffix, build_icassp_2022_model_path
+    from basic_pitch.inference import predict
+
+    _, midi, _ = predict(song, build_icassp_2022_model_path(FilenameSuffix.onnx))
+    midi.write(f"{out}.mid")
+
+
+def librosa_beats(song: str, out: Path) -> None:
+    import librosa
+
+    audio, rate = librosa.load(song, sr=16000)
+    _, times = librosa.beat.beat_track(y=audio, sr=rate, hop_length=160, trim=False, units="time")
+    np.savetxt(f"{out}.beats", times, "%.3f")
+
+
+def librosa_hpss(song: str, _: Path) -> None:
     import librosa
     from librosa.effects import hpss
 
-    audio, _ = librosa.load(path, sr=16000)
-    _, rest = hpss(audio, n_fft=4096, hop_length=2048)
+    audio, _rate = librosa.load(song, sr=16000)
+    rest = hpss(audio, n_fft=4096, hop_length=2048)[1]
     hpss(rest, n_fft=512, hop_length=256)
 
 
 if __name__ == "__main__":
-    for song in sys.argv[2:]:
-        {"melodia": melodia, "librosa": librosa_hpss}[sys.argv[1]](song)
+    name, folder, *songs = sys.argv[1:]
+    peers = {f.__name__: f for f in (melodia, swiftf0, basic_pitch, librosa_beats, librosa_hpss)}
+    for path in songs:
+        peers[name](path, Path(folder, Path(path).stem))

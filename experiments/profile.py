@@ -8,8 +8,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
+import threadpoolctl
 
 import meltk
 from experiments.tables.scores import table
@@ -20,6 +22,7 @@ from meltk.models import net
 from meltk.models.net import hearing
 from meltk.models.source_filter import imm
 from meltk.runtime import parallel
+from meltk.runtime.kernel import Kernel
 from meltk.types import pitch_grid
 
 PIPELINES: dict[str, Callable[[meltk.Bundle], object]] = {
@@ -35,13 +38,23 @@ PIPELINES: dict[str, Callable[[meltk.Bundle], object]] = {
 
 def hottest(work: Callable[[], object]) -> list[str]:
     """Return the seconds on one thread, and the four functions that take most of them."""
-    with meltk.threads(1), cProfile.Profile() as profiler:
+    spent: dict[str, float] = defaultdict(float)
+    call = Kernel.__call__
+
+    def timed(kernel: Kernel, *arguments: Any) -> None:  # the profiler sees all kernels as one
+        start = time.perf_counter()
+        call(kernel, *arguments)
+        spent[f"{kernel.function.__module__.rpartition('.')[2]}.{kernel.function.__name__}"] += (
+            time.perf_counter() - start
+        )
+
+    with meltk.threads(1), patch.object(Kernel, "__call__", timed), cProfile.Profile() as profiler:
         work()
     stats: Any = pstats.Stats(profiler)
-    spent: dict[str, float] = defaultdict(float)
     for (file, _, function), (_, _, own, *_) in stats.stats.items():
         name = f"{Path(file).stem}.{function}" if "meltk" in file else "other NumPy"
-        spent["FFT" if "pocketfft" in function else name] += own
+        if name != "kernel.__call__":
+            spent["FFT" if "pocketfft" in file else name] += own
     top = sorted(spent, key=spent.__getitem__, reverse=True)[:4]
     return [f"{stats.total_tt:.1f}", ", ".join(f"{k} {spent[k] / stats.total_tt:.0%}" for k in top)]
 
@@ -70,15 +83,9 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
         lambda: imm.fit(imm.Model.random(sources, len(power), p), power, p.iterations),
     )
 
-    places = {
-        "stem": 192,
-        "narrow": 192,
-        "fine": 192,
-        "sharpen": 192,
-        "down": 32,
-        "up": 32,
-        "coarse": 32,
-    }
+    fine, coarse = float(hearing.PITCHES), hearing.PITCHES / 6  # places of each layer in a frame
+    places = dict.fromkeys(("stem", "narrow", "fine", "sharpen", "pitch"), fine)
+    places |= dict.fromkeys(("down", "up", "coarse"), coarse) | {"rivals": 0.5}
     weights = net.shipped()
     per_frame = sum(
         w.size * places.get(name.split(".")[0], 1)
@@ -91,7 +98,7 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
     )
 
     rates = {
-        "square matrices": peak,
+        "square matrices, by BLAS": peak,
         "the IMM's fit": fitting,
         "the network, with its input": listening,
     }
@@ -106,5 +113,6 @@ def tables(song: Path) -> dict[str, str]:
         rows.append([f"`{name}`", *hottest(partial(pipeline, bundle))])
     return {
         "profile": table(["pipeline", "seconds on one thread", "largest shares"], rows),
+        "blas": str(threadpoolctl.threadpool_info()[0].get("architecture", "usual")),
         "products": table(["work", "GFLOP/s", "share"], product_rates(bundle)),
     }

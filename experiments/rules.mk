@@ -48,15 +48,23 @@ $(RUNS)/$1/done: $(call run,$(call parent,$1)) $(call setting,stage.$(notdir $1)
 	@touch $$@
 endef
 
+define peer-rule
+$(RUNS)/$1/done: $(call run,$(call parent,$1)) $(call setting,stage.$(notdir $1)) | $(call needs,peers)
+	@rm -rf $$(@D) && mkdir -p $$(@D)/files
+	$(PY) -m experiments.peers $$(lastword $$(stage.$(notdir $1))) $$(@D)/files $$(<D)/files/* > /dev/null
+	@touch $$@
+endef
+
+# A task is one of meltk-eval's, or else task.NAME gives it with its flags.
 define score-rule
 $(RUNS)/$1.json: $(call run,$(call parent,$1))
 	$(BIN)meltk-eval $(RUNS)/$(call set-of,$1)/$(if $(filter separation,$(notdir $1)),stems,references) \
-		$$(@D)/files --task $(notdir $1) --threads 1 -o $$@
+		$$(@D)/files --task $(or $(task.$(notdir $1)),$(notdir $1)) --threads 1 -o $$@
 endef
 
 # Each of these defines a file's rule, the first time that it is asked for, and returns its name.
 once = $(if $(defined.$1.$2),,$(eval defined.$1.$2 := yes)$(eval $(call $1-rule,$2)))
-kind = $(if $(findstring /,$1),$(if $(filter multif0,$(stage.$(notdir $1))),multif0,stage),set)
+kind = $(if $(findstring /,$1),$(or $(filter multif0 peer,$(stage.$(notdir $1))),stage),set)
 setting = $(call once,setting,$1)$(SETTINGS)/$1
 run = $(call once,$(call kind,$1),$1)$(RUNS)/$1/done
 scores = $(foreach path,$1,$(call once,score,$(path))$(RUNS)/$(path).json)

@@ -23,7 +23,6 @@ MOVED = {
     "meltk.scoring": "meltk.evaluate.scoring",
     "meltk.sources": "meltk.io.sources",
     "meltk.track.instability": "meltk.track.dual.instability",
-    "meltk.track.notes": "meltk.notes",
     "meltk.track.segments": "meltk.vad",
 }
 

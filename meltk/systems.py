@@ -68,7 +68,7 @@ SYSTEMS = {
                 "f0cands",
                 "cqt",
                 printed={"hop": 0.01, "fmin": 165.0, "fmax": 660.0, "step": 10.0, "q": 60.0}
-                | {"decay": 1.0, "whitening": 0.0},
+                | {"decay": 1.0, "bass_cut": 0.0},
             ),
             Step(
                 "track",
@@ -156,7 +156,7 @@ SYSTEMS = {
                 "dual",
                 printed={**_MISMATCH, **_SATURATING, "rho": 0.25, "harmonic_threshold": 5.0}
                 | {"choice": "fragments", "fragment": 0.2, "steady": 2.0}
-                | {"trust": 0.0, "harmonic_decay": 0.0},
+                | {"trust": 0.0, "credit": "all"},
                 chosen={"smoothness": 1.0, "joint": 1.0},
             ),
         ],

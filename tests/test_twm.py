@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import stages
+from meltk import stages, systems
 from meltk.candidates.twm import Twm, mismatch
 from meltk.dsp import stft
 from meltk.track import dual
 from meltk.types import Candidates
 from tests.helpers import RATE, cents, tone
 
-PAPER = Twm.make({}, paper=True)
+PAPER = Twm(**systems.paper_values("f0cands", "twm"))
 
 
 def equation_5(hz, gaps, shares):

@@ -111,7 +111,7 @@ def stems(paths: Sequence[str | None], parts: Sequence[Recording]) -> Outputs:
     if any(audio.format_of(path)[1] != "FLOAT" for path in paths if path):
         audio.within_full_scale(parts)
     return {
-        path: partial(audio.encode, part, path)
+        path: partial(audio.write, part, path)
         for path, part in zip(paths, parts, strict=True)
         if path
     }

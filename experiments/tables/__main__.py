@@ -3,13 +3,13 @@
 import sys
 from pathlib import Path
 
-from experiments.tables import ablation, papers
+from experiments.tables import ablation, ours, papers
 from experiments.tables.scores import Run
 from meltk.io import files
 
 out, name = Path(sys.argv[1]), sys.argv[2]
 runs = [Run(out, path) for path in (out / "settings" / f"scores.{name}").read_text().split()]
 (out / "tables").mkdir(exist_ok=True)
-title, *paragraphs = {**papers.SECTIONS, "ablation": ablation.section}[name](runs)
+title, *paragraphs = {**ours.SECTIONS, **papers.SECTIONS, "ablation": ablation.section}[name](runs)
 page = "\n\n".join([f"## {title}", f"`make {name}`", *paragraphs])
 files.write({out / "tables" / f"{name}.md": f"{page}\n\n".encode()})

@@ -18,24 +18,6 @@ TACHIBANA = np.array([
 ])  # fmt: skip
 
 
-def default(runs: list[Run]) -> Section:
-    melodia = {
-        "adc2004 vocal": "74.7 / 71.9",
-        "mirex05 vocal": "78.7 / 76.1",
-        "adc2004": "73.5 / 69.0",
-        "mirex05": "76.9 / 71.6",
-    }
-    measures = ["RPA", "OA", "voicing recall", "false alarm"]
-    main, voice = ([r for r in runs if ("voice" in r.stages) == kind] for kind in (False, True))
-    return [
-        "The default",
-        "This is `meltk-track song` with no flags. Melodia is Essentia's "
-        "`PredominantPitchMelodia` with its defaults; its figures are not rebuilt by make.",
-        summary(main, measures, melodia, list(melodia), "Melodia RPA / OA"),
-        summary(voice, measures, {}, ["adc2004 vocal", "mirex05 vocal"]),
-    ]
-
-
 def tachibana(runs: list[Run]) -> Section:
     ours = np.array([run.values(measure) for run in runs[:2] for measure in ("RPA", "RCA")]).T
     theirs = {f"train{i:02}": row for i, row in enumerate(TACHIBANA, 1)} | {
@@ -61,21 +43,20 @@ def tachibana(runs: list[Run]) -> Section:
 
 
 def durrieu2010(runs: list[Run]) -> Section:
-    theirs = {
-        "adc2004/imm-paper/track-paper": "85.7 / 81.5",
-        "adc2004/gsmm-paper/track-paper": "65.9 / 59.6",
-    }
+    theirs = {"adc2004/system-durrieu2010": "85.7 / 81.5", "adc2004/system-gsmm": "65.9 / 59.6"}
     return [
         "Durrieu et al. 2010, Table I",
         "ADC2004 is the paper's ISMIR04. Its MIREX05 figures are on another set of 25 clips, which "
-        "is not public. The rows with `--voicing` put the paper's rules on the default candidates.",
-        summary(runs, ["RPA", "OA"], theirs, source="paper RPA / OA"),
+        "is not public. The paper's RPA gives no credit to the guess in an unvoiced frame, so "
+        "compare it with the voiced RPA. The rows with `--voicing` put the paper's rules on the "
+        "default candidates.",
+        summary(runs, ["RPA", "voiced RPA", "OA"], theirs, source="paper voiced RPA / OA"),
     ]
 
 
 def seeds(runs: list[Run]) -> Section:
     rows = []
-    for measure, theirs in (("RPA", "85.7"), ("OA", "81.5")):
+    for measure, theirs in (("RPA", ""), ("voiced RPA", "85.7"), ("OA", "81.5")):
         means = np.array([run.values(measure).mean() for run in runs])
         facts = means.mean(), means.std(ddof=1), means.min(), means.max()
         rows.append([measure, *(f"{x:.1f}" for x in facts), theirs])
@@ -115,21 +96,23 @@ def sweep(runs: list[Run]) -> Section:
         "Durrieu et al. 2010: K, R and the source",
         "`--filters` is K (4) and `--components` is R (32). The paper gives only a range, on its "
         "development data, and says that a lower K and a higher R tend to do better.",
-        summary(runs, ["RPA", "OA"], theirs),
+        summary(runs, ["RPA", "voiced RPA", "OA"], theirs),
     ]
 
 
 def desolo(runs: list[Run]) -> Section:
     return [
         "Durrieu et al. 2010: de-soloing",
-        "The voice's measures in dB. The paper's figure is on other songs. The last row is "
-        "`meltk-sep` with no flags, which follows the network's melody.",
+        "The voice's measures in dB. The paper's figure is on other songs. `sep` follows the "
+        "network's melody, and `sep --paper` the IMM's own. The melody decides the result, and on "
+        "these mixes the IMM's is mostly wrong, as the second table shows.",
         summary(
-            runs,
+            runs[:-1],
             ["SDR gain", "SI-SDR gain", "SIR", "SAR"],
-            {"mir1k/imm-paper/desolo-own": "8.8"},
+            {"mir1k/sep-paper": "8.8"},
             source="paper SDR gain",
         ),
+        summary(runs[-1:], ["RPA", "OA"], {}),
     ]
 
 
@@ -147,9 +130,8 @@ def durrieu2008(runs: list[Run]) -> Section:
     theirs = {"adc2004 opera": "81.2 / 70.1", "adc2004 vocal": "82.6 / 70.5"}
     return [
         "Durrieu et al. 2008, Table 1",
-        "The paper's data and settings: R = 64, an unrounded β = 10, and no silence rule. "
-        "Opera falls far short: at this hop, which the paper does not give, that cost is too stiff "
-        "for a wide vibrato. The 2010 paper's rounding leaves small steps free.",
+        "The paper's data and settings. With the printed β of 10, the path is too stiff for an "
+        "operatic vibrato; with 1, the paper's opera figure is met.",
         summary(runs, ["RPA", "OA"], theirs, list(theirs), "paper RPA / OA"),
     ]
 
@@ -158,20 +140,25 @@ def rao_presence(runs: list[Run]) -> Section:
     return [
         "Rao and Rao, Table III",
         "The paper's sets are not public. Its figures here are for its set 2: 13 MIR-1K clips "
-        "with loud pitched accompaniment, mixed at 10 dB.",
-        summary(runs, ["top 5", "top 10"], {"mir1k/twm-paper": "88.5 / 95.1"}, ["mirex05 vocal"]),
+        "with loud pitched accompaniment, with the voice at +10 dB, as it is here.",
+        summary(
+            runs, ["top 5", "top 10"], {"mir1k_10dB/twm-paper": "88.5 / 95.1"}, ["mirex05 vocal"]
+        ),
     ]
 
 
 def rao_tracking(runs: list[Run]) -> Section:
     theirs = {
-        "mir1k/twm-paper/track-paper": "57.0 / 61.1",
-        "mir1k/twm-paper/both-paper": "69.1 / 74.1 / 74.2",
+        "mir1k_10dB/twm-paper/track-paper": "57.0 / 61.1",
+        "mir1k_10dB/system-rao": "69.1 / 74.1 / 74.2",
     }
     return [
         "Rao and Rao, Table IV",
-        "The paper's figures are again for its set 2, picked for its loud pitched backing.",
-        summary(runs, ["RPA", "RCA", "either-or"], theirs, ["mirex05 vocal"]),
+        "The paper's figures are again for its set 2, at +10 dB. Those clips were picked for their "
+        "loud pitched backing, so they are harder than ours at that level.",
+        summary(runs[:4], ["RPA", "RCA", "either-or"], theirs),
+        "The defaults on harder mixes. `--credit all` is the paper's rule for choosing the voice.",
+        summary(runs[4:], ["RPA", "RCA", "either-or"], {}, ["mirex05 vocal", "adc2004 vocal"]),
     ]
 
 
@@ -192,7 +179,7 @@ def rao_levels(runs: list[Run]) -> Section:
 
 
 def han(runs: list[Run]) -> Section:
-    theirs = {"mirex05 vocal/vad/sep-plca-paper/track-paper": "43 / 80 / 55 / 61"}
+    theirs = {"mirex05 vocal/system-han": "43 / 80 / 55 / 61"}
     return [
         "Han and Chen, Table 1",
         "The paper's clips, with a detector trained on other data. Here a frame counts towards "
@@ -207,13 +194,13 @@ def detector(runs: list[Run]) -> Section:
     return [
         "Han and Chen: the detector, and autocorrelation",
         "A frame is vocal where the reference has a pitch. The paper cross-validates on 51 songs "
-        "of its own. The detector's threshold was chosen on `mir1k`.",
-        summary(runs[:-1], measures, {"mir1k": "76 / 73"}, ["mirex05 vocal"]),
+        "of its own. The default detector's threshold was chosen on `mir1k`.",
+        summary(runs[:-1], measures, {"mir1k/vad-paper": "76 / 73"}, ["mirex05 vocal"]),
         summary(runs[-1:], ["RPA", "OA"], {}),
     ]
 
 
-_ALL = default, tachibana, durrieu2010, seeds, likelihood, sweep, desolo, multif0, durrieu2008
+_ALL = tachibana, durrieu2010, seeds, likelihood, sweep, desolo, multif0, durrieu2008
 SECTIONS: dict[str, Callable[[list[Run]], Section]] = {
     section.__name__.replace("_", "-"): section
     for section in (*_ALL, rao_presence, rao_tracking, rao_levels, han, detector)

@@ -19,14 +19,25 @@ SUBSETS = {
     "adc2004 opera": "opera",
     "mirex05 vocal": "train0",
 }
+PEERS = {
+    "peer melodia": "Melodia",
+    "peer basic_pitch": "basic-pitch",
+    "peer librosa_beats": "librosa",
+}
 MEASURES = {
     "RPA": "raw_pitch_accuracy",
+    "voiced RPA": "recall",
     "RCA": "raw_chroma_accuracy",
     "OA": "overall_accuracy",
     "voicing recall": "voicing_recall",
     "false alarm": "voicing_false_alarm",
     "either-or": "either_or_accuracy",
     "F": "f_measure",
+    "onset": "onset_f_measure",
+    "and pitch": "onset_pitch_f_measure",
+    "and offset": "onset_pitch_offset_f_measure",
+    "beats": "f_measure",
+    "downbeats": "downbeat_f_measure",
     "top 5": "top5_presence",
     "top 10": "top10_presence",
     "vocal precision": "vocal_precision",
@@ -52,11 +63,12 @@ class Run:
     @property
     def pipeline(self) -> str:
         steps = ((self.out / "settings" / f"stage.{s}").read_text().strip() for s in self.stages)
-        return f"`{' | '.join(steps).removesuffix(' --format npz')}`"
+        text = re.sub(" --format (npz|beats)$", "", " | ".join(steps))
+        return PEERS.get(text, f"`{text}`")
 
     @property
     def files(self) -> list[Path]:
-        return sorted((self.out / "runs" / self.path).with_name("files").glob("*.npz"))
+        return sorted((self.out / "runs" / self.path).with_name("files").glob("[!.]*"))
 
     @functools.cached_property
     def clips(self) -> dict[str, dict[str, float]]:

@@ -36,8 +36,9 @@ KINDS = {
     "instruments": Kind(share=0.10, shift=(-6, 6), solo=0.2, ensemble=0.2, wettest=-8),
     "sampled": Kind(share=0.09, own_backing=0.45, solo=0.2),
     "played": Kind(share=0.05, own_backing=0.6),
-    "synthesised": Kind(share=0.06, shift=(-0.4, 0.2), solo=0.55),
-    "chorales": Kind(share=0.03, own_backing=1, solo=0),
+    "synthesised": Kind(share=0.05, shift=(-0.4, 0.2), solo=0.55),
+    "drones": Kind(share=0.015, shift=(-0.4, 0.4), solo=1, wettest=-12),
+    "chorales": Kind(share=0.025, own_backing=1, solo=0),
     "none": Kind(share=0.04),  # accompaniment, drums or noise alone
 }
 BACKINGS = {"sung": 0.48, "bands": 0.22, "sampled": 0.15, "played": 0.15}

@@ -99,6 +99,10 @@ def synthesised(job: Job) -> Iterator[Clip]:
     return (tones(job.rng) for _ in range(job.count(600)))
 
 
+def drones(job: Job) -> Iterator[Clip]:
+    return (tones(job.rng, drone=True) for _ in range(job.count(300)))
+
+
 def played(job: Job) -> Iterator[Clip]:
     fonts = render.soundfonts()
     for i in (0, 1, 2, 3, 0, 1, 4):
@@ -147,7 +151,7 @@ def bands(job: Job) -> Iterator[Clip]:
 
 POOLS: list[Callable[[Job], Iterator[Clip]]] = [
     sung, voices, instruments, solfege, resung, worded,
-    synthesised, played, sampled, chorales, bands, low,
+    synthesised, played, sampled, chorales, bands, low, drones,
 ]  # fmt: skip
 
 

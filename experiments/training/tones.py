@@ -12,11 +12,14 @@ from meltk.types import hertz
 _FRAMES = round(100 * SECONDS)
 
 
-def tones(rng: Generator) -> Clip:
-    """Return one line, which is plain, plucked or expressive."""
+def tones(rng: Generator, drone: bool = False) -> Clip:
+    """Return one line, which is plain, plucked or expressive; or long, low and plain notes."""
     manner = rng.choice(["plain", "plucked", "expressive"], p=[0.35, 0.25, 0.4])
     centre = rng.uniform(30, 101) if rng.random() < 0.65 else rng.uniform(52, 78)
-    notes, loudness, age, spans = _line(rng, centre, restruck=manner == "plucked")
+    stretch = rng.choice([0.8, 1, 1, 1, 3, 8])
+    if drone:  # which must be told from the hum of the mains
+        manner, centre, stretch = "plain", rng.uniform(28, 58), rng.uniform(2, 8)
+    notes, loudness, age, spans = _line(rng, centre, stretch, restruck=manner == "plucked")
     voiced = loudness > 0
     if manner == "plucked":
         loudness *= 10 ** (-np.minimum(rng.uniform(6, 45) * age, 26) / 20)
@@ -24,7 +27,7 @@ def tones(rng: Generator) -> Clip:
         notes -= rng.uniform(0, 1) * np.exp(-age / 0.04)
         notes = gaussian_filter1d(notes, rng.uniform(0.3, 2)) + 0.05 * wander(rng, _FRAMES, 6)
         loudness = gaussian_filter1d(loudness**2, 1) * np.exp(0.3 * wander(rng, _FRAMES, 12))
-    if manner != "plucked" and rng.random() < 0.55:
+    if manner != "plucked" and rng.random() < (0.1 if drone else 0.55):
         swing = vibrato(rng, _FRAMES, 1) * (age / rng.uniform(0.01, 0.5)).clip(0, 1)
         notes += swing * rng.uniform(0.05, 0.6) * (rng.random() < 0.85)
         loudness *= 10 ** (swing * rng.uniform(-4.5, 4.5) * (rng.random() < 0.6) / 20)  # tremolo
@@ -53,11 +56,11 @@ def tones(rng: Generator) -> Clip:
 
 
 def _line(
-    rng: Generator, centre: float, restruck: bool
+    rng: Generator, centre: float, stretch: float, restruck: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[tuple[float, float]]]:
     """Return each frame's pitch, loudness and seconds since the onset, and the notes' spans."""
     line = Piece(rng).line(centre)
-    stretch, tuning = rng.choice([0.8, 1, 1, 1, 3, 8]), rng.uniform(-0.5, 0.5)
+    tuning = rng.uniform(-0.5, 0.5)
     notes, (loudness, age) = np.full(_FRAMES, centre), np.zeros((2, _FRAMES))
     spans, even = [], rng.random() < 0.5
     for note in line:

@@ -103,13 +103,17 @@ def start_from(path: Path, network: Network) -> None:
     with np.load(path) as file:
         fitting = [name for name in file if name in own and file[name].shape == own[name].shape]
         network.load_state_dict({name: torch.tensor(file[name]) for name in fitting}, strict=False)
+        if len(file["register"]) == 64:  # weights whose pitches ran from 49 to 1939 Hz
+            network.register.data[:] = torch.tensor(
+                np.pad(file["register"], ((8, 13), (0, 0)), "edge")
+            )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stems", type=Path)
     parser.add_argument("run", type=Path)
-    parser.add_argument("--steps", type=int, default=40000)
+    parser.add_argument("--steps", type=int, default=28000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="weights to start from")
     parser.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")

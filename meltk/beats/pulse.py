@@ -11,10 +11,10 @@ from meltk.types import RATE, Matrix, Notes, Vector
 FPS = 100
 _HOP = RATE // FPS
 _TEMPI = 120 * 2 ** (np.arange(-96, 73) / 72)  # beats a minute, from 48 to 240
-_PREFERRED, _SPREAD = 120.0, 0.9  # listeners' usual tempo, and its deviation in octaves
+_PREFERRED, _SPREAD = 125.0, 0.65  # listeners' usual tempo, and its deviation in octaves
 _WINDOW = 8  # seconds over which a tempo is measured
 _CHANGE = 2.0  # the cost of a change of tempo by the ratio of a semitone
-_STEADY = 0.16  # the least clarity of a steady beat
+_STEADY = 0.14  # the least clarity of a steady beat
 
 
 def mel_decibels(audio: Vector) -> Matrix:
@@ -78,11 +78,12 @@ def _tempo_curve(onsets: Vector, tempo: float | None) -> tuple[Vector, float]:
 
     def at_beats(count: float) -> Matrix:
         lags = count * 60 * FPS / tempi
-        return np.array([np.interp(lags, np.arange(size), row) for row in correlation])
+        return np.array([np.interp(lags, np.arange(size), row) for row in correlation]).clip(0)
 
-    # A beat repeats at its multiples, and is halved or cut in three.
+    # A beat repeats after two beats, after a bar and after two bars; and it is halved or cut in three.
     clarity = (at_beats(1) + at_beats(2) + np.maximum(at_beats(3), at_beats(4))) / 3
-    support = clarity.clip(0) + 0.3 * np.maximum(at_beats(1 / 2), at_beats(1 / 3)).clip(0)
+    parts = np.maximum(at_beats(1 / 2) + at_beats(1 / 4), at_beats(1 / 3))
+    support = (3 * clarity + np.maximum(at_beats(6), at_beats(8)) + parts) ** 1.5
     prior = np.exp(-0.5 * (np.log2(tempi / (tempo or _PREFERRED)) / _SPREAD) ** 2)
     scores = support * prior / (support.max(axis=1).mean() + 1e-9)
     path = decode.best_path(scores, tempi, lambda d: _CHANGE * d * (1 + d))

@@ -18,8 +18,10 @@ class Cqt(Params):
     fmax: float = params.fmax(990.0)
     step: float = params.step(20.0)
     q: float = option(30.0, "Periods in each constant-Q window.", (4, 200))
-    decay: float = option(0.85, "Harmonic n is weighted by 1 / n^decay.", (0, 4))
-    whitening: float = option(0.0, "Exponent.", (0, 2))
+    decay: float = option(0.77, "Harmonic n is weighted by 1 / n^decay.", (0, 4))
+    bass_cut: float = option(
+        340.0, "Below this, partials count 6 dB less each octave, as in hearing.", (0, 4000), "Hz"
+    )
 
 
 def candidates(audio: Vector, p: Cqt) -> Candidates:
@@ -27,6 +29,7 @@ def candidates(audio: Vector, p: Cqt) -> Candidates:
     grid, axis = pitch_grid(p.fmin, p.fmax, p.step), pitch_grid(p.fmin, RATE / 2, p.step)
     spectrum = ConstantQ(audio, axis, p.q)
     matched = matched_filter(len(axis), len(grid), p) / np.float32(stft.level(audio))
+    matched /= np.hypot(1, p.bass_cut / axis)[:, None]  # or the bass would often win
     at = stft.centres(stft.frame_count(len(audio), p.hop), p.hop)
     scores = np.empty((len(at), len(grid)), np.float32)
 

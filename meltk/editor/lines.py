@@ -23,11 +23,14 @@ def within(bundle: Bundle, rows: slice, low: float, high: float) -> Vector:
 def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
     """Return the best path that stays clear of `rank` better ones."""
     found = _of(bundle, rows)
-    scores, keys = found.scores.copy(), semitones(np.maximum(found.frequencies, 1))
+    if rank == 0:
+        return _best(bundle, found)
+    _, hz, scores = peaks.strongest(found, 3 * COUNT)  # the slopes of a peak are no other line
+    keys, penalty = semitones(np.maximum(hz, 1)), 10 * np.ptp(scores) + 1
     for _ in range(rank):
-        taken = semitones(np.maximum(_best(bundle, Candidates(scores, found.frequencies)), 1))
-        scores[np.abs(keys - taken[:, None]) < _APART] -= 10 * np.ptp(found.scores) + 1
-    return _best(bundle, Candidates(scores, found.frequencies))
+        taken = semitones(np.maximum(_best(bundle, Candidates(scores, hz)), 1))
+        scores[np.abs(keys - taken[:, None]) < _APART] -= penalty
+    return _best(bundle, Candidates(scores, hz))
 
 
 def doubts(bundle: Bundle) -> Matrix:

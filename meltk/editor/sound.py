@@ -1,12 +1,11 @@
 """The song as a 16-bit WAV file that is never written: any range of its bytes is made on demand."""
 
-import struct
 from collections.abc import Iterator
 
 import numpy as np
 
 from meltk.bundle import Bundle
-from meltk.io.audio import Recording
+from meltk.io.audio import Recording, wave_header
 from meltk.types import RATE
 
 LONGEST_IN_FULL = 1200  # seconds; a longer song is played from the bundle's mono audio
@@ -20,12 +19,8 @@ class Wave:
             song = Recording(bundle.mix[:, None], RATE)
         self.samples, self.width = song.samples, 2 * song.samples.shape[1]
         self.gain = 0.9 * 32767 / (max(self.samples.max(), -self.samples.min()) or 1)
-        length = len(self.samples) * self.width
-        form = 1, song.samples.shape[1], song.rate, song.rate * self.width, self.width, 16
-        self.header = struct.pack(
-            "<4sI8sIHHIIHH4sI", b"RIFF", 36 + length, b"WAVEfmt ", 16, *form, b"data", length
-        )
-        self.size = len(self.header) + length
+        self.header = wave_header(*self.samples.shape, song.rate, "i2")
+        self.size = len(self.header) + len(self.samples) * self.width
 
     def between(self, start: int, end: int) -> Iterator[bytes]:
         yield self.header[start:end]

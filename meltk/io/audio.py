@@ -1,10 +1,12 @@
 """Audio in, as mono at 16 kHz; and audio out."""
 
 import io
+import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -189,21 +191,59 @@ def encode(recording: Recording, path: PathLike) -> memoryview:
 
     kind, subtype = format_of(path)
     samples, buffer = recording.samples, io.BytesIO()
-    if kind == "WAV" and samples.nbytes > 2**32 - 2**10:
-        kind = "RF64"
+    if _is_plain(recording, path):
+        write(recording, path, buffer)
+        return buffer.getbuffer()
+    layout = recording.rate, samples.shape[1], subtype
     try:
         with soundfile.SoundFile(
-            buffer, "w", recording.rate, samples.shape[1], subtype, format=kind
+            buffer, "w", *layout, format="RF64" if kind == "WAV" else kind
         ) as out:
             for start in range(0, len(samples), BLOCK):  # the Vorbis encoder fails on long writes
                 out.write(samples[start : start + BLOCK])
     except soundfile.LibsndfileError:
         shape = f"{samples.shape[1]} channels at {recording.rate} Hz"
         raise MeltkError(f"cannot write {path}: {kind} does not hold {shape}; use .wav") from None
-    data = buffer.getbuffer()
-    if kind == "WAV" and (peak := bytes(data[:128]).find(b"PEAK")) > 0:
-        data[peak + 12 : peak + 16] = bytes(4)  # a time stamp, which would make each run differ
-    return data
+    return buffer.getbuffer()
+
+
+def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
+    """Write what `encode` returns. Plain WAV goes out a block at a time, with no copy in memory."""
+    if not _is_plain(recording, path):
+        file.write(encode(recording, path))
+        return
+    samples = recording.samples
+    file.write(wave_header(*samples.shape, recording.rate, "f4"))
+    block = np.empty((BLOCK, samples.shape[1]), "<f4")
+    for start in range(0, len(samples), BLOCK):
+        part = block[: len(samples) - start]
+        for channel in range(samples.shape[1]):
+            part[:, channel] = samples[start : start + BLOCK, channel]
+        file.write(part.data)
+
+
+def wave_header(frames: int, channels: int, rate: int, dtype: str) -> bytes:
+    """Return what stands before the samples of a WAV file; dtype is i2 or f4."""
+    size = int(dtype[1])
+    form = (
+        1 if dtype == "i2" else 3,
+        channels,
+        rate,
+        rate * channels * size,
+        channels * size,
+        8 * size,
+    )
+    chunks = struct.pack("<4sIHHIIHHH4sII", b"fmt ", 18, *form, 0, b"fact", 4, frames)
+    length = frames * channels * size
+    return (
+        struct.pack("<4sI4s", b"RIFF", 50 + length, b"WAVE")
+        + chunks
+        + struct.pack("<4sI", b"data", length)
+    )
+
+
+def _is_plain(recording: Recording, path: PathLike) -> bool:
+    return format_of(path)[0] == "WAV" and 4 * recording.samples.size < 2**32 - 2**10
 
 
 def within_full_scale(parts: Sequence[Recording]) -> None:

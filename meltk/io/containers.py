@@ -1,6 +1,7 @@
 """What the decoders do not tell: where joined files meet, and whether each part is whole."""
 
 import io
+import os
 import re
 import struct
 import zlib
@@ -30,7 +31,7 @@ class Part(io.RawIOBase):
     """A stretch of a file, as a file of its own."""
 
     def __init__(self, file: BinaryIO, start: int, end: int) -> None:
-        self.file, self.start, self.size, self.position = file, start, end - start, 0
+        self.descriptor, self.start, self.size, self.position = file.fileno(), start, end - start, 0
 
     def readable(self) -> bool:
         return True
@@ -43,8 +44,8 @@ class Part(io.RawIOBase):
         return self.position
 
     def readinto(self, buffer: Any) -> int:
-        self.file.seek(self.start + min(self.position, self.size))
-        data = self.file.read(max(min(len(buffer), self.size - self.position), 0))
+        os.lseek(self.descriptor, self.start + min(self.position, self.size), os.SEEK_SET)
+        data = os.read(self.descriptor, max(min(len(buffer), self.size - self.position), 0))
         buffer[: len(data)] = data
         self.position += len(data)
         return len(data)

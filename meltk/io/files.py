@@ -1,6 +1,7 @@
 """Opening inputs, and writing outputs whole or not at all. The path "-" is a standard stream."""
 
 import contextlib
+import io
 import os
 import shutil
 import stat
@@ -8,14 +9,16 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from meltk.errors import MeltkError, UsageError
+from meltk.runtime import parallel
 
 PathLike = str | os.PathLike[str]
 Data = bytes | memoryview
-Outputs = Mapping[Any, Data | Callable[[], Data]]  # by path; large ones are made one at a time
+Outputs = Mapping[Any, Data | Callable[[BinaryIO], None]]  # by path; a large one writes itself
 
 
 def display(path: PathLike) -> str:
@@ -74,29 +77,29 @@ def write(outputs: Outputs, durable: bool = False) -> None:
     """
     staged: dict[Path, Path] = {}
     streams = [path for path in outputs if path == "-" or _is_stream(path)]
-    try:
-        for path in outputs.keys() - streams:
-            target = Path(os.path.realpath(path))
-            staged[target] = target.with_name(f"{_partial_name(target)}{os.urandom(6).hex()}.part")
-            with open(staged[target], "wb") as file:
-                file.write(_made(outputs[path]))
-                if durable:
-                    file.flush()
-                    os.fsync(file.fileno())
+
+    def stage(path: PathLike) -> None:
+        target = Path(os.path.realpath(path))
+        staged[target] = target.with_name(f"{_partial_name(target)}{os.urandom(6).hex()}.part")
+        with _explained(path), open(staged[target], "w+b") as file:
+            data(file) if callable(data := outputs[path]) else file.write(data)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, staged[target])
-        for path, partial in staged.items():
-            os.replace(partial, path)
+
+    try:
+        with ThreadPoolExecutor(parallel.available()) as pool:
+            plain = [path for path in outputs if path not in streams]
+            list((pool.map if len(plain) > 1 else map)(stage, plain))
+        for target, partial in staged.items():
+            with _explained(target):
+                os.replace(partial, target)
         for path in streams:
-            with open(
-                sys.stdout.fileno() if path == "-" else path, "wb", closefd=path != "-"
-            ) as out:
+            where = sys.stdout.fileno() if path == "-" else path
+            with _explained(path), open(where, "wb", closefd=path != "-") as out:
                 out.write(_made(outputs[path]))
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        where = "standard output" if path == "-" else path
-        raise MeltkError(f"cannot write {where}: {_reason(error)}") from None
     finally:
         for partial in staged.values():
             with contextlib.suppress(OSError):
@@ -110,8 +113,22 @@ def remove_partial(target: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def _made(data: Data | Callable[[], Data]) -> Data:
-    return data() if callable(data) else data
+@contextlib.contextmanager
+def _explained(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        where = "standard output" if path == "-" else path
+        raise MeltkError(f"cannot write {where}: {_reason(error)}") from None
+
+
+def _made(data: Data | Callable[[BinaryIO], None]) -> Data:
+    if not callable(data):
+        return data
+    data(buffer := io.BytesIO())
+    return buffer.getbuffer()
 
 
 def _partial_name(target: Path) -> str:

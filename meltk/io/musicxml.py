@@ -19,7 +19,7 @@ from meltk.notes.key import Key
 from meltk.types import Notes
 
 SIGN = b"score-partwise"
-_MIDDLE_LINES = {"treble": 71, "treble8vb": 59, "bass": 50, "treble8va": 83, "bass8vb": 38}  # MIDI
+_CENTRES = {"treble": 69, "treble8vb": 59, "bass": 50, "treble8va": 83, "bass8vb": 38}  # MIDI
 _PLAIN_CLEFS = ("treble", "bass")
 
 
@@ -49,9 +49,9 @@ def encode(notes: Notes, grid: Grid, title: str) -> bytes:
             mode = "minor" if signature.minor else "major"
             measure.keySignature = key.KeySignature(signature.sharps).asKey(mode)
             periods = np.diff(grid.times[bars[0][0] : bars[-1][1] + 1])
-            measure.insert(
-                0, tempo.MetronomeMark(None, round(60 / np.median(periods)), float(size))
-            )
+            mark = tempo.MetronomeMark(None, round(60 / np.median(periods)), float(size))
+            mark.placement = "above"
+            measure.insert(0, mark)
         shown = start + skipped * (not before)
         for element in _contents(written, notes, signature, (start, shown, end), grid):
             measure.append(element)
@@ -94,10 +94,10 @@ def _clef(notes: Notes) -> str:
     """Return the clef that needs the fewest ledger lines, and a plain one if that will do."""
 
     def cost(name: str) -> float:
-        beyond = (np.abs(notes.keys - _MIDDLE_LINES[name]) - 8).clip(0)
-        return beyond.sum() / max(len(notes), 1) + 0.5 * (name not in _PLAIN_CLEFS)
+        beyond = (np.abs(notes.keys - _CENTRES[name]) - 8).clip(0)
+        return beyond.sum() / max(len(notes), 1) + 0.8 * (name not in _PLAIN_CLEFS)
 
-    return min(_MIDDLE_LINES, key=cost)
+    return min(_CENTRES, key=cost)
 
 
 def _contents(

@@ -205,7 +205,8 @@ def read_multipitch(path: PathLike, layout: Layout = _UNSAID) -> tuple[Matrix, l
         return annotations.parse_multipitch(file.read(), files.display(path), layout)
 
 
-def read_detector(path: PathLike) -> detector.Model:
+def read_detector(path: PathLike | None) -> detector.Model:
+    path = path or detector.SHIPPED["full"]
     with files.opened(path) as file:
         arrays = archive.read(file, files.display(path), 2**28) if archive.is_archive(file) else {}
     return detector.Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))

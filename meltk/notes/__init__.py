@@ -36,18 +36,20 @@ class Weights:
     voiced: float  # the reward for a voiced frame within a note
     unvoiced: float  # the cost of an unvoiced one
     held: float = 0.0  # the weight of the network's odds of lying within a note
+    between: float = 0.0  # the log-odds that an onset loses beside a peak of the network's
     shortest: float  # seconds
 
 
 WITH_ONSETS = Weights(
     note=0.5,
-    onset=1.0,
+    onset=1.5,
     misfit=40,
     glide=12,
-    far=1.5,
-    voiced=40,
+    far=2.5,
+    voiced=12,
     unvoiced=100,
     held=40,
+    between=2,
     shortest=0.05,
 )
 CONTOUR_ALONE = Weights(
@@ -66,14 +68,17 @@ def find(
 ) -> Notes:
     """Return the melody's notes. The audio, which begins at `start`, gives their loudness."""
     hop, voiced = melody.hop, melody.voiced & (melody.pitch > 0)
-    line = semitones(np.maximum(melody.pitch, 8.2).astype(float))
+    sung = semitones(np.maximum(melody.pitch, 8.2).astype(float))
+    line = sung.copy()
     for first, last in runs(voiced):
         line[first:last] = without_vibrato(line[first:last], hop)
     decibels = _decibels(melody, audio, start)
     w, onsets, held = CONTOUR_ALONE, _dips(decibels, hop), np.zeros(len(line))
     if candidates is not None and candidates.onsets is not None and candidates.held is not None:
         w, followed = WITH_ONSETS, _followed(candidates, melody)
-        onsets = np.where(followed, _at_peaks(candidates.onsets, hop), 0.6 * onsets - 2.5)
+        onsets = np.where(
+            followed, _at_peaks(candidates.onsets, hop, w.between), 0.6 * onsets - 2.5
+        )
         held = np.where(followed, np.tanh(candidates.held / 2), 0)
     slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
     evidence = decoder.Evidence(
@@ -89,12 +94,10 @@ def find(
         for a, b in decoder.spans(evidence[first:last], shortest, w.far)
         if voiced[first + a : first + b].any()
     ]
-    # A note's first and last frames are still on their way to it or from it.
     inner = [np.arange(a, b)[voiced[a:b]] for a, b in spans]
-    inner = [frames[len(frames) // 6 : len(frames) - len(frames) // 10] for frames in inner]
-    pitch = np.array([_middle(line[frames]) for frames in inner]).clip(0, 127)
+    pitch = np.array([_pitch_of(sung[frames], hop) for frames in inner]).clip(0, 127)
     loudness = np.array([decibels[frames].max() for frames in inner]) * (audio is not None)
-    loudness -= _middle(loudness, 0.9) if len(loudness) else 0
+    loudness -= _quantile(loudness, 0.9) if len(loudness) else 0
     times = np.append(melody.times, melody.times[-1] + hop)[np.array(spans, int).reshape(-1, 2)].T
     return Notes(times[0], times[1], pitch, tuning.keys(pitch, times[1] - times[0]), loudness)
 
@@ -112,7 +115,7 @@ def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
     )
     near = others[np.argsort(np.abs(others.onsets - start))[:16]]
     tuned = np.median(near.pitch - near.keys) if len(near) else 0
-    level = _middle(near.loudness[:4], 0.9) if len(near) else 0
+    level = _quantile(near.loudness[:4], 0.9) if len(near) else 0
     times = np.round([notes.onsets, notes.offsets], 5)
     keys = np.round(notes.pitch - tuned).clip(0, 127).astype(int)
     return Notes(times[0], times[1], notes.pitch, keys, notes.loudness + level)
@@ -129,8 +132,13 @@ def _followed(found: Candidates, melody: Melody) -> Vector:
     return followed
 
 
-def _middle(values: Vector, quantile: float = 0.5) -> float:
-    return float(np.sort(values)[round(quantile * (len(values) - 1))])
+def _pitch_of(line: Vector, hop: float) -> float:
+    """Return a note's pitch. Notes are approached and left from below, so it is above the median."""
+    return _quantile(without_vibrato(line, hop), 0.65)
+
+
+def _quantile(values: Vector, share: float) -> float:
+    return float(np.sort(values)[round(share * (len(values) - 1))])
 
 
 def _phrases(voiced: Vector, hop: float) -> list[tuple[int, int]]:
@@ -150,11 +158,11 @@ def _around(values: Vector, reach: int) -> tuple[Vector, Vector]:
     return most[:-reach], most[reach:]
 
 
-def _at_peaks(odds: Vector, hop: float) -> Vector:
+def _at_peaks(odds: Vector, hop: float, between: float) -> Vector:
     """Keep only each peak's own frame above even odds, so that one onset begins one note."""
     before, after = _around(odds, max(round(0.03 / hop), 1))
     peaks = (odds >= np.maximum(before, after)) & (np.diff(odds, prepend=-np.inf) > 0)
-    return np.where(peaks, odds + 2, np.minimum(odds, -1)).clip(-5)
+    return np.where(peaks, odds, np.minimum(odds, 0) - between).clip(-7) + 2
 
 
 def _dips(decibels: Vector, hop: float) -> Vector:

@@ -1,5 +1,6 @@
 """De-soloing: a second fit, guided by the melody, then Wiener masks (Durrieu 2010, Sec. V-D1)."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -75,6 +76,7 @@ def _separate(
     for notes in semitones(np.maximum(guide, 1)):
         near |= np.abs(semitones(grid) - notes[:, None]) <= max(p.tolerance, p.step / 2) / 100
 
+    @functools.cache
     def sources(bins: int, rate: int) -> Matrix:
         # Each source covers its cell of the grid; as a thin comb, it would miss high harmonics.
         detunings = 2 ** (np.linspace(-0.4, 0.4, 5) * p.step / 1200)

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from meltk.errors import UsageError
+from meltk.runtime.kernel import kernel
 from meltk.runtime.spelling import flag
 from meltk.types import Candidates, Matrix, Vector
 
@@ -56,8 +57,27 @@ def confine(found: Candidates, low: Vector, high: Vector) -> tuple[Candidates, V
     else:
         away = np.maximum(least / hz, hz / most)
         allowed = away <= np.clip(away.min(axis=1, keepdims=True), 1, _SLACK)
-        scores[rows] = np.where(
-            allowed | ~allowed.any(axis=1, keepdims=True), scores[rows], _RULED_OUT
-        )
+        _level_slopes(inside := scores[rows], allowed)
+        scores[rows] = np.where(allowed | ~allowed.any(axis=1, keepdims=True), inside, _RULED_OUT)
     possible[rows] = allowed.any(axis=1)
     return replace(found, scores=scores, frequencies=hz), possible
+
+
+@kernel
+def _level_slopes(scores: Matrix, allowed: Matrix) -> None:
+    """Flatten the slope that a peak outside a region sends into it, or the path would hug it."""
+    count = scores.shape[1]
+    for t in range(len(scores)):
+        s = scores[t]
+        for edge in range(1, count - 1):
+            for step in (1, -1):
+                if allowed[t, edge] and not allowed[t, edge - step] and s[edge - step] > s[edge]:
+                    foot = edge
+                    while (
+                        0 <= foot + step < count
+                        and allowed[t, foot + step]
+                        and s[foot + step] < s[foot]
+                    ):
+                        foot += step
+                    for j in range(min(edge, foot), max(edge, foot) + 1):
+                        s[j] = s[foot]

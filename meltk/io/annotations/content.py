@@ -96,7 +96,11 @@ def _hz(table: Table, roles: Roles, layout: Layout, notes: bool = False) -> Vect
     values = table.numbers(roles[role], "a frequency in Hz", missing=0)
     table.refuse(np.abs(values) > 30000, "the frequency is beyond hearing")
     sounding = values[values > 0]
-    if role == "pitch" and len(sounding) and 20 < sounding.min() <= sounding.max() <= 108:
+    if (
+        role == "pitch"
+        and len(sounding)
+        and 20 < sounding.min() <= sounding.max() <= (108 if notes else 90)
+    ):
         role, other = ("midi", "hz") if notes else ("hz", "midi")
         if not notes or (sounding % 1).any():
             column = {i: name for name, i in roles.items()} | {roles["pitch"]: other}

@@ -62,7 +62,7 @@ class Convolution:
 
         `base`, `bias` and `state` may have one frame for all. `base` may be `state` itself.
         """
-        offsets = self.taps @ np.array(x.strides[:3]) // x.itemsize
+        offsets = self.taps @ x.strides[:3] // x.itemsize
         bias = self.bias if bias is None else bias
         _convolve(x, offsets, self.weights, bias, base, state, active)
 

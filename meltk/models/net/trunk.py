@@ -20,7 +20,7 @@ from meltk.types import Matrix, Vector
 
 COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
 CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)  # pairs that reach an output
-CHUNK = 32  # pairs
+CHUNK = 64  # pairs
 _KEYS = PITCHES // 3  # the coarse layers' pitches
 _BLOCKS = 2  # of channels, in the stem and the coarse layers
 

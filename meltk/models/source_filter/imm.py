@@ -22,7 +22,8 @@ from meltk.runtime import parallel, report
 from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
-BLOCK = 256
+BLOCK = 256  # frames, at most
+_CACHED = 2**17  # numbers in a block that still lets its arrays stay in the cache
 
 
 @dataclass
@@ -47,9 +48,13 @@ class Model:
         normalise(spectra)
         return cls(sources, pitches, filters, vowels, spectra, gains)
 
-    def excitation(self, rows: slice) -> Matrix:
-        used = self.used(rows)
-        return self.pitches[rows, used] @ self.sources[used]
+    def excitation(self, rows: slice, out: Matrix | None = None) -> Matrix:
+        pitches = self.pitches[rows]
+        out = np.empty((len(pitches), self.sources.shape[1]), np.float32) if out is None else out
+        if self.is_guided(rows):
+            _sum_sources(pitches, self.sources, out)
+            return out
+        return np.matmul(pitches, self.sources, out=out)
 
     def envelope(self, rows: slice) -> Matrix:
         return self.vowels[rows] @ self.filters.shapes
@@ -57,11 +62,9 @@ class Model:
     def accompaniment(self, rows: slice) -> Matrix:
         return self.gains[rows] @ self.spectra
 
-    def used(self, rows: slice) -> slice | Vector:
-        """Return the sources that are switched on in any of these frames."""
-        if self.pitches[rows.start].all():
-            return slice(None)
-        return np.flatnonzero(self.pitches[rows].any(axis=0))
+    def is_guided(self, rows: slice) -> bool:
+        """Tell whether few sources are switched on, so that a product should skip the others."""
+        return not self.pitches[rows.start].all()
 
     def wiener(self, rows: slice) -> Matrix:
         """Return the lead's share of each bin."""
@@ -82,11 +85,11 @@ def fit(
 
     activations, filters: whether those are updated. record: whether the likelihood is.
     """
-    frames = len(power)
+    frames, size = len(power), min(BLOCK, max(_CACHED // power.shape[1], 64))
     excitation = np.empty_like(power)
 
     def refresh(rows: slice) -> None:
-        excitation[rows] = model.excitation(rows)
+        model.excitation(rows, excitation[rows])
 
     def first_pass(rows: slice) -> Matrix:
         if activations:
@@ -105,17 +108,17 @@ def fit(
             power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
         )
 
-    parallel.blocks(refresh, frames, BLOCK)
+    parallel.blocks(refresh, frames, size)
     constant = log_likelihood_constant(power) if record else 0
     for _ in report.steps("fitting the IMM", iterations):
-        sums = sum(parallel.blocks(first_pass, frames, BLOCK), np.zeros((2, 1, 1), np.float32))
+        sums = sum(parallel.blocks(first_pass, frames, size), np.zeros((2, 1, 1), np.float32))
         if filters:
             model.vowels *= model.filters.update(*sums)
-        sums = sum(parallel.blocks(second_pass, frames, BLOCK), np.zeros((2, 1, 1), np.float32))
+        sums = sum(parallel.blocks(second_pass, frames, size), np.zeros((2, 1, 1), np.float32))
         model.spectra = rescaled(model.spectra, *sums)
         model.gains *= normalise(model.spectra)
         if record:
-            total = sum(parallel.blocks(misfit, frames, BLOCK))
+            total = sum(parallel.blocks(misfit, frames, size))
             model.likelihood.append(constant - total / power.size)
     model.pitches *= normalise(model.vowels)[:, None]
 
@@ -127,17 +130,20 @@ def log_likelihood_constant(power: Matrix) -> float:
 
 
 def _update_activations(model: Model, power: Matrix, excitation: Matrix, rows: slice) -> None:
-    used = model.used(rows)
-    sources, pitches = model.sources[used], np.ascontiguousarray(model.pitches[rows, used])
-    vowels, gains = model.vowels[rows], model.gains[rows]
+    pitches, vowels, gains = model.pitches[rows], model.vowels[rows], model.gains[rows]
     envelope, music = model.envelope(rows), model.accompaniment(rows)
 
-    _rescale(pitches, _project(_terms(power, envelope, excitation, music), sources))
-    np.matmul(pitches, sources, out=excitation)
+    terms = _terms(power, envelope, excitation, music)
+    if model.is_guided(rows):
+        _project_where_on(terms, model.sources, pitches, sums := np.zeros((2, *pitches.shape), "f"))
+    else:
+        sums = _project(terms, model.sources)
+    _rescale(pitches, sums)
+    model.excitation(rows, excitation)
 
     _rescale(vowels, _project(_terms(power, excitation, envelope, music), model.filters.shapes))
     scale = normalise(vowels)[:, None]
-    model.pitches[rows, used] = pitches * scale
+    pitches *= scale
     excitation *= scale
 
     terms = _terms(power, excitation, model.envelope(rows), music, weighted=False)
@@ -162,6 +168,30 @@ def _fill_terms(x: Vector, a: Vector, b: Vector, m: Vector, weighted: bool, out:
         inverse = np.float32(1) / (a[i] * b[i] + m[i] + FLOOR)
         weight = a[i] * inverse if weighted else inverse
         gain[i], loss[i] = weight * min(x[i] * inverse, np.float32(1e12)), weight
+
+
+@kernel
+def _sum_sources(pitches: Matrix, sources: Matrix, out: Matrix) -> None:
+    for t in range(len(out)):
+        total = out[t]
+        total[:] = 0
+        for u in range(len(sources)):
+            weight = pitches[t, u]
+            if weight > 0:
+                for f in range(len(total)):
+                    total[f] += weight * sources[u, f]
+
+
+@kernel
+def _project_where_on(terms: Matrix, sources: Matrix, pitches: Matrix, sums: Matrix) -> None:
+    for t in range(len(pitches)):
+        for u in range(len(sources)):
+            if pitches[t, u] > 0:
+                gain, loss = np.float32(0), np.float32(0)
+                for f in range(sources.shape[1]):
+                    gain += terms[0, t, f] * sources[u, f]
+                    loss += terms[1, t, f] * sources[u, f]
+                sums[0, t, u], sums[1, t, u] = gain, loss
 
 
 @kernel

@@ -30,8 +30,11 @@ class Dual(Tracking, mismatch.Mismatch):
     trust: float = option(None, "Weight of the candidates' own scores.", (0, 1e3))
     fragment: float = option(0.2, "Length of the stretches that are compared.", (0.02, 10), "s")
     steady: float = option(2.0, "A partial that deviates less is an instrument's.", (0, 100), "Hz")
-    harmonic_decay: float = option(
-        1.0, "The unsteady energy of harmonic n counts by 1 / n^this.", (0, 8)
+    credit: str = option(
+        "fair",
+        "Give a contour all the unsteady energy near its harmonics, or allow for what a low one "
+        "collects by chance and from the other.",
+        choices=("fair", "all"),
     )
     choice: str = option(
         "path",
@@ -73,13 +76,11 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
     def identify(rows: slice) -> Matrix:
         reach = 2 / p.window  # half the main lobe
         known = sinusoids[rows.start // block]
-        power, energy = known.magnitudes.astype(float) ** 2, []
-        for pitch in contours[rows].T:
-            numbers = instability.unsteady_harmonics(known, pitch, length, reach, p.steady)
-            # Unweighted, a contour far below the voice wins: all the voice's harmonics are its own.
-            weights = np.maximum(numbers, 1) ** -p.harmonic_decay * (numbers > 0)
-            energy.append((power * weights).sum(axis=1))
-        return np.column_stack(energy)
+        lines = contours[rows].T
+        moving = [
+            instability.unsteady_harmonics(known, f0, length, reach, p.steady) for f0 in lines
+        ]
+        return instability.energies(known, lines, moving, fair=p.credit == "fair")
 
     energy = np.concatenate(parallel.blocks(identify, len(hz), block))
     if p.choice == "fragments":

@@ -13,7 +13,7 @@ _LINK = 2 ** (200 / 1200)  # a partial's track goes on within this ratio
 def unsteady_harmonics(
     found: Sinusoids, pitch: Vector, length: int, reach: float, steady: float
 ) -> Matrix:
-    """Return frames x sinusoids: which harmonic of the pitch each is, if it moves, and else 0.
+    """Return frames x sinusoids: which are harmonics of the pitch, and move.
 
     length: frames a fragment. reach: the most Hz from a sinusoid to its harmonic.
     steady: the standard deviation, in Hz, up to which a partial counts as an instrument's.
@@ -21,7 +21,26 @@ def unsteady_harmonics(
     numbers = np.maximum(np.rint(found.hz / np.maximum(pitch, 1)[:, None]), 1)
     harmonics = numbers * pitch[:, None]
     near = np.abs(found.hz - harmonics) <= np.minimum(_NEAR * harmonics, reach)
-    return numbers * (deviations(found.hz * near, pitch / 2, length) > steady)
+    return deviations(found.hz * near, pitch / 2, length) > steady
+
+
+def energies(found: Sinusoids, contours: Matrix, moving: list[Matrix], fair: bool) -> Matrix:
+    """Return frames x 2: the energy in each contour's moving harmonics.
+
+    By the paper's rule a contour far below the voice wins. Its harmonics lie so close together that
+    it collects the voice's, and any other moving partial. A `fair` count allows for that.
+    """
+    magnitudes = found.magnitudes.astype(float)
+    if not fair:
+        return np.column_stack([(magnitudes**2 * own).sum(axis=1) for own in moving])
+    totals = []
+    for own, other in ((0, 1), (1, 0)):
+        # A partial that is near a harmonic only by chance has an alignment of 0 on average.
+        alignment = np.cos(2 * np.pi * found.hz / np.maximum(contours[own], 1)[:, None])
+        shared = moving[other] & (contours[other] > 1.8 * contours[own])[:, None]
+        weights = moving[own] * alignment * np.where(shared, 0.5, 1)
+        totals.append((magnitudes**1.5 * weights).sum(axis=1).clip(0))  # no one partial decides
+    return np.column_stack(totals)
 
 
 def deviations(hz: Matrix, most: Vector, length: int) -> Matrix:
