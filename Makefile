@@ -76,7 +76,7 @@ bench: | $(call needs,peers) ## time the commands against their peers; writes do
 TRAINING := $(OUT)/training
 POOLS := sung voices instruments solfege resung worded synthesised played sampled chorales bands low drones
 STEMS := $(foreach part,train validation,$(POOLS:%=$(TRAINING)/stems/$(part)/%.npz))
-STEPS ?= 28000
+STEPS ?= 29000
 WEIGHTS ?= meltk/models/net/net.npz
 # glibc keeps its memory, which saves PyTorch a page fault for each activation.
 TRAIN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \

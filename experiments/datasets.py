@@ -28,7 +28,7 @@ ORIGINS = {
     "bach10": "Unpack Duan and Pardo's Bach10 there: NAME.wav with NAME-GTF0s.mat or NAMEREF.txt.",
     "vocadito": "Unpack Bittner et al.'s vocadito, from Zenodo, there: NAME.wav and NAME_f0.csv.",
     "ssvd": "Put clips of SSVD v2.0 (Wang et al., with MusicYOLO) there: NAME.ogg and NAME.txt.",
-    "gtzan": "Put GTZAN clips there, with the beat tutorial's annotations: NAME.ogg and NAME.beats.",
+    "gtzan": "Put GTZAN clips there, with their beats: NAME.ogg and NAME.beats.",
     "mir1k": "Unpack Hsu and Jang's MIR-1K, from the MIR lab's corpus page, into the mir1k folder: "
     "stereo Wavfile/NAME.wav and PitchLabel/NAME.pv.",
 }

@@ -41,4 +41,4 @@ class Redirect:
 
 
 def install() -> None:
-    sys.meta_path.append(Redirect())  # type: ignore[arg-type]
+    sys.meta_path.append(Redirect())

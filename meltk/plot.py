@@ -117,8 +117,8 @@ def draw(
     if len(shown):
         below, above = (3, 5) if roll else (9, 15)
         low, high = np.percentile(shown, 1) - below, np.percentile(shown, 99) + above
-    low = float(semitones(np.array(view.fmin))) if view.fmin else low
-    high = float(semitones(np.array(view.fmax))) if view.fmax else high
+    low = float(semitones(view.fmin)) if view.fmin else low
+    high = float(semitones(view.fmax)) if view.fmax else high
     if low >= high:
         raise UsageError(f"{flag('fmin')} and {flag('fmax')} leave no pitches to show")
     for key in range(int(low), int(high) + 2) if roll else ():
@@ -126,7 +126,7 @@ def draw(
             axes.axhspan(key - 0.5, key + 0.5, color="0.94", linewidth=0, zorder=0)
     marked = (0, 2, 4, 5, 7, 9, 11) if high - low < 42 else (0, 4, 7) if high - low < 72 else (0,)
     keys = [key for key in range(int(np.ceil(low)), int(high) + 1) if key % 12 in marked]
-    axes.set_yticks(keys, [f"{note_name(key)} {hertz(np.array(key)):4.0f}" for key in keys])
+    axes.set_yticks(keys, [f"{note_name(key)} {hertz(key):4.0f}" for key in keys])
     axes.set(xlim=(start, end), ylim=(low, high), xlabel="time (s)", ylabel="note and Hz")
     return figure
 
@@ -159,7 +159,8 @@ def _fonts_for(text: str) -> list[str]:
                 families, missing = [*families, font_manager.get_font(path).family_name], rest
     if missing:
         report.note(
-            f"no installed font has {''.join(sorted(missing))}; install one, or give {flag('title')}"
+            f"no installed font has {''.join(sorted(missing))}; "
+            f"install one, or give {flag('title')}"
         )
     return list(families)
 
@@ -232,7 +233,7 @@ def _spectrogram(axes: Any, bundle: Bundle, start: float, end: float) -> None:
     at = np.round((times - bundle.start) * RATE).astype(np.int64)
     audio, fmin = (
         bundle.audio / np.float32(stft.level(bundle.audio)),
-        float(hertz(np.array(_LOWEST))),
+        float(hertz(_LOWEST)),
     )
     parts = parallel.blocks(
         lambda r: log_frequency_power(audio, at[r], 1536, fmin, 60, _ROWS), len(at), 256

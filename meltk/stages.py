@@ -196,7 +196,8 @@ def sep_stems(
     paper
         Start from the paper's settings, and find what is lacking by the paper's own system.
     **options
-        The method's, as `meltk-sep --help` lists them; with a melody's file, those of `read_melody`.
+        The method's, as `meltk-sep --help` lists them; with a melody's file, those of
+        `read_melody`.
 
     Examples
     --------
@@ -376,7 +377,8 @@ def beats(
 
     Examples
     --------
-    >>> stages.beats("song.wav", beats=[1, 1.5, 2, 2.5], downbeat=1.5, metre=2).beats.numbers.tolist()
+    >>> barred = stages.beats("song.wav", beats=[1, 1.5, 2, 2.5], downbeat=1.5, metre=2)
+    >>> barred.beats.numbers.tolist()
     [2, 1, 2, 1]
     """
     bundle, layout = sources.load(bundle), _layout(options, beats)
@@ -391,7 +393,7 @@ def beats(
         times, numbers, metre = np.array(beats, float), None, None
         if times.ndim != 1 or len(times) < 2 or not (times[0] >= 0 and (np.diff(times) > 0).all()):
             raise UsageError(f"{flag('beats')} takes two or more rising times in seconds")
-    known = replace(p, metre=p.metre or metre)
+    known = replace(p, metre=metre) if metre and not p.metre else p
     found = beating.numbered(times, numbers, bundle.mix, bundle.start, known)
     return bundle.with_beats(found, _record("beats", "given", p))
 

@@ -143,7 +143,8 @@ SYSTEMS = {
     ),
     "rao": System(
         authors="Rao and Rao",
-        title="Vocal melody extraction in the presence of pitched accompaniment in polyphonic music",
+        title="Vocal melody extraction in the presence of pitched accompaniment in "
+        "polyphonic music",
         steps=[
             Step(
                 "f0cands",

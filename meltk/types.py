@@ -15,12 +15,12 @@ Matrix: TypeAlias = NDArray[Any]
 RATE = 16000  # Hz, of the mono audio that every method analyses
 
 
-def semitones(hz: Vector) -> Vector:
+def semitones(hz: Vector | float) -> Any:
     """Return MIDI note numbers, unrounded."""
     return 69 + 12 * np.log2(hz / 440)
 
 
-def hertz(notes: Vector) -> Vector:
+def hertz(notes: Vector | float) -> Any:
     return 440 * 2 ** ((notes - 69) / 12)
 
 
@@ -58,12 +58,10 @@ class Candidates:
 class _ByValue:
     """Makes `==` compare a dataclass's arrays by their contents."""
 
-    def __eq__(self: Any, other: object) -> bool:
+    def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        return all(
-            np.array_equal(*(getattr(x, f.name) for x in (self, other))) for f in fields(self)
-        )
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,21 +1,25 @@
+import os
 import shutil
 import subprocess
 
 import numpy as np
 import pytest
 
-from meltk import Melody
+from meltk import Melody, Notes
 from meltk.evaluate import melody as measures
 
 RATE = 16000
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and signals")
 needs_sox = pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
 
 
 def sh(command, status=0, **options):
     """Run a shell line with real pipes."""
-    done = subprocess.run(["bash", "-o", "pipefail", "-c", command], capture_output=True, **options)
+    done = subprocess.run(
+        [shutil.which("bash"), "-o", "pipefail", "-c", command], capture_output=True, **options
+    )
     lines = done.stderr.decode().splitlines()
     done.messages = [line for line in lines if "compiling for this machine" not in line]
     assert done.returncode == status, done.messages
@@ -54,3 +58,9 @@ def scores(hz, melody):
 
 def snr(truth, estimate):
     return 10 * np.log10(np.sum(truth**2) / np.sum((truth - estimate) ** 2))
+
+
+def notes_of(rows):
+    """Return notes from rows of onset, offset and pitch."""
+    onsets, offsets, pitch = np.array(sorted(map(tuple, rows)), float).reshape(-1, 3).T
+    return Notes(onsets, offsets, pitch, pitch.round().astype(int), 0 * pitch)

@@ -1,13 +1,17 @@
 import json
 
 import numpy as np
+import parselmouth
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from parselmouth.praat import call
 
+import meltk
 from meltk import MeltkError
 from meltk.io import annotations, sources, text
-from tests.helpers import melody_of
+from meltk.types import hertz
+from tests.helpers import fails, melody_of, sh
 
 HZ = [0, 220.5, 221.25, 0, 0, 330.0, 331.5, 332.75]
 
@@ -45,6 +49,24 @@ FORMS = {
     "praat": "Time_s   F0_Hz\n" + rows("{t}   {f}", "--undefined--"),
     "empty cells": rows("{t},{f}", ""),
     "empty cells and tabs": rows("{t}\t{f}\t0.5", ""),
+    "numpy header": "# time,frequency\n" + rows("{t} {f}"),
+    "reordered header behind a hash": "# made by me\n# f0 (Hz)\ttime (s)\n" + rows("{f}\t{t}"),
+    "units after spaces": "Pitch (Hz) Time (s)\n" + rows("{f} {t}"),
+    "trailing commas": rows("{t},{f},"),
+    "trailing tabs": "time\tf0\t\t\n" + rows("{t}\t{f}\t\t"),
+    "confidence first": "confidence,frequency,time\n" + rows("0.9,{f},{t}"),
+    "row names from r": '"time","f0"\n'
+    + "".join(f'"{i}",{r}\n' for i, r in enumerate(rows("{t},{f}").split(), 1)),
+    "numbered rows": "".join(f"{i},{r}\n" for i, r in enumerate(rows("{t},{f}").split())),
+    "sonic annotator": '"song.wav"' + rows(",{t},{f}"),
+    "tonas": rows("{t} 0.3 500.0 {f}"),
+    "milliseconds": "time_ms,f0\n" + "".join(f"{10 * i},{hz}\n" for i, hz in enumerate(HZ)),
+    "kilohertz": "time,f0 [kHz]\n" + "".join(f"{i / 100},{hz / 1000}\n" for i, hz in enumerate(HZ)),
+    "pyin": "voiced_prob,time,voiced_flag,f0\n"
+    + "".join(f"0.1,{i / 100},{hz > 0},{hz or 99}\n" for i, hz in enumerate(HZ)),
+    "bare flags": "".join(f"{i / 100},{hz or 99},{hz > 0}\n" for i, hz in enumerate(HZ)),
+    "crepe": "time,frequency,confidence\n"
+    + "".join(f"{i / 100},{hz or 99},{0.9 if hz else 0.1}\n" for i, hz in enumerate(HZ)),
     "omitted rows": "".join(line for line in rows().splitlines(True) if "\t0.0" not in line),
 }
 
@@ -110,16 +132,27 @@ def test_jams_with_a_list_of_observations():
         ("0,00,220,5\n0,01,221,5\n", "x, line 1: 4 columns of numbers are ambiguous"),
         ("60\n61\n", "x, line 1: expected seconds and Hz"),
         ("0 220 330\n0.01 220 330\n", "x, line 1: column 3 is not a confidence"),
+        ("0 220\n1e-5 220\n2e-5 220\n9e3 220\n", "x spans more than"),
+        ("0 220\n10 220\n20 220\n", "x, line 1: the frames are far apart.*time_unit='ms'"),
+        ("FRAME,VALUE\n441,220\n882,220\n", "x, line 2: the times count frames.*time_unit=44100"),
+        ("time,f0 (cents)\n0,5700\n", "cents need a reference"),
+        (
+            "time,f0_a,f0_b\n0,220,330\n",
+            "both 'f0 a' and 'f0 b' are pitches; pick one with columns",
+        ),
+        ("1.5\t2.5\tverse\n3\t4\tchorus\n", "x holds spans of time without pitches"),
+        ("0.5 1.5\n2.5 3.5\n", "x holds spans of time without pitches"),
+        ('File type = "ooTextFile"\nObject class = "PitchTier"\n0 1 5 0.1', "cut short"),
+        ("MThd", "x is a MIDI file that is cut short"),
         ("0 1e999\n", "x, line 1"),
-        ("0 220\n0.001 220\n0.002 220\n9e6 220\n", "x spans more than"),
+        ("0 220\n0.001 220\n0.002 220\n9e6 220\n", "x, line 4: the time is beyond 21600 s"),
         ('{"annotations": [\n}', "x, line 2: broken JSON"),
         ("hello\n", "x, line 1: expected rows of numbers"),
     ],
 )
 def test_a_broken_file_gets_its_name_line_and_cause(content, message):
-    with pytest.raises(MeltkError) as error:
+    with pytest.raises(MeltkError, match=message):
         annotations.parse_melody(content.encode(), "x")
-    assert message in str(error.value)
 
 
 @pytest.mark.parametrize(
@@ -146,6 +179,155 @@ def test_segments_come_from_one_label_or_from_a_melodys_voiced_stretches(tmp_pat
 def test_a_segment_that_runs_backwards_is_refused():
     with pytest.raises(MeltkError, match="x, line 2: a segment cannot run from 5 s to 4 s"):
         annotations.parse_segments(b"1 2\n5 4\n", "x")
+
+
+def read(tmp_path, content, name="x.csv", reader=meltk.read_melody, **options):
+    (tmp_path / name).write_text(content)
+    return reader(tmp_path / name, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (rows("{f} x {t}"), {"columns": "hz,-,time"}),
+        ("".join(f"{10 * i} {hz}\n" for i, hz in enumerate(HZ)), {"time_unit": "ms"}),
+        ("".join(f"{441 * i} {hz}\n" for i, hz in enumerate(HZ)), {"time_unit": 44100}),
+        ("frame,f0\n" + "".join(f"{i},{hz}\n" for i, hz in enumerate(HZ)), {"time_step": 0.01}),
+        (rows("{f}"), {"time_step": 0.01}),
+    ],
+)
+def test_an_option_settles_what_is_ambiguous(tmp_path, content, options):
+    with pytest.raises(MeltkError):
+        read(tmp_path, content)
+    assert_is_the_melody(read(tmp_path, content, **options))
+
+
+def test_a_guess_is_told_and_names_its_option(tmp_path, caplog):
+    assert read(tmp_path, "0 57\n0.01 57\n").pitch[0] == 57
+    assert "columns='time,midi'" in caplog.text
+    assert read(tmp_path, "0 57\n0.01 57\n", columns="time,midi").pitch[0] == 220
+    assert not read(tmp_path, FORMS["crepe"]).voiced.all()
+    assert "min_confidence" in caplog.text
+    assert read(tmp_path, FORMS["crepe"], min_confidence=0).voiced.all()
+
+
+def test_milliseconds_are_refused_at_once_and_each_side_has_its_flag(folder):
+    reference = meltk.read_melody("songREF.txt")
+    np.savetxt("ms.txt", np.c_[1000 * reference.times, reference.frequencies])
+    fails("meltk-eval ms.txt songREF.txt", 1, "ms.txt", " --time-unit ms")
+    fails("meltk-eval songREF.txt ms.txt", 1, "ms.txt", "--estimate-time-unit ms")
+    done = sh("meltk-eval songREF.txt ms.txt --estimate-time-unit ms --json")
+    assert json.loads(done.stdout)["overall_accuracy"] > 0.99
+
+
+def test_ikalas_pitch_vectors_have_their_own_step(tmp_path, caplog):
+    assert read(tmp_path, "60\n" * 937, "a.pv").times[:2] == pytest.approx([0.016, 0.048])
+    assert "iKala" in caplog.text
+    assert read(tmp_path, "60\n" * 9, "a.pv", time_step=0.032).times[0] == 0.016
+
+
+NOTES = [(0.5, 0.75, 57), (0.75, 1.5, 59), (2.25, 2.5, 60)]
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("", "{on} {off} {key}"),
+        ("", "{on}\t{off}\t{hz}"),
+        ("", "{on},{hz},{length}"),
+        ("", "{on},{length},{hz}"),
+        ("", '{on},{hz},{length},0.8,""'),
+        ("", "{on}\t{off}\t{name}"),
+        ("TIME,VALUE,DURATION,LEVEL,LABEL\n", "{on},{hz},{length},0.8,"),
+        ("midi;offset;onset\n", "{key};{off};{on}"),
+        ("start,end,note\n", "{on},{off},{name}"),
+        ("# onset (ms), duration (ms), pitch (MIDI)\n", "{on}e3, {length}e3, {key}"),
+        ("12.5\n", "{on}, {length}, {key}, 0.3"),
+    ],
+)
+def test_forms_of_notes(tmp_path, header, form):
+    lines = [
+        form.format(on=a, off=b, length=b - a, key=k, hz=hertz(k), name=text.note_name(k)) + "\n"
+        for a, b, k in NOTES
+    ]
+    found = read(tmp_path, header + "".join(lines), reader=meltk.read_notes)
+    np.testing.assert_allclose(np.c_[found.onsets, found.offsets, found.pitch], NOTES, atol=1e-6)
+    assert meltk.read_melody(tmp_path / "x.csv").at(np.array([0.6, 1.8])) == pytest.approx([220, 0])
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "text file",
+        "short text file",
+        "PitchTier spreadsheet file",
+        "headerless spreadsheet file",
+        "binary file",
+    ],
+)
+def test_every_layout_of_a_pitch_tier(tmp_path, layout):
+    tier = call("Create PitchTier", "x", 0, 1)
+    for i in np.flatnonzero(HZ):
+        call(tier, "Add point", i / 100, HZ[i])
+    call(tier, f"Save as {layout}", str(tmp_path / "x"))
+    assert_is_the_melody(meltk.read_melody(tmp_path / "x"))
+
+
+@pytest.mark.parametrize("layout", ["text file", "short text file"])
+def test_a_text_grid_gives_its_labelled_intervals(tmp_path, layout, caplog):
+    grid = parselmouth.TextGrid(0, 3, ["points", "words", "notes"], ["points"])
+    call(grid, "Insert point", 1, 0.5, "p")
+    for tier, label in ((2, 'say "歌" 12 !'), (3, "A3")):
+        for time in (1, 2):
+            call(grid, "Insert boundary", tier, time)
+        call(grid, "Set interval text", tier, 2, label)
+    call(grid, f"Save as {layout}", str(tmp_path / "x"))
+    assert sources.read_segments(tmp_path / "x").tolist() == [[1, 2]]
+    assert "1 words, 2 notes" in caplog.text
+    assert meltk.read_notes(tmp_path / "x", part=2).keys.tolist() == [57]
+
+
+def test_jams_with_empty_and_several_contours(tmp_path, caplog):
+    def contour(hz):
+        return {
+            "namespace": "pitch_hz",
+            "data": [{"time": i / 100, "value": hz} for i in range(9) if hz],
+        }
+
+    content = json.dumps({"annotations": [contour(0), contour(220), contour(330)]})
+    assert read(tmp_path, content).pitch[0] == 220
+    assert "several parts" in caplog.text
+    assert read(tmp_path, content, part=2).pitch[0] == 330
+    assert not read(tmp_path, json.dumps({"annotations": [contour(0)]})).voiced.any()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "x.txt",
+        "x.csv",
+        "x.jams",
+        "x.PitchTier",
+        "x.notes.csv",
+        "x.lab",
+        "x.mid",
+        "x.musicxml",
+        "x.npz",
+    ],
+)
+def test_meltk_reads_all_that_it_writes(tmp_path, tracked, name):
+    meltk.write(
+        tracked, tmp_path / name, **({"tempo": 120, "downbeat": 0} if "xml" in name else {})
+    )
+    notes = meltk.read_notes(tmp_path / name)
+    assert notes.keys.tolist() == [64, 67, 69, 67, 64]
+    np.testing.assert_allclose(notes.onsets, [1, 1.5, 2, 2.75, 3], atol=0.06)
+
+
+@pytest.mark.parametrize("name", ["x.PitchTier", "x.notes.csv", "x.mid", "x.jams"])
+def test_meltk_reads_the_silence_that_it_writes(tmp_path, name):
+    meltk.write(melody_of([0] * 9), tmp_path / name)
+    assert not meltk.read_melody(tmp_path / name).voiced.any()
 
 
 pitches = st.lists(
@@ -212,6 +394,8 @@ def test_any_bytes_give_a_result_or_our_error(data):
         annotations.parse_melody,
         annotations.parse_segments,
         annotations.parse_multipitch,
+        annotations.parse_beats,
+        annotations.parse_guide,
     ):
         for name in ("name.txt", "name.pv"):
             try:

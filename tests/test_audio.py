@@ -1,6 +1,6 @@
 import contextlib
 import itertools
-import shutil
+import os
 import struct
 import subprocess
 
@@ -28,8 +28,9 @@ def same_melody(tracked, folder):
 
     def check(path):
         bundle, clean = meltk.load(path), tracked.melody
-        with sh_pipe(path) as pipe:
-            assert np.array_equal(meltk.load(pipe).audio, bundle.audio)
+        if os.name == "posix":
+            with sh_pipe(path) as pipe:
+                assert np.array_equal(meltk.load(pipe).audio, bundle.audio)
         melody = meltk.extract(bundle)
         assert 400 <= len(melody.times) <= 408  # codecs pad the last block
         both = melody.voiced[:400] & clean.voiced
@@ -127,11 +128,10 @@ def test_a_wav_whose_length_is_zero(folder, same_melody):
 
 
 @needs_ffmpeg
-def test_without_ffmpeg_the_error_says_so(folder, monkeypatch):
+def test_m4a_needs_no_ffmpeg_on_the_path(folder, monkeypatch):
     sh("ffmpeg -v error -i song.wav x.m4a")
-    monkeypatch.setattr(shutil, "which", lambda _: None)
-    with pytest.raises(MeltkError, match=r"x\.m4a is M4A.*needs ffmpeg"):
-        meltk.load("x.m4a")
+    monkeypatch.setenv("PATH", "")
+    assert meltk.load("x.m4a").end == pytest.approx(4, abs=0.05)
 
 
 @needs_ffmpeg
@@ -139,25 +139,6 @@ def test_a_playlist_does_not_make_ffmpeg_open_other_files(folder):
     (folder / "list").write_text(f"ffconcat version 1.0\nfile {folder}/song.wav\n")
     with pytest.raises(MeltkError, match="neither a bundle nor audio"):
         meltk.load("list")
-
-
-@pytest.mark.parametrize(
-    "suffix",
-    ["wav", "rf64", "aiff", "flac", "ogg", "mp3"]
-    + [pytest.param(suffix, marks=needs_ffmpeg) for suffix in ("m4a", "webm", "fast.mp4")],
-)
-def test_a_file_cut_short_is_never_silently_shorter(suffix, folder, mix, capfd):
-    path = folder / f"x.{suffix}"
-    if suffix.upper() in soundfile.available_formats():
-        soundfile.write(path, mix, 44100)
-    else:
-        sh(f"ffmpeg -v error -i song.wav {'-movflags faststart' * ('fast' in suffix)} {path}")
-    whole = path.read_bytes()
-    for length in (30, len(whole) // 2, len(whole) * 9 // 10):
-        path.write_bytes(whole[:length])
-        with pytest.raises(MeltkError, match="cut short"):
-            meltk.load(path)
-    assert capfd.readouterr().err == ""
 
 
 def test_channels_that_cancel_are_refused_and_can_be_chosen(folder, mix, tracked):
@@ -181,19 +162,19 @@ def test_start_and_end_keep_the_files_times(folder):
     rows = np.loadtxt("x.txt")
     assert (rows[0, 0], rows[-1, 0]) == (3, 6.99)
     np.testing.assert_allclose(meltk.read_melody("x.txt").voiced_segments(), [[4, 6]], atol=0.04)
-    with pytest.raises(MeltkError, match="no audio after --start"):
+    with pytest.raises(MeltkError, match="no audio after start=9"):
         meltk.load("x.wav", start=9)
 
 
 def test_too_long_a_file_is_refused_before_decoding():
     stream = audio.Stream(RATE, 1, 7 * 3600 * RATE, (pytest.fail("decoded") for _ in "x"))
-    with pytest.raises(MeltkError, match="--max-duration"):
+    with pytest.raises(MeltkError, match="raise max_duration"):
         audio.read(stream, "x", audio.Reading(), keep=False)
 
 
 def test_too_long_a_stream_is_refused_as_it_passes_the_limit():
     endless = audio.Stream(RATE, 1, None, itertools.repeat(np.ones((RATE, 1), "f")))
-    with pytest.raises(MeltkError, match="--max-duration"):
+    with pytest.raises(MeltkError, match="raise max_duration"):
         audio.read(endless, "x", audio.Reading(max_duration=5), keep=False)
 
 

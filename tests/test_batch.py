@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.helpers import fails, sh
+from tests.helpers import fails, needs_posix, sh
 
 NAMES = ["a", "sub/b $(x) é", "sub/deep/c", "d", "e", "f"]
 
@@ -93,6 +93,7 @@ def test_a_dead_worker_costs_only_its_own_file(music):
     assert len(results()) == 5
 
 
+@needs_posix
 def test_a_killed_batch_ends_whole_when_started_again(music):
     pipeline = "f0cands -m imm | track"
     with subprocess.Popen(["meltk-batch", pipeline, "in", "-o", "out", "-j", "1"]) as batch:
@@ -119,3 +120,59 @@ def test_a_dask_cluster_gives_the_same_results(music):
     assert "1 failed, 6 done" in done.messages[-1]
     piped = sh("meltk-hpss song.wav | meltk-track").stdout
     assert results() == {f"{name}.txt": piped for name in NAMES}
+
+
+def test_a_result_never_replaces_a_stages_own_file(music):
+    Path("in/a.txt").write_text("1\t2\tverse\n")
+    fails("meltk-batch 'track --segments in/{}.txt' in/a.wav -o in --force", 2, "replace an input")
+    assert Path("in/a.txt").read_text() == "1\t2\tverse\n"
+
+
+def test_an_edited_result_and_a_foreign_file_are_kept_unless_forced(music):
+    batch = "meltk-batch 'hpss | track' in/a.wav in/d.wav in/e.wav -o out"
+    Path("out").mkdir()
+    Path("out/a.txt").write_text("my lyrics")
+    assert "out/a.txt" in sh(batch, 1).messages[0]
+    made = Path("out/d.txt").read_text()
+    Path("out/d.txt").write_text(made + "9\t440\n")
+    os.utime("out/e.txt")  # only touched
+    assert "d.txt was edited" in sh(batch, 1).messages[0]
+    assert "2 failed, 1 done" in sh(batch.replace("hpss", "hpss --iterations 9"), 1).messages[-1]
+    assert (Path("out/a.txt").read_text(), Path("out/d.txt").read_text()[-6:]) == (
+        "my lyrics",
+        "9\t440\n",
+    )
+    sh(f"{batch} --force")
+    assert set(results().values()) == {made.encode()}
+
+
+def test_every_format_is_taken_and_the_rest_is_named(folder):
+    Path("in").mkdir()
+    for name in ("a.au", "b.wave", "c"):
+        shutil.copy("song.wav", f"in/{name}")
+    Path("in/cover.jpg").write_bytes(b"\xff\xd8\xff")
+    done = sh("meltk-batch 'notes --format midi' in -o out -j 1")
+    assert sorted(path.name for path in Path("out").glob("*.mid")) == ["a.mid", "b.mid", "c.mid"]
+    assert done.messages[0].endswith("skipped, as neither audio nor bundles: cover.jpg")
+
+
+def test_two_batches_at_once_share_the_work(music):
+    batch = "meltk-batch 'hpss | track' in -o out -j 1"
+    done = sh(f"{batch} & {batch} && wait $!")
+    assert sum(int(line.split()[1]) for line in done.messages) == 6
+    piped = sh("meltk-hpss song.wav | meltk-track").stdout
+    assert results() == {f"{name}.txt": piped for name in NAMES}
+
+
+@pytest.mark.parametrize(
+    ("written", "path"),
+    [
+        (r"C:\refs\{}.txt", r"C:\refs\{}.txt"),
+        (r'"\\disk\my refs\a"', r"\\disk\my refs\a"),
+        (r"a\ b", "a b"),
+    ],
+)
+def test_backslashes_stay_in_a_pipelines_paths(written, path):
+    from meltk_tools.pipeline import recipe_of
+
+    assert recipe_of(f"track --segments {written}").steps[0].options["segments"] == path

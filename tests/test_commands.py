@@ -1,7 +1,7 @@
 import contextlib
 import json
 import os
-import pty
+import re
 import shutil
 import signal
 import subprocess
@@ -16,9 +16,10 @@ import soundfile
 import meltk
 from meltk import stages
 from meltk.io import files, text
-from tests.helpers import fails, sh
+from tests.helpers import fails, needs_posix, sh
 
 ROOT = Path(__file__).parent.parent
+SHIPPED = (".py", ".npz", ".js", ".css", ".html")
 COMMANDS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
 
 
@@ -115,7 +116,7 @@ def test_bad_usage_gets_one_line_and_loads_no_numba(folder, command, words):
 
 
 def on_a_terminal(command, **streams):
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty", reason="needs a POSIX terminal").openpty()
     streams = {"stdin": theirs, "stdout": theirs, "stderr": theirs} | streams
     with subprocess.Popen(command.split(), **streams) as process:
         os.close(theirs)
@@ -137,6 +138,7 @@ def test_a_terminal_gets_advice_and_progress_but_never_binary(folder):
     assert on_a_terminal("meltk-sep song.wav --lead x.wav --quiet") == (0, "")
 
 
+@needs_posix
 def test_a_closed_pipe_and_ctrl_c_are_quiet(folder):
     assert sh("meltk-hpss song.wav | head -c 1").messages == []
     with subprocess.Popen(
@@ -151,6 +153,7 @@ def test_a_closed_pipe_and_ctrl_c_are_quiet(folder):
     assert not (folder / "x.txt").exists()
 
 
+@needs_posix
 def test_a_failed_write_keeps_every_old_file(folder):
     (folder / "a").write_text("old")
     with pytest.raises(meltk.MeltkError, match="cannot write"):
@@ -161,6 +164,7 @@ def test_a_failed_write_keeps_every_old_file(folder):
     assert not list(folder.glob(".*"))
 
 
+@needs_posix
 def test_first_runs_at_once_say_that_they_compile_where_no_cache_folder_is_writable(folder):
     shutil.copytree(ROOT / "meltk", "site/meltk", ignore=shutil.ignore_patterns("__pycache__"))
     for package in [Path("site/meltk"), *filter(Path.is_dir, Path("site/meltk").rglob("*"))]:
@@ -174,19 +178,54 @@ def test_first_runs_at_once_say_that_they_compile_where_no_cache_folder_is_writa
     assert len({(folder / f"{name}.npz").read_bytes() for name in "abc"}) == 1
 
 
+@needs_posix
 def test_a_wheel_holds_all_that_the_pipeline_needs(folder):
-    ignored = shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "__pycache__")
+    ignored = shutil.ignore_patterns(
+        ".*", "build", "out", "node_modules", "*.egg-info", "__pycache__"
+    )
     shutil.copytree(ROOT, "source", ignore=ignored)
     pip = f"{sys.executable} -m pip -q"
     sh(f"{pip} wheel --no-deps --no-build-isolation ./source")
     sh(f"{pip} install --no-deps --target site *.whl")
-    shipped = {
-        p.relative_to("site") for p in Path("site/meltk").rglob("*") if p.suffix in (".py", ".npz")
-    }
+    shipped = {p.relative_to("site") for p in Path("site/meltk").rglob("*") if p.suffix in SHIPPED}
     assert shipped == {
-        p.relative_to(ROOT) for p in (ROOT / "meltk").rglob("*") if p.suffix in (".py", ".npz")
+        p.relative_to(ROOT) for p in (ROOT / "meltk").rglob("*") if p.suffix in SHIPPED
     }
     line = "meltk-hpss song.wav | meltk-track | meltk-eval songREF.txt --json"
     done = sh(f"export PATH=$PWD/site/bin:$PATH PYTHONPATH=$PWD/site; {line}")
     assert json.loads(done.stdout)["raw_pitch_accuracy"] > 0.9
-    assert list(Path("site").rglob("*.nbi"))  # it was this copy that ran
+    assert list(Path("site").rglob("kernels/meltk_*"))  # it was this copy that ran
+
+
+def test_help_is_grouped_and_every_flag_with_a_value_shows_its_default():
+    shown = " ".join(sh("meltk-track --help").stdout.decode().split())
+    order = [
+        "--output",
+        "--target",
+        "--tempo",
+        "--smoothness",
+        "The dual tracker",
+        "--rho",
+        "--threads",
+    ]
+    places = [shown.rindex(word + " ") for word in order]
+    assert places == sorted(places)
+    assert "imm: 8, paper 10" in shown
+    for entry in re.findall(r"--[a-z-]+ (?!FILE)[A-Z][A-Z^2-]* .*?(?= --[a-z-]+ [A-Z]+ |$)", shown):
+        assert "default" in entry or entry.startswith("--system"), entry
+
+
+@pytest.mark.parametrize(
+    ("typed", "completed"),
+    [("--sys", ["--system"]), ("--system du", ["durrieu2010", "durrieu2008"])],
+)
+def test_the_shell_completes_flags_and_their_values(typed, completed):
+    words = f"COMP_WORDS='meltk-track {typed}' COMP_CWORD={len(typed.split())}"
+    done = sh(f"{words} _MELTK_TRACK_COMPLETE=complete_bash meltk-track")
+    assert done.stdout.decode().split() == completed
+
+
+def test_a_warm_run_imports_neither_numba_nor_any_heavy_library(folder):
+    sh("meltk-track song.wav -o a.mid")
+    imported = "\n".join(sh("PYTHONPROFILEIMPORTTIME=1 meltk-track song.wav -o b.mid").messages)
+    assert not re.search(r"\| +(numba|scipy|librosa|pydantic|av|music21|matplotlib)\b", imported)

@@ -10,7 +10,9 @@ from scipy.io import savemat
 import meltk
 from experiments import datasets, demo
 from meltk.io import sources
-from tests.helpers import RATE, sh, tone
+from tests.helpers import RATE, needs_posix, sh, tone
+
+pytestmark = needs_posix
 
 ROOT = Path(__file__).parent.parent
 SMALL = "SETS=adc2004 FRONTS='none hpss' CANDIDATES=cqt TRACKERS='viterbi dual'"
@@ -66,11 +68,11 @@ def test_the_rules_share_stages_and_rebuild_only_what_changed(make, folder):
 
 
 def test_every_experiment_has_rules_and_valid_stages(make):
-    from meltk_tools.pipeline import Pipeline
+    from meltk_tools.pipeline import recipe_of
 
     pipelines = set(stages_run(make("--dry-run results")))
     assert len(pipelines) > 30
-    assert all(Pipeline(pipeline).plans for pipeline in pipelines)
+    assert all(recipe_of(pipeline).steps for pipeline in pipelines)
     assert all(
         f"make {name} " in make("help").stdout.decode() for name in ("reproduce", "han", "demo")
     )

@@ -8,14 +8,15 @@ import numpy as np
 import parselmouth
 import pytest
 import soundfile
+from matplotlib import font_manager
 from parselmouth.praat import call
 
 import meltk
-from meltk import notes, plot, stages
+from meltk import plot, stages
 from meltk.io import sources
 from meltk.io.export import Form
 from meltk.types import hertz
-from tests.helpers import RATE, cents, fails, melody_of, sh, tone
+from tests.helpers import RATE, cents, fails, melody_of, sh
 
 
 @pytest.fixture
@@ -33,10 +34,6 @@ def played(path):
     """Return (seconds, message) for each of a MIDI file's messages."""
     messages = list(mido.MidiFile(path))
     return list(zip(np.cumsum([m.time for m in messages]), messages, strict=True))
-
-
-def keys(line, **options):
-    return [note.key for note in notes.segment(melody_of(hertz(np.array(line))), **options)]
 
 
 def test_csv_has_a_header_and_the_confidence(export, tracked):
@@ -84,30 +81,6 @@ def test_pitch_bends_restore_the_contour(export, tracked):
     times, wheel = np.array([bend for bend in bends if 2.1 < bend[0] < 2.6]).T
     assert len(times) > 40
     assert cents(hertz(69 + wheel / 4096), tracked.melody.at(times)).max() < 1
-
-
-@pytest.mark.parametrize("depth", [0.3, 0.8, 1.5])
-def test_a_note_holds_through_vibrato(depth):
-    vibrato = depth * np.sin(2 * np.pi * 5.5 * np.arange(300) / 100)
-    assert keys(np.repeat([60, 62], 150) + vibrato) == [60, 62]
-
-
-def test_a_glide_makes_no_notes_of_its_own():
-    assert keys([*[60] * 50, *np.linspace(60, 67, 15), *[67] * 50]) == [60, 67]
-
-
-def test_a_fast_chromatic_run_keeps_its_notes():
-    assert keys(np.repeat([60, 61, 62, 61, 62, 63], 12)) == [60, 61, 62, 61, 62, 63]
-
-
-def test_a_repeated_note_is_split_where_the_sound_dips():
-    envelope = np.tile(np.r_[np.ones(7200), np.full(800, 0.2)], 3).astype("f")
-    assert keys([69] * 150, audio=tone(440, 1.5) * envelope) == [69, 69, 69]
-    assert keys([69] * 150, audio=tone(440, 1.5)) == [69]
-
-
-def test_the_recordings_tuning_is_allowed_for():
-    assert keys(np.repeat([60.38, 62.56, 64.4, 65.55, 67.36], 40)) == [60, 62, 64, 65, 67]
 
 
 @pytest.mark.parametrize("name", ["x.mid", "x.lab", "x.segments", "x.PitchTier", "x.wav", "x.jams"])
@@ -171,3 +144,32 @@ def test_silence_can_be_plotted():
     silent = stages.track(stages.f0cands(meltk.load(np.zeros(RATE), RATE), "twm"))
     for show in ("spectrogram", "salience"):
         assert plot.encode(plot.draw(silent, plot.View(show)), "png").startswith(b"\x89PNG")
+
+
+def test_a_piano_roll_has_the_notes_and_the_bars(tracked):
+    barred = stages.beats(tracked, tempo=120, downbeat=1, metre=3)
+    (axes,) = meltk.draw(barred, show="notes", reference=meltk.extract_notes(tracked)).axes
+    reference, ours = axes.containers
+    assert [box.get_y() + box.get_height() / 2 for box in ours] == pytest.approx(
+        [64, 67, 69, 67, 64]
+    )
+    assert len(reference) == 5
+    assert [line[0, 0] for line in axes.collections[0].get_segments()] == [1, 2.5]
+
+
+def test_a_file_of_notes_is_drawn_as_a_piano_roll(folder):
+    sh("meltk-export songREF.txt -o x.mid && meltk-plot x.mid -o x.png")
+    assert matplotlib.image.imread("x.png").std() > 0.1
+
+
+@pytest.mark.parametrize("title", ["歌", "\U00016a40"])
+def test_a_titles_script_gets_a_font_that_has_it_or_is_told(tracked, title, caplog):
+    (axes,) = plot.draw(tracked, title=title).axes
+    families = axes._left_title.get_fontfamily()
+    fonts = [
+        font_manager.get_font(font_manager.findfont(font_manager.FontProperties([f])))
+        for f in families
+    ]
+    assert any(font.get_char_index(ord(title)) for font in fonts) != (
+        "no installed font" in caplog.text
+    )

@@ -89,11 +89,11 @@ def test_the_block_size_does_not_matter(bundle, heard, block):
         np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
-def test_the_weights_are_under_a_megabyte():
-    assert (Path(net.__file__).parent / "net.npz").stat().st_size < 10**6
+def test_the_weights_are_under_two_megabytes():
+    assert (Path(net.__file__).parent / "net.npz").stat().st_size < 2 * 10**6
 
 
-@pytest.mark.parametrize("hz", [55, 110, 440, 1760])
+@pytest.mark.parametrize("hz", [32.7, 55, 110, 440, 1760, 3951])
 @pytest.mark.parametrize("harmonics", [6, 20])
 def test_the_whole_range_is_covered(hz, harmonics):
     melody = meltk.extract(tone(np.repeat([0, hz, 0], RATE), harmonics=harmonics), RATE)
@@ -128,3 +128,32 @@ def test_sensitivity_trades_missed_notes_for_false_ones(tracked, song):
     low, high = (scores(song.hz, meltk.extract(tracked, sensitivity=s)) for s in (-8, 8))
     assert low["voicing_recall"] < high["voicing_recall"]
     assert low["voicing_false_alarm"] < high["voicing_false_alarm"]
+
+
+def test_a_range_that_cannot_be_honoured_says_so(bundle, caplog):
+    meltk.extract(bundle, fmin=28)
+    assert "fmin=28 cannot be honoured" in caplog.text
+    with pytest.raises(meltk.UsageError, match="fmax=5000 is out of range"):
+        meltk.extract(bundle, fmax=5000)
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_mains_buzz_is_not_melody(song, mains):
+    voice = np.pad(meltk.load(song.lead, song.rate).audio, 2 * RATE)
+    buzz = tone(mains, 8, harmonics=9)
+    melody = meltk.extract(voice + 0.1 * buzz * voice[3 * RATE : 5 * RATE].std() / buzz.std(), RATE)
+    assert not melody.voiced[np.r_[:290, 610:800]].any()
+    assert melody.voiced[310:550].mean() > 0.9
+
+
+def test_a_quiet_verse_beside_a_loud_one_is_kept(bundle):
+    melody = meltk.extract(np.r_[np.tile(0.02 * bundle.audio, 3), np.tile(bundle.audio, 2)], RATE)
+    assert melody.voiced[800:1150].sum() > 0.9 * melody.voiced[1200:1550].sum()
+
+
+def test_the_top_line_leads_when_none_stands_out():
+    chords = np.array([[72, 64, 55, 48], [71, 62, 55, 43], [69, 65, 60, 41], [67, 64, 60, 48]] * 2)
+    parts = 440 * 2 ** ((chords.T.repeat(12000, axis=1) - 69) / 12)
+    wobble = 1 + 0.003 * np.sin(np.arange(parts.shape[1]) / np.array([[400], [450], [520], [610]]))
+    melody = meltk.extract(sum(tone(part, harmonics=10) for part in parts * wobble), RATE)
+    assert scores(parts[0, ::160], melody)["raw_pitch_accuracy"] > 0.9

@@ -7,7 +7,7 @@ import meltk
 from meltk import methods, stages
 from meltk.track import multif0
 from meltk.types import runs
-from tests.helpers import RATE, cents, melody_of, scores, snr, tone
+from tests.helpers import RATE, cents, melody_of, needs_posix, scores, snr, tone
 
 PIPELINES = {"default": lambda b: b, "hpss": stages.hpss}
 PIPELINES |= {m: lambda b, m=m: stages.f0cands(b, m) for m in methods.CANDIDATES if m != "net"}
@@ -85,6 +85,7 @@ def test_the_thread_count_does_not_matter(bundle, name):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
+@needs_posix
 def test_a_forked_process_gives_the_same_melody(bundle, tracked):
     with multiprocessing.get_context("fork").Pool(1) as pool:
         melody = pool.apply_async(meltk.extract, [bundle]).get(timeout=120)

@@ -27,21 +27,21 @@ class Kind:
 
 
 KINDS = {
-    "sung": Kind(share=0.21, sung=True, shift=(-4, 6), own_backing=0.35),
+    "sung": Kind(share=0.27, sung=True, shift=(-4, 6), own_backing=0.45),
     "voices": Kind(share=0.13, sung=True, shift=(-3, 5), ensemble=0.05),
-    "solfege": Kind(share=0.08, sung=True, shift=(-3, 4), solo=0.4),
-    "resung": Kind(share=0.05, sung=True, wettest=0),
-    "worded": Kind(share=0.07, sung=True),
-    "low": Kind(share=0.09, shift=(-5, 4), solo=0.1, wettest=-5),
-    "instruments": Kind(share=0.10, shift=(-6, 6), solo=0.2, ensemble=0.2, wettest=-8),
-    "sampled": Kind(share=0.09, own_backing=0.45, solo=0.2),
-    "played": Kind(share=0.05, own_backing=0.6),
-    "synthesised": Kind(share=0.05, shift=(-0.4, 0.2), solo=0.55),
+    "solfege": Kind(share=0.07, sung=True, shift=(-3, 4), solo=0.4),
+    "resung": Kind(share=0.04, sung=True, wettest=0),
+    "worded": Kind(share=0.06, sung=True),
+    "low": Kind(share=0.08, shift=(-5, 4), solo=0.1, wettest=-5),
+    "instruments": Kind(share=0.1, shift=(-6, 6), solo=0.2, ensemble=0.2, wettest=-8),
+    "sampled": Kind(share=0.08, own_backing=0.45, solo=0.2),
+    "played": Kind(share=0.04, own_backing=0.6),
+    "synthesised": Kind(share=0.045, shift=(-0.4, 0.2), solo=0.55),
     "drones": Kind(share=0.015, shift=(-0.4, 0.4), solo=1, wettest=-12),
-    "chorales": Kind(share=0.025, own_backing=1, solo=0),
-    "none": Kind(share=0.04),  # accompaniment, drums or noise alone
+    "chorales": Kind(share=0.02, own_backing=1, solo=0),
+    "none": Kind(share=0.05),  # accompaniment, drums or noise alone
 }
-BACKINGS = {"sung": 0.48, "bands": 0.22, "sampled": 0.15, "played": 0.15}
+BACKINGS = {"sung": 0.55, "bands": 0.21, "sampled": 0.12, "played": 0.12}
 # A recorded backing, heard alone, often has a tune of its own that no label marks.
 BACKINGS_ALONE = {"sung": 0.2, "bands": 0.2, "sampled": 0.3, "played": 0.3}
 LEAD_IN = 48  # frames before the example, so that reverberation reaches into it
@@ -141,7 +141,7 @@ class Mixer:
 
     def _lower_parts(self, pool: str, labels: np.ndarray, rng: Generator) -> np.ndarray:
         """Return up to three parts that stay under the lead; where it rests, they are unsure."""
-        top, parts, wanted = labels[:, 0].copy(), [], rng.integers(1, 4)
+        top, parts, wanted = labels[:, 0].copy(), list[np.ndarray](), rng.integers(1, 4)
         for _ in range(20):
             excerpt = self._excerpt(pool, KINDS[pool].shift, rng)
             hz = self._labels(excerpt)[:, 0]

@@ -189,7 +189,7 @@ class Piece:
 
         runs: whether it may move faster than anyone sings words.
         """
-        rng, notes = self.rng, []
+        rng, notes = self.rng, list[Note]()
         pitches = [p for p in range(24, 108) if abs(p - centre) < 10 and p % 12 in self.scale % 12]
         lengths: list[list[float]] = [
             [0.25, 0.25, 0.25, 0.25, 0.25, 0.5],

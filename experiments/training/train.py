@@ -45,7 +45,9 @@ def batch(mixer: Mixer, seeds: list[list[int]], added: str) -> Batch:
     timbre = [hearing.timbre(f) for f in features]
     arrays = np.stack(features), np.stack(timbre), bins, np.nan_to_num(truth, nan=-1)
     kinds = torch.tensor([list(KINDS).index(e.kind) for e in examples])
-    return Batch(*(torch.tensor(a, dtype=torch.float32).contiguous() for a in arrays), kinds)
+    return Batch._make(
+        [*(torch.tensor(a, dtype=torch.float32).contiguous() for a in arrays), kinds]
+    )
 
 
 class Batches(torch.utils.data.Dataset):
@@ -113,7 +115,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stems", type=Path)
     parser.add_argument("run", type=Path)
-    parser.add_argument("--steps", type=int, default=28000)
+    parser.add_argument("--steps", type=int, default=29000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="weights to start from")
     parser.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")

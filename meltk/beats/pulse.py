@@ -80,7 +80,7 @@ def _tempo_curve(onsets: Vector, tempo: float | None) -> tuple[Vector, float]:
         lags = count * 60 * FPS / tempi
         return np.array([np.interp(lags, np.arange(size), row) for row in correlation]).clip(0)
 
-    # A beat repeats after two beats, after a bar and after two bars; and it is halved or cut in three.
+    # A beat repeats after two beats, a bar and two bars; and it is halved or cut in three.
     clarity = (at_beats(1) + at_beats(2) + np.maximum(at_beats(3), at_beats(4))) / 3
     parts = np.maximum(at_beats(1 / 2) + at_beats(1 / 4), at_beats(1 / 3))
     support = (3 * clarity + np.maximum(at_beats(6), at_beats(8)) + parts) ** 1.5

@@ -9,9 +9,9 @@ from meltk.beats.grid import Grid
 from meltk.types import Notes, Vector
 
 # parts in a beat: the cost of cutting it so, in log-likelihood
-_SIMPLE = {1: 0.0, 2: 0.7, 4: 2.2, 3: 3.2, 6: 7.0, 8: 8.0}
+_SIMPLE = {1: 0.0, 2: 0.7, 4: 2.4, 3: 2.9, 6: 7.0, 8: 8.0}
 _COMPOUND = {1: 0.0, 3: 0.7, 6: 2.5, 2: 4.0, 12: 8.0}
-_JITTER = 0.035  # seconds by which a performer's onsets scatter
+_JITTER = 0.03  # seconds by which a performer's onsets scatter
 _LOST = 9.0  # the cost of a note that shares its place with the next, and so is left out
 _SHORTEST_REST = Fraction(1, 2)  # beats
 
@@ -61,7 +61,7 @@ def _starts(
         inside = onsets[beats == beat] - beat
         taken = bool(starts) and starts[-1] == beat  # an early note of the last beat
         next_one = np.r_[onsets[beats > beat], np.inf][0] - beat
-        scatter = np.hypot(_JITTER / periods[beat], 0.03)
+        scatter = np.hypot(_JITTER / periods[beat], 0.025)
         options = []
         for count, cost in costs.items():
             slots, misfit = _assign(inside * count, count, scatter * count, taken, next_one < 1.1)

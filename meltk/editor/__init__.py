@@ -72,7 +72,9 @@ def edit(
     Examples
     --------
     >>> from urllib.request import urlopen
-    >>> corrected = meltk.edit("song.wav", browser=False, on_ready=lambda at: urlopen(at + "finish", b""))
+    >>> def press_finish(address):
+    ...     urlopen(address + "finish", b"").read()
+    >>> corrected = meltk.edit("song.wav", browser=False, on_ready=press_finish)
     """
     from meltk.editor.server import Editor
 

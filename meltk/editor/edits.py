@@ -64,8 +64,8 @@ class Draft:
 
     def stretch(self, rows: slice) -> Stretch:
         m = self.melody
-        layers = (values[rows].copy() for values in (m.pitch, m.voiced, m.confidence))
-        return Stretch(rows.start, *layers, self.notes[self._touching(rows)])  # type: ignore[call-arg]
+        pitch, voiced, confidence = (x[rows].copy() for x in (m.pitch, m.voiced, m.confidence))
+        return Stretch(rows.start, pitch, voiced, confidence, self.notes[self._touching(rows)])
 
     def around(self, rows: slice) -> Stretch:
         """Return these frames, and the rest of any note that they cut."""
@@ -111,9 +111,11 @@ def _lasting(notes: Notes) -> Notes:
     return notes[notes.offsets - notes.onsets > _SHORTEST - 1e-4]
 
 
-def _redrawn(draft: Draft, rows: slice, pitch: Vector, voiced: Vector) -> Stretch:
-    """Return a stretch with this contour, whose notes are found again."""
-    new = draft.around(rows)
+def _redrawn(draft: Draft, rows: slice, pitch: Vector, voiced: Vector, reach: int = 0) -> Stretch:
+    """Return a stretch with this contour. The notes within `reach` frames are found again."""
+    new = draft.around(
+        slice(max(rows.start - reach, 0), min(rows.stop + reach, len(draft.melody.times)))
+    )
     inner = slice(rows.start - new.first, rows.stop - new.first)
     new.pitch[inner], new.voiced[inner] = pitch, voiced & (pitch > 0)
     new.confidence[inner] = new.voiced[inner]
@@ -143,8 +145,9 @@ def _line(draft: Draft, edit: Edit) -> Stretch:
 
 
 def _voice(draft: Draft, edit: Edit) -> Stretch:
-    rows = draft.span(edit)
-    return _redrawn(draft, rows, draft.melody.pitch[rows], np.ones(rows.stop - rows.start, bool))
+    """Voice the guesses. A note that ends at the stretch may then go on into it."""
+    pitch = draft.melody.pitch[rows := draft.span(edit)]
+    return _redrawn(draft, rows, pitch, pitch > 0, reach=1)
 
 
 def _draw(draft: Draft, edit: Edit) -> Stretch:
@@ -194,7 +197,7 @@ def _shift(stretch: Stretch, rows: slice, semitones_up: int) -> None:
     if abs(semitones_up) > 48 or (np.abs(semitones(sung) + semitones_up - 66) > 54).any():
         raise UsageError("that would move the melody out of hearing")
     pitch *= np.float32(2 ** (semitones_up / 12))
-    pitch[(pitch > hertz(np.array(_HIGHEST))) | (pitch < hertz(np.array(_LOWEST)))] = 0
+    pitch[(pitch > hertz(_HIGHEST)) | (pitch < hertz(_LOWEST))] = 0
 
 
 def _note_at(draft: Draft, time: float) -> Stretch:

@@ -107,7 +107,8 @@ class Journal:
         else:
             if self.done:
                 report.note(
-                    f"going on from {len(self.done)} saved corrections; {flag('fresh', True)} starts anew"
+                    f"going on from {len(self.done)} saved corrections; "
+                    f"{flag('fresh', True)} starts anew"
                 )
 
     def _put_aside(self) -> Path:

@@ -26,7 +26,7 @@ class Pictures:
         return (255 * shares.clip(0, 1)).astype(np.uint8).T[::-1].tobytes()
 
     def _spectrogram(self, seconds: Matrix) -> Matrix:
-        at, lowest = np.round(seconds * RATE).astype(np.int64), float(hertz(np.array(LOWEST)))
+        at, lowest = np.round(seconds * RATE).astype(np.int64), float(hertz(LOWEST))
         power = log_frequency_power(self.mix, at, 1536, lowest, 12 * PER_KEY, ROWS)
         tilt = np.arange(ROWS) / (12 * PER_KEY) * 3 - 12  # 3 dB an octave evens out most music
         return 1 + (10 * np.log10(power + 1e-30) - self.level + tilt) / _DEPTH

@@ -19,7 +19,7 @@ class Wave:
             song = Recording(bundle.mix[:, None], RATE)
         self.samples, self.width = song.samples, 2 * song.samples.shape[1]
         self.gain = 0.9 * 32767 / (max(self.samples.max(), -self.samples.min()) or 1)
-        self.header = wave_header(*self.samples.shape, song.rate, "i2")
+        self.header = wave_header(self.samples, song.rate, "i2")
         self.size = len(self.header) + len(self.samples) * self.width
 
     def between(self, start: int, end: int) -> Iterator[bytes]:

@@ -213,7 +213,7 @@ def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
         file.write(encode(recording, path))
         return
     samples = recording.samples
-    file.write(wave_header(*samples.shape, recording.rate, "f4"))
+    file.write(wave_header(samples, recording.rate, "f4"))
     block = np.empty((BLOCK, samples.shape[1]), "<f4")
     for start in range(0, len(samples), BLOCK):
         part = block[: len(samples) - start]
@@ -222,9 +222,9 @@ def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
         file.write(part.data)
 
 
-def wave_header(frames: int, channels: int, rate: int, dtype: str) -> bytes:
+def wave_header(samples: Matrix, rate: int, dtype: str) -> bytes:
     """Return what stands before the samples of a WAV file; dtype is i2 or f4."""
-    size = int(dtype[1])
+    (frames, channels), size = samples.shape, int(dtype[1])
     form = (
         1 if dtype == "i2" else 3,
         channels,

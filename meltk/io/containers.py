@@ -82,11 +82,13 @@ def links(data: Bytes) -> Iterator[Link]:
     """Yield the streams that follow each other in a file; most files have one."""
     start = 0
     while start < len(data):
+        first = start == 0
         while _ID3.match(data, start):
             size = sum(byte << 7 * (3 - i) for i, byte in enumerate(data[start + 6 : start + 10]))
             start += 10 + size + 10 * bool(data[start + 5] & 0x10)
         if start >= len(data):
-            yield Link(0, 0, "other", missing=start - len(data) + 1)
+            if first:
+                yield Link(0, 0, "other", missing=start - len(data) + 1)
             return
         link, start = _link(data, start)
         yield link
@@ -108,7 +110,7 @@ def _link(data: Bytes, start: int) -> tuple[Link, int]:
         return _ogg(data, start)
     if head.startswith(b"fLaC"):
         end = later.start() if (later := _FLAC.search(data, start + 4)) else size
-        tag = _ID3.search(data, max(start, end - 2**22), end) if later else None
+        tag = _ID3.search(data, max(start, end - 2**22), end)
         return Link(start, _before_tags(data, tag.start() if tag else end), "flac"), end
     if re.match(rb"\0*\xff[\xe0-\xff]", data[start : start + 4096]) or start:
         end = later.start() if (later := _ID3.search(data, start)) else size

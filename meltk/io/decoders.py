@@ -22,8 +22,8 @@ SUFFIXES = frozenset(
     .w64 .wav .wave .weba .webm .wma .wmv .wv""".split()  # noqa: SIM905
 )
 _SIGNATURES = re.compile(
-    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI )|FORM....AIF|riff\.|caff\0|\.snd|fLaC|OggS|ID3[\2-\4]|#!AMR"
-    rb"|\xff[\xe2\xe3\xf0-\xfd]|....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|0&\xb2u|FLV\1|wvpk|MAC ",
+    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI )|FORM....AIF|riff\.|caff\0|\.snd|fLaC|OggS|ID3[\2-\4]"
+    rb"|#!AMR|\xff[\xe2\xe3\xf0-\xfd]|....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|0&\xb2u|FLV\x01|wvpk|MAC ",
     re.DOTALL,
 )
 _UNKNOWN = 2**40  # frames: libsndfile reports more than this when the header does not tell
@@ -128,7 +128,11 @@ def _read(sound: Any, faults: Faults) -> Iterator[Piece]:
     total, narrow = 0, sound.subtype == "PCM_16"  # NumPy converts that faster than libsndfile
     while True:
         try:
-            block = sound.read(BLOCK, dtype="int16" if narrow else "float32", always_2d=True)
+            block = sound.read(
+                min(BLOCK, sound.frames - total),
+                dtype="int16" if narrow else "float32",
+                always_2d=True,
+            )
         except soundfile.LibsndfileError:
             break
         if not len(block):

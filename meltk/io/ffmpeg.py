@@ -17,6 +17,7 @@ _UNTIMED = "aac,ac3,eac3,amr,mp3,dts,wav,w64,aiff,caf,au,flac"  # samples simply
 _BROADCAST = "mpeg,mpegts"  # no stated length, and clocks that may jump
 _OTHERS = "mov,matroska,avi,asf,flv,ogg,wv,ape,tta,mpc,mpc8"
 _SLACK = 0.15  # seconds by which encoders' padding makes a stated length differ
+_MP3_DELAY = 1105  # samples that coding puts before an MP3, if no header says how many
 _HOLE = 0.03  # seconds by which a time stamp must be late to count
 _JUMP = 10.0  # seconds: a broadcast's clock that is further off has been reset
 
@@ -44,6 +45,8 @@ def decode(container: Any, link: Link, faults: Faults) -> Iterator[Piece]:
         timed |= kind in ("ogg", "flac") and (link.damaged or faults.salvage)
         zero = (container.start_time or 0) / av.time_base
         clock, batch, packets = 0.0, _Batch(), _Packets(container, track, faults)
+        if kind == "mp3" and track.codec_context.name.startswith("mp3") and not track.start_time:
+            batch.skip = _MP3_DELAY
         for frame in packets.frames():
             late = frame.time - zero - clock if timed and frame.time is not None else 0
             if late < -_JUMP / 10 or (broadcast and late > _JUMP):
@@ -113,9 +116,9 @@ class _Packets:
                 self.partial = packet.is_corrupt
         if failures > 2:
             self.faults.lost(f"after {time:.1f} s")
-        # The MP3 decoder takes a cut frame without complaint, but whole ones come in few sizes.
-        mpeg = self.track.codec_context.name.startswith(("mp2", "mp3"))
-        self.partial |= failures > 0 or (mpeg and size < min(sizes - {0}, default=0) - 1)
+        # These decoders take a cut frame without complaint, but whole ones come in few sizes.
+        lenient = self.track.codec_context.name.startswith(("mp2", "mp3", "ac3"))
+        self.partial |= failures > 0 or (lenient and size < min(sizes - {0}, default=0) - 1)
 
     def _packets(self) -> Iterator[Any]:
         try:
@@ -136,7 +139,7 @@ class _Batch:
     def __init__(self) -> None:
         self.frames: list[Any] = []
         self.shape: tuple[int, int, str] | None = None
-        self.samples = 0
+        self.samples = self.skip = 0
 
     def add(self, frame: Any) -> Iterator[Piece]:
         shape = frame.sample_rate, frame.layout.nb_channels, frame.format.name
@@ -148,7 +151,9 @@ class _Batch:
     def flush(self) -> Iterator[Piece]:
         if self.frames and self.shape:
             frames, self.frames, self.samples = self.frames, [], 0
-            yield self.shape[0], _samples(frames, self.shape[1])
+            block = _samples(frames, self.shape[1])
+            block, self.skip = block[self.skip :], max(self.skip - len(block), 0)
+            yield self.shape[0], block
 
 
 def _samples(frames: list[Any], channels: int) -> Matrix:

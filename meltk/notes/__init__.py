@@ -37,24 +37,27 @@ class Weights:
     unvoiced: float  # the cost of an unvoiced one
     held: float = 0.0  # the weight of the network's odds of lying within a note
     between: float = 0.0  # the log-odds that an onset loses beside a peak of the network's
+    dip: float = 0.0  # the log-odds that each dB of a dip adds to the network's
     shortest: float  # seconds
 
 
 WITH_ONSETS = Weights(
-    note=0.5,
-    onset=1.5,
-    misfit=40,
-    glide=12,
+    note=0.4,
+    onset=1,
+    misfit=4,
+    glide=15,
     far=2.5,
-    voiced=12,
-    unvoiced=100,
-    held=40,
-    between=2,
+    voiced=2,
+    unvoiced=14,
+    held=5.5,
+    between=1.5,
+    dip=0.07,
     shortest=0.05,
 )
 CONTOUR_ALONE = Weights(
-    note=3.0, onset=0.6, misfit=70, glide=8, far=1.5, voiced=100, unvoiced=200, shortest=0.06
+    note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=30, unvoiced=200, shortest=0.05
 )
+_STEADY, _RESTLESS = 0.025, 0.09  # the least and the most scatter that count, in semitones
 _PER_FRAME = ("scores", "voicing", "onsets", "held")
 _LONGEST_GAP = 0.08  # seconds unvoiced that a note may bridge
 
@@ -76,14 +79,14 @@ def find(
     w, onsets, held = CONTOUR_ALONE, _dips(decibels, hop), np.zeros(len(line))
     if candidates is not None and candidates.onsets is not None and candidates.held is not None:
         w, followed = WITH_ONSETS, _followed(candidates, melody)
-        onsets = np.where(
-            followed, _at_peaks(candidates.onsets, hop, w.between), 0.6 * onsets - 2.5
-        )
+        heard = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(onsets, 3)[0]
+        onsets = np.where(followed, heard, 0.2 * onsets - 1)
         held = np.where(followed, np.tanh(candidates.held / 2), 0)
     slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
+    misfit = w.misfit * _RESTLESS / _scatter(sung, voiced, hop)
     evidence = decoder.Evidence(
         line=line,
-        misfit=hop * w.misfit * voiced / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2),
+        misfit=hop * misfit * voiced / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2),
         sounding=hop * np.where(voiced, w.voiced + w.held * held, -w.unvoiced),
         onset=w.onset * onsets - w.note + p.split,
     )
@@ -103,7 +106,7 @@ def find(
 
 
 def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
-    """Return the notes of some of a bundle's frames, in the tuning and at the level of the others."""
+    """Return the notes of some of a bundle's frames, in the others' tuning and at their level."""
     found, start = bundle.candidates, melody.times[0]
     assert found is not None
     layers = {k: v[rows] for k, v in vars(found).items() if v is not None and k in _PER_FRAME}
@@ -132,8 +135,15 @@ def _followed(found: Candidates, melody: Melody) -> Vector:
     return followed
 
 
+def _scatter(line: Vector, voiced: Vector, hop: float) -> float:
+    """Return the semitones by which the pitch usually moves in 30 ms: steady lines fit closely."""
+    lag = max(round(0.03 / hop), 1)
+    moves = np.abs(line[lag:] - line[:-lag])[voiced[lag:] & voiced[:-lag]]
+    return float(np.clip(_quantile(moves, 0.4), _STEADY, _RESTLESS)) if len(moves) else _RESTLESS
+
+
 def _pitch_of(line: Vector, hop: float) -> float:
-    """Return a note's pitch. Notes are approached and left from below, so it is above the median."""
+    """Return a note's pitch. Notes are reached and left from below, so it is above the median."""
     return _quantile(without_vibrato(line, hop), 0.65)
 
 

@@ -24,7 +24,7 @@ class Key:
         if not len(notes):
             return cls(0)
         shares = np.bincount(notes.keys % 12, np.sqrt(notes.offsets - notes.onsets), 12)
-        shares /= shares.sum()
+        shares = shares / shares.sum()
 
         def fit(key: Key) -> float:
             profile = np.roll(_MINOR if key.minor else _MAJOR, key.tonic)

@@ -37,7 +37,7 @@ def option(
     kind: type = float,
     unset: str = "",
 ) -> Any:
-    """Declare a field. With a default of None it is of this `kind`; `unset` says what then holds."""
+    """Declare a field. With a default of None it is of this `kind`, and `unset` is for the help."""
     kind = str if choices else kind if default is None else type(default)
     spec = Spec(help, kind, unit, limits, tuple(choices), needs, unset)
     return dataclasses.field(default=default, metadata={"spec": spec})

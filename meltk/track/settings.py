@@ -69,5 +69,6 @@ class Tracking(Params):
 def lacking(rule: str, methods: str) -> UsageError:
     """Return the error for a voicing rule whose evidence these candidates do not have."""
     return UsageError(
-        f"{flag('voicing', rule)} needs candidates from {methods}; try {flag('voicing', 'salience')}"
+        f"{flag('voicing', rule)} needs candidates from {methods}; "
+        f"try {flag('voicing', 'salience')}"
     )

@@ -63,7 +63,8 @@ def parse_line(
         return found
     if found.texts:
         raise MeltkError(
-            f"{name} holds spans of time without pitches; if it does not, give {layout.flag('columns')}"
+            f"{name} holds spans of time without pitches; "
+            f"if it does not, give {layout.flag('columns')}"
         )
     empty = np.zeros(0)
     return Notes(empty, empty, empty, empty.astype(int), empty)

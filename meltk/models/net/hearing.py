@@ -56,8 +56,8 @@ def fill(audio: Vector, melodic: Vector, level: Vector, first: int, out: Matrix)
     at = (first + np.arange(len(level))) * round(HOP * RATE)
     views = [(audio, size) for size in WINDOWS] + [(melodic, 1024)]
     fmin = LOWEST * 2 ** (-_BELOW / PER_OCTAVE)
-    powers = [log_frequency_power(x, at, size, fmin, PER_OCTAVE, _BANDS) for x, size in views]
-    _compress(*powers, level, out)
+    a, b, c, d = [log_frequency_power(x, at, size, fmin, PER_OCTAVE, _BANDS) for x, size in views]
+    _compress(a, b, c, d, level, out)
 
 
 @kernel

@@ -28,8 +28,8 @@ def dictionary(
 
     def spectra(rows: slice) -> Matrix:
         waves = np.empty((rows.stop - rows.start, len(window)), np.complex64)
-        scratch = np.empty((4, len(window)), np.float32)
-        _waves(grid[rows] / np.float64(rate), series, top / rate, *scratch, waves)
+        cosine, sine, re, im = np.empty((4, len(window)), np.float32)
+        _waves(grid[rows] / np.float64(rate), series, top / rate, cosine, sine, re, im, waves)
         spectrum = np.fft.fft(waves * window, norm="forward")
         return stft.power(spectrum, bins)
 

@@ -114,8 +114,8 @@ def allowed_pairs(hz: Matrix, threshold: float) -> Matrix:
 def best_pairs(costs: Matrix, hz: Matrix, jump_cost: decode.Cost) -> Matrix:
     """Return frames x 2: the ordered pairs with the least sum of own and jump costs."""
     pairs = np.empty((len(hz), 2), np.int64)
-    scratch = np.zeros((2, *costs.shape[1:]), np.float32)
-    _decode(costs.copy(), decode.in_cents(hz), decode.cents_table(jump_cost), *scratch, pairs)
+    jump, halfway = np.zeros((2, *costs.shape[1:]), np.float32)
+    _decode(costs.copy(), decode.in_cents(hz), decode.cents_table(jump_cost), jump, halfway, pairs)
     return pairs
 
 

@@ -1,0 +1,92 @@
+"""The public Python API: its examples, its docs, its errors, and what earlier releases wrote."""
+
+import doctest
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import mir_eval
+import numpy as np
+import pytest
+
+import meltk
+from meltk import UsageError, moved, stages
+from meltk.io import sources
+
+ROOT = Path(__file__).parent.parent
+RELEASED = Path(__file__).with_name("released")
+STAGES = [*stages.BY_NAME, "hpss_stems", "sep_stems"]
+PUBLIC = {
+    name: getattr(meltk, name) for name in meltk.__all__ if name != "stages" and "Error" not in name
+}
+PUBLIC |= {f"stages.{name}": getattr(stages, name) for name in STAGES}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_name_is_documented_and_its_example_runs(name, folder, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(folder))
+    text = inspect.getdoc(PUBLIC[name])
+    assert f"`{name}" in (ROOT / "docs/python.md").read_text()
+    if not inspect.isclass(PUBLIC[name]):
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^\S.*(?=\n    )", text, re.MULTILINE)))
+        assert set(inspect.signature(PUBLIC[name]).parameters) <= set(listed)
+    example = doctest.DocTestParser().get_doctest(
+        text, {"meltk": meltk, "stages": stages}, name, None, 0
+    )
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried > failed == 0
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda b: meltk.extract(b, fmin=900, fmax=800), "fmin=900 Hz is above fmax=800 Hz"),
+        (lambda b: meltk.extract(b, sensitivty=1), r"did you mean sensitivity\?"),
+        (lambda b: meltk.extract(b, fmx=900), r"did you mean fmax\?"),
+        (lambda b: meltk.extract(b, system="durieu2010"), r"did you mean durrieu2010\?"),
+        (lambda b: stages.f0cands(b, "cqt", seed=1), "seed has no effect on method='cqt'"),
+        (lambda b: meltk.load(b, strat=1), r"did you mean start\?"),
+        (lambda b: meltk.write(b, "x.csv", tempo=90), "tempo has no effect on format='csv'"),
+        (lambda b: meltk.score(b, b, "note"), r"did you mean notes\?"),
+    ],
+)
+def test_errors_name_keywords_and_suggest_the_near_one(bundle, call, message):
+    with pytest.raises(UsageError, match=message) as error:
+        call(bundle)
+    assert "--" not in str(error.value)
+
+
+def test_a_melody_compares_and_suits_mir_eval(tracked):
+    melody = tracked.melody
+    assert melody == meltk.extract(tracked) != meltk.extract(tracked, sensitivity=-10)
+    assert melody != "melody"
+    assert (
+        mir_eval.melody.evaluate(*melody.to_arrays(), *melody.to_arrays())["Overall Accuracy"] == 1
+    )
+
+
+@pytest.mark.parametrize("old", moved.MOVED)
+def test_a_module_that_moved_imports_by_its_old_name(old):
+    assert importlib.import_module(old) is importlib.import_module(moved.MOVED[old])
+
+
+@pytest.mark.parametrize("name", ["net.npz", "dual.npz"])
+def test_a_released_bundle_opens_whole_and_gives_notes(name, tmp_path):
+    meltk.load(RELEASED / name).save(tmp_path / name)
+    old, new = np.load(RELEASED / name), np.load(tmp_path / name)
+    assert old.files == new.files
+    assert all(np.array_equal(old[key], new[key]) for key in old)
+    assert meltk.extract_notes(RELEASED / name).keys.tolist() == [57, 64]
+
+
+def test_a_users_own_entries_are_not_taken_for_ours():
+    bundle = stages.track(RELEASED / "dual.npz")
+    assert bundle.beats is None
+    assert bundle.arrays["beat_times"].tolist() == [0, 1, 2]
+
+
+def test_a_released_detector_opens(bundle):
+    model = sources.read_detector(RELEASED / "detector.npz")
+    assert np.array_equal(model.means, np.load(RELEASED / "detector.npz")["means"])
+    assert stages.vad(bundle, model=RELEASED / "detector.npz").segments.shape[1] == 2

@@ -1,0 +1,114 @@
+"""The kernel cache: cold, warm, damaged, read-only, full, and open to others."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from meltk.runtime import tiles
+from meltk.runtime.kernel import kernel
+from tests.helpers import needs_posix, sh
+
+pytestmark = needs_posix
+
+PROGRAM = """
+import sys, numpy as np
+from meltk.runtime.kernel import kernel
+FACTOR = {factor}
+@kernel
+def helper(x):
+    return x * FACTOR + {term}
+@kernel
+def fill(x, out):
+    for i in range(len(x)):
+        out[i] = helper(x[i])
+fill(np.arange(6.0)[::-2], out := np.zeros(3, "f"))
+print(out.tolist(), "compiled" if "numba" in sys.modules else "loaded")
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def outcome(factor=2, term=0, before=""):
+        script = before + PROGRAM.format(factor=factor, term=term)
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
+        assert done.stderr == b""
+        values, how = done.stdout.decode().rsplit(maxsplit=1)
+        assert values == str([float(x * factor + term) for x in (5, 3, 1)])
+        return how
+
+    return outcome
+
+
+def test_a_kernel_is_compiled_again_when_its_constants_or_helpers_change(run):
+    assert [run(), run(), run(factor=3), run(term=1), run()] == [
+        "compiled",
+        "loaded",
+        "compiled",
+        "compiled",
+        "loaded",
+    ]
+
+
+@pytest.mark.parametrize("spoil", [lambda data: b"", lambda data: data[:-9] + b"\xcc" * 9])
+def test_a_damaged_file_costs_one_compilation(run, tmp_path, spoil):
+    run()
+    (path,) = tmp_path.rglob("meltk_*")
+    path.write_bytes(spoil(path.read_bytes()))
+    assert [run(), run()] == ["compiled", "loaded"]
+
+
+def test_code_is_not_loaded_from_where_others_can_write(run, tmp_path):
+    run()
+    (path,) = tmp_path.rglob("meltk_*")
+    path.parent.chmod(0o777)
+    assert run() == "compiled"
+    path.parent.chmod(0o755)
+    path.chmod(0o666)
+    assert run() == "compiled"
+    path.chmod(0o444)
+    path.parent.chmod(0o555)
+    assert run() == "loaded"
+
+
+def test_a_full_disk_costs_a_compilation_and_leaves_nothing(run, tmp_path):
+    assert (
+        run(before="import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64))")
+        == "compiled"
+    )
+    assert not list(tmp_path.rglob("meltk_*"))
+
+
+def test_a_kernel_that_allocates_falls_back_to_numba():
+    @kernel
+    def doubled(x, out):
+        out[:] = 2 * x
+
+    doubled(np.arange(3.0), out := np.zeros(3))
+    assert out.tolist() == [0, 2, 4]
+    with pytest.raises(ValueError, match="cannot assign"):
+        doubled(np.arange(2.0), out)
+
+
+def test_tiles_compute_what_their_numpy_forms_say():
+    def layer(x, weights, out):
+        tile = tiles.add(tiles.load(x, 3, 5), tiles.load(weights, 0, 0))
+        tile = tiles.add_outer(tile, x, 1, 2, weights, 16)
+        tiles.store(tiles.maximum(tile, tiles.zeros()), out, 4, 17)
+
+    x, weights = np.random.default_rng(0).normal(size=(2, 400)).astype("f")
+    layer(x, weights, plain := np.zeros(400, "f"))
+    kernel(layer)(x, weights, compiled := np.zeros(400, "f"))
+    assert plain.any()
+    np.testing.assert_allclose(compiled, plain, atol=1e-6)
+
+
+def test_narrower_vectors_give_the_same_melody(folder):
+    sh("meltk-track song.wav -o native.txt")
+    sh("NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=cache meltk-track song.wav -o generic.txt")
+    assert list(Path("cache").rglob("meltk_convolve_*"))
+    np.testing.assert_allclose(np.loadtxt("generic.txt"), np.loadtxt("native.txt"), atol=0.05)
