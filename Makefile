@@ -76,6 +76,7 @@ bench: | $(call needs,peers) ## time the commands against their peers; writes do
 TRAINING := $(OUT)/training
 POOLS := sung voices instruments solfege resung worded synthesised played sampled chorales bands low drones
 STEMS := $(foreach part,train validation,$(POOLS:%=$(TRAINING)/stems/$(part)/%.npz))
+SHARE ?= 1
 STEPS ?= 29000
 WEIGHTS ?= meltk/models/net/net.npz
 # glibc keeps its memory, which saves PyTorch a page fault for each activation.
@@ -84,7 +85,7 @@ TRAIN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHO
 
 # This step also labels the clean stems.
 $(STEMS): | $(call needs,train)
-	OMP_NUM_THREADS=1 $(PY) -m experiments.training.stems $(DATA) $@
+	OMP_NUM_THREADS=1 $(PY) -m experiments.training.stems $(DATA) $@ $(SHARE)
 
 define made-from-pools
 $1/resung.npz: $1/sung.npz $1/voices.npz

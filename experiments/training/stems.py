@@ -1,6 +1,7 @@
-"""Build a pool of stems: python -m experiments.training.stems DATA STEMS/PART/POOL.npz.
+"""Build a pool of stems: python -m experiments.training.stems DATA STEMS/PART/POOL.npz [SHARE].
 
-PART is train or validation. A pool that is made from others finds them beside itself.
+PART is train or validation. A pool that is made from others finds them beside itself. SHARE
+is how much of the material to use; a small one is for trying the recipe.
 """
 
 import sys
@@ -31,16 +32,17 @@ class Job:
     data: Path
     folder: Path  # of the pools
     rng: Generator
+    share: float
 
     @property
     def part(self) -> str:
         return self.folder.name
 
     def count(self, in_training: int) -> int:
-        return in_training if self.part == "train" else max(in_training // 12, 2)
+        return max(round(in_training * self.share / (1 if self.part == "train" else 12)), 6)
 
     def recordings(self, folder: str) -> Iterator[tuple[Path, np.ndarray]]:
-        paths = sorted((self.data / folder).glob("*.ogg"))
+        paths = sorted((self.data / folder).glob("*.ogg"))[:: round(1 / self.share)]
         if not paths:
             raise datasets.missing(self.data / folder)
         return ((path, meltk.load(path).audio) for path in paths)
@@ -61,7 +63,7 @@ def sung(job: Job) -> Iterator[Clip]:
     found = [c for c in mir1k.clips(job.data / "mir1k" / job.part) if np.count_nonzero(c.hz) > 20]
     if not found:
         raise datasets.missing(job.data / "mir1k" / job.part)
-    for _, voice, backing, hz in found:
+    for _, voice, backing, hz in found[:: round(1 / job.share)]:
         clip = clips.with_pitch(voice, hz)
         yield clip | {"backing": backing[: len(clip["lead"])]}
 
@@ -139,7 +141,7 @@ def bands(job: Job) -> Iterator[Clip]:
     if not ROCK.is_dir() or not LOOPS.is_dir():
         raise SystemExit("the bands need Debian's songs and drums; see docs/data.md")
     backings = [audio for _, audio in job.recordings("bands")]
-    for song in sorted(ROCK.glob("*/*/song.ogg")):
+    for song in sorted(ROCK.glob("*/*/song.ogg"))[:: round(1 / job.share)]:
         band, guitar = (meltk.load(song.with_stem(name)).audio for name in ("song", "guitar"))
         length = min(len(band), len(guitar))
         backings += [band, band[:length] + 0.7 * guitar[:length]]
@@ -155,11 +157,11 @@ POOLS: list[Callable[[Job], Iterator[Clip]]] = [
 ]  # fmt: skip
 
 
-def main(data: Path, out: Path) -> None:
+def main(data: Path, out: Path, share: float = 1) -> None:
     number = [pool.__name__ for pool in POOLS].index(out.stem)
     rng = np.random.default_rng([out.parent.name != "train", number])
-    clips.save(out, POOLS[number](Job(data, out.parent, rng)))
+    clips.save(out, POOLS[number](Job(data, out.parent, rng, share)))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), Path(sys.argv[2]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), *map(float, sys.argv[3:]))

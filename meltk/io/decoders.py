@@ -23,7 +23,8 @@ SUFFIXES = frozenset(
 )
 _SIGNATURES = re.compile(
     rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI )|FORM....AIF|riff\.|caff\0|\.snd|fLaC|OggS|ID3[\2-\4]"
-    rb"|#!AMR|\xff[\xe2\xe3\xf0-\xfd]|....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|0&\xb2u|FLV\x01|wvpk|MAC ",
+    rb"|\xff[\xe2\xe3\xf0-\xfd]|....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|0&\xb2u|FLV\x01"
+    rb"|#!AMR|wvpk|MAC ",
     re.DOTALL,
 )
 _UNKNOWN = 2**40  # frames: libsndfile reports more than this when the header does not tell
