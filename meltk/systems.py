@@ -167,7 +167,12 @@ SYSTEMS = {
         authors="Han and Chen",
         title="Improving melody extraction using probabilistic latent component analysis",
         steps=[
-            Step("vad", "gmm", printed={"features": "mfcc"}, chosen={"smoothing": 0.1}),
+            Step(
+                "vad",
+                "gmm",
+                printed={"features": "mfcc"},
+                chosen={"smoothing": 0.1, "sensitivity": 1.25},  # the most accurate on MIR-1K
+            ),
             Step(
                 "sep",
                 "plca",

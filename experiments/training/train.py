@@ -24,7 +24,7 @@ from meltk.runtime import parallel
 
 FRAMES, BATCH = 256, 4
 TARGET_WIDTH = 0.7  # bins: the standard deviation of the pitch target, 23 cents
-OUTPUT_WEIGHTS = (1.3, 1.0, 3.0, 0.4)  # melody, voice, onset, held
+OUTPUT_WEIGHTS = (1.5, 1.3, 3.0, 0.4)  # melody, voice, onset, held
 
 
 class Batch(NamedTuple):
@@ -105,10 +105,6 @@ def start_from(path: Path, network: Network) -> None:
     with np.load(path) as file:
         fitting = [name for name in file if name in own and file[name].shape == own[name].shape]
         network.load_state_dict({name: torch.tensor(file[name]) for name in fitting}, strict=False)
-        if len(file["register"]) == 64:  # weights whose pitches ran from 49 to 1939 Hz
-            network.register.data[:] = torch.tensor(
-                np.pad(file["register"], ((8, 13), (0, 0)), "edge")
-            )
 
 
 def main() -> None:
