@@ -1,4 +1,4 @@
-"""Model-labelled pitch for clean stems: a vote of Praat, YIN and SwiftF0."""
+"""Model labels for clean stems: pitch by a vote of Praat, YIN and SwiftF0, and onsets from it."""
 
 import functools
 from typing import Any
@@ -9,9 +9,12 @@ import parselmouth
 import swift_f0
 
 from experiments.training.clips import HOP, UNSURE, frame_power
-from meltk.types import RATE, hertz, semitones
+from meltk import notes
+from meltk.types import RATE, Melody, hertz, runs, semitones
 
 _AGREEMENT = 0.5  # semitones
+_DOUBT = 1.5  # log-odds either side of the note decoder's threshold
+_NEAR = 5  # frames
 
 
 def praat(audio: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
@@ -58,3 +61,23 @@ def vote(audio: np.ndarray) -> np.ndarray:
     # Praat follows a note far into the room's decay, where a listener may or may not.
     hz[(hz > 0) & (swift == 0) & (power < 0.02 * power[hz > 0].mean())] = UNSURE
     return hz
+
+
+def onsets(audio: np.ndarray, hz: np.ndarray) -> np.ndarray:
+    """Return 1 where the contour and the loudness clearly begin a note, and UNSURE if they may."""
+    frames, voiced, out = np.arange(len(hz)), hz > 0, np.zeros(len(hz))
+    pitch = np.interp(frames, frames[voiced], hz[voiced])
+    for first, last in runs(np.isnan(hz)):
+        if last - first > _NEAR:
+            out[max(first - _NEAR, 0) : last + _NEAR] = UNSURE
+        elif first > 0 and last < len(hz):
+            voiced[first:last] = voiced[first - 1] and voiced[last]
+    melody = Melody(frames / 100, pitch, voiced, np.ones(len(hz)))
+    clear, possible = (
+        np.round(100 * notes.find(melody, notes.Segmenting(split), audio=audio).onsets).astype(int)
+        for split in (-_DOUBT, _DOUBT)
+    )
+    for frame in np.setdiff1d(possible, clear):
+        out[max(frame - _NEAR, 0) : frame + _NEAR + 1] = UNSURE
+    out[clear] = 1
+    return out

@@ -59,23 +59,28 @@ class Job:
                 yield clip | {"lead": pool["lead"][first * HOP :][: frames * HOP].astype(float)}
 
 
+def _labelled(audio: np.ndarray, hz: np.ndarray) -> Clip:
+    clip = clips.with_pitch(audio, hz)
+    return clip | {"onset": labels.onsets(clip["lead"], clip["hz"])}
+
+
 def sung(job: Job) -> Iterator[Clip]:
     found = [c for c in mir1k.clips(job.data / "mir1k" / job.part) if np.count_nonzero(c.hz) > 20]
     if not found:
         raise datasets.missing(job.data / "mir1k" / job.part)
     for _, voice, backing, hz in found[:: round(1 / job.share)]:
-        clip = clips.with_pitch(voice, hz)
+        clip = _labelled(voice, hz)
         yield clip | {"backing": backing[: len(clip["lead"])]}
 
 
 def voices(job: Job) -> Iterator[Clip]:
     for _, audio in job.recordings(f"voices/{job.part}"):
-        yield clips.with_pitch(audio, labels.vote(audio))
+        yield _labelled(audio, labels.vote(audio))
 
 
 def instruments(job: Job) -> Iterator[Clip]:
     for _, audio in job.recordings(f"instruments/{job.part}"):
-        yield clips.with_pitch(audio, labels.vote(audio))
+        yield _labelled(audio, labels.vote(audio))
 
 
 def solfege(job: Job) -> Iterator[Clip]:

@@ -26,8 +26,8 @@ class Syllable:
 def cut(clip: Clip) -> list[Syllable]:
     """Return a clip's notes, or where they are unknown its short, level voiced stretches."""
     hz = np.nan_to_num(clip["hz"])
-    spans = runs(clip["held"] == 1) if (clip["onset"] == 1).any() else runs(hz > 0)
-    longest = 100 if (clip["onset"] == 1).any() else 36
+    held = clip["held"] == 1
+    spans, longest = (runs(held), 100) if held.any() else (runs(hz > 0), 36)
     spectra = resing.envelopes(clip["lead"] / clip["lead"].std(), hz).astype(np.float32)
     found = []
     for before, (first, last) in zip(np.r_[0, spans[:-1, 1]], spans, strict=False):
