@@ -51,8 +51,8 @@ def extract(source: Source, rate: float | None = None, **options: Any) -> Melody
     Examples
     --------
     >>> melody = meltk.extract("song.wav")
-    >>> round(float(melody.pitch[225]), -1)
-    440.0
+    >>> melody.voiced[[50, 225]].tolist()
+    [False, True]
     >>> published = meltk.extract("song.wav", system="rao")
     """
     melody = track(sources.load(source, rate, **take(options, Reading.specs())), **options).melody
@@ -298,6 +298,9 @@ def track(
     """
     bundle, layout = sources.load(bundle), _layout(options, segments, guide)
     handed_on = take(options, CANDIDATE_OPTIONS)
+    known = [name for row in methods.TRACKERS.values() for name in row.params.specs()]
+    known += [*CANDIDATE_OPTIONS, "method", "segments", "guide", "system", "paper"]
+    refuse([name for name in options if name not in known], "track", known)
     if isinstance(guide, _PATH):
         guide = sources.read_guide(guide, layout)
     if isinstance(segments, _PATH):

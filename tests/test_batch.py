@@ -151,7 +151,7 @@ def test_every_format_is_taken_and_the_rest_is_named(folder):
     for name in ("a.au", "b.wave", "c"):
         shutil.copy("song.wav", f"in/{name}")
     Path("in/cover.jpg").write_bytes(b"\xff\xd8\xff")
-    done = sh("meltk-batch 'notes --format midi' in -o out -j 1")
+    done = sh("meltk-batch 'notes --format mid' in -o out -j 1")
     assert sorted(path.name for path in Path("out").glob("*.mid")) == ["a.mid", "b.mid", "c.mid"]
     assert done.messages[0].endswith("skipped, as neither audio nor bundles: cover.jpg")
 

@@ -159,7 +159,8 @@ def test_a_piano_roll_has_the_notes_and_the_bars(tracked):
 
 def test_a_file_of_notes_is_drawn_as_a_piano_roll(folder):
     sh("meltk-export songREF.txt -o x.mid && meltk-plot x.mid -o x.png")
-    assert matplotlib.image.imread("x.png").std() > 0.1
+    coloured = np.ptp(matplotlib.image.imread("x.png")[..., :3], axis=2) > 0.3
+    assert coloured.any(axis=0).mean() > 0.4  # the notes fill most of the time
 
 
 @pytest.mark.parametrize("title", ["歌", "\U00016a40"])
@@ -167,7 +168,7 @@ def test_a_titles_script_gets_a_font_that_has_it_or_is_told(tracked, title, capl
     (axes,) = plot.draw(tracked, title=title).axes
     families = axes._left_title.get_fontfamily()
     fonts = [
-        font_manager.get_font(font_manager.findfont(font_manager.FontProperties([f])))
+        font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[f])))
         for f in families
     ]
     assert any(font.get_char_index(ord(title)) for font in fonts) != (

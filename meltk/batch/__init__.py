@@ -62,7 +62,7 @@ def run_batch(
 
     Examples
     --------
-    >>> summary = meltk.run_batch(["hpss", ("track", {"fmax": 800})], "song.wav", "midi", "midi")
+    >>> summary = meltk.run_batch(["hpss", ("track", {"fmax": 800})], "song.wav", "out", "mid")
     >>> [path.name for path in summary.made], summary.failed
     (['song.mid'], {})
     """
