@@ -15,7 +15,7 @@ from meltk.runtime.spelling import flag
 from meltk.separate import hpss
 from meltk.types import Candidates, Matrix, Vector
 
-ENHANCEMENT = hpss.Hpss(0.256, 0.032, 30)  # what the weights were trained on
+ENHANCEMENT = hpss.Hpss(0.256, 0.032, 15)  # what the weights were trained on
 _LOWEST, _HIGHEST = 30.8, 4110.0  # Hz
 
 

@@ -36,6 +36,10 @@ def add(tile: Matrix, other: Matrix) -> Matrix:
     return tile + other
 
 
+def subtract(tile: Matrix, other: Matrix) -> Matrix:
+    return tile - other
+
+
 def zeros() -> Matrix:
     return np.zeros((height(), WIDTH), np.float32)
 
@@ -107,6 +111,10 @@ def teach_numba() -> None:
     @lowers(add, tile_type)
     def _(context: Any, b: Any, signature: Any, values: Any) -> Any:
         return join(b, map(b.fadd, split(b, values[0]), split(b, values[1])))
+
+    @lowers(subtract, tile_type)
+    def _(context: Any, b: Any, signature: Any, values: Any) -> Any:
+        return join(b, map(b.fsub, split(b, values[0]), split(b, values[1])))
 
     @lowers(zeros, tile_type)
     def _(*_: Any) -> Any:

@@ -33,7 +33,7 @@ def predict(
 ) -> tuple[Matrix, Matrix]:
     """Return, every 20 ms, log p(pitch) and the log-odds of the OUTPUTS.
 
-    melodic: the audio after two-stage HPSS with the paper's settings.
+    melodic: the audio after two-stage HPSS.
     block: the most frames that a thread takes at a time. It does not change the result.
     """
     frames = 2 * (stft.frame_count(len(audio), hearing.HOP) // 2 + 1)

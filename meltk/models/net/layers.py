@@ -45,26 +45,61 @@ class Plane:
 @dataclass(frozen=True)
 class Convolution:
     weights: Matrix  # output blocks x inputs x 16
-    bias: Matrix  # 1 x output blocks x 16
-    taps: Matrix  # frame, block and pitch of each group of inputs, from the corner of the window
+    bias: Matrix  # output blocks x 16
+    taps: Matrix  # block and pitch of each group of inputs, from the corner of the window
 
     @classmethod
-    def of(cls, weight: Matrix, bias: Vector, taps: list[tuple[int, int, int]]) -> "Convolution":
+    def of(cls, weight: Matrix, bias: Vector, taps: list[tuple[int, int]]) -> "Convolution":
         """weight: outputs x inputs, with the inputs in the order of `taps`."""
         weights = aligned_zeros(len(weight) // WIDTH, weight.shape[1], WIDTH)
         weights[:] = weight.reshape(len(weights), WIDTH, -1).transpose(0, 2, 1)
-        return cls(weights, bias.reshape(1, -1, WIDTH), np.array(taps, np.int64))
+        return cls(weights, bias.reshape(-1, WIDTH), np.array(taps, np.int64))
 
-    def apply(
-        self, x: Matrix, base: Matrix, state: Matrix, active: Matrix, bias: Matrix | None = None
-    ) -> None:
+    def apply(self, x: Matrix, base: Matrix, state: Matrix, active: Matrix) -> None:
         """Set `state` to base + bias + the convolution of x, and `active` to max(state, 0).
 
-        `base`, `bias` and `state` may have one frame for all. `base` may be `state` itself.
+        `base` has one frame for all, and so may `state`.
         """
-        offsets = self.taps @ x.strides[:3] // x.itemsize
-        bias = self.bias if bias is None else bias
-        _convolve(x, offsets, self.weights, bias, base, state, active)
+        offsets = self.taps @ x.strides[1:3] // x.itemsize
+        _convolve(x, offsets, self.weights, self.bias, base[0], state, active)
+
+
+@dataclass(frozen=True)
+class Residual:
+    """A 3 x 3 convolution that is added to a state, by Winograd's F(2, 3) along time.
+
+    Two frames `step` apart hear x0, x1, x2 and x1, x2, x3 through the weights g0, g1, g2. With
+
+        m0 = (x0 - x2) g0,  m1 = (x1 + x2) (g0 + g1 + g2) / 2,
+        m3 = (x3 - x1) g2,  m2 = (x2 - x1) (g0 - g1 + g2) / 2,
+
+    their sums are m0 + m1 + m2 and m3 + m1 - m2: four products in the place of six.
+    """
+
+    products: Convolution  # over pitch alone, with the output blocks of m0 to m3 in turn
+    step: int
+
+    @classmethod
+    def of(cls, weight: Matrix, bias: Vector, time: int, pitch: int) -> "Residual":
+        """time, pitch: the dilations."""
+        g0, g1, g2 = np.hsplit(weight, 3)
+        factors = np.vstack([g0, (g0 + g1 + g2) / 2, (g0 - g1 + g2) / 2, g2])
+        taps = [(block, j * pitch) for j in range(3) for block in range(len(weight) // WIDTH)]
+        return cls(Convolution.of(factors, bias, taps), time)
+
+    def apply(
+        self, x: Matrix, first: int, state: Matrix, active: Matrix, bias: Matrix | None = None
+    ) -> None:
+        """Add to `state`, which begins at frame `first`, and set `active` to max(state, 0).
+
+        x begins a step earlier. bias: one for each frame, in the place of the layer's own.
+        """
+        c, bias = self.products, self.products.bias[None] if bias is None else bias
+        offsets = c.taps @ x.strides[1:3] // x.itemsize
+        weights = c.weights.reshape(4, -1, *c.weights.shape[1:])
+        mixed, shared = aligned_zeros(4, x[0].size), aligned_zeros(2, tiles.height() * WIDTH)
+        x = x.reshape(len(x), -1)
+        _in_pairs(x, int(first), self.step, offsets, weights, bias, mixed, shared, state, active)
 
 
 @kernel
@@ -91,8 +126,7 @@ def _convolve(
     margin = (active.shape[2] - pitches) // 2
     for t in range(len(active)):
         for block in range(len(weights)):
-            w, offset = weights[block], bias[min(t, len(bias) - 1), block]
-            before = base[min(t, len(base) - 1), block]
+            w, offset, before = weights[block], bias[block], base[block]
             after = state[min(t, len(state) - 1), block]
             for p in range(0, pitches, tiles.height()):
                 tile = tiles.add(tiles.load(before, p * WIDTH, WIDTH), tiles.load(offset, 0, 0))
@@ -104,3 +138,56 @@ def _convolve(
                 tiles.store(tile, after, p * WIDTH, WIDTH)
                 tile = tiles.maximum(tile, tiles.zeros())
                 tiles.store(tile, active[t, block], (margin + p) * WIDTH, WIDTH)
+
+
+@kernel
+def _mix(x0: Vector, x1: Vector, x2: Vector, x3: Vector, out: Matrix) -> None:
+    for at in range(0, len(x0), WIDTH):
+        a, b, c = tiles.load(x0, at, 0), tiles.load(x1, at, 0), tiles.load(x2, at, 0)
+        tiles.store(tiles.subtract(a, c), out[0], at, 0)
+        tiles.store(tiles.add(b, c), out[1], at, 0)
+        tiles.store(tiles.subtract(c, b), out[2], at, 0)
+        tiles.store(tiles.subtract(tiles.load(x3, at, 0), b), out[3], at, 0)
+
+
+@kernel
+def _in_pairs(
+    x: Matrix,
+    first: int,
+    step: int,
+    offsets: Vector,
+    weights: Matrix,
+    bias: Matrix,
+    mixed: Matrix,
+    shared: Matrix,
+    state: Matrix,
+    active: Matrix,
+) -> None:
+    # Frames pair by their place in the recording, so the rounding does not depend on the chunks.
+    # A pair may have a frame outside the chunk; the other one does not use what is missing.
+    frames, pitches = len(state), state.shape[2]
+    margin = (active.shape[2] - pitches) // 2
+    for t in range(-step, frames):
+        if (first + t) // step % 2 or (t < 0 and t + step >= frames):
+            continue
+        _mix(x[max(t, 0)], x[t + step], x[t + 2 * step], x[min(t + 3 * step, len(x) - 1)], mixed)
+        for block in range(state.shape[1]):
+            for at in range(0, pitches * WIDTH, tiles.height() * WIDTH):
+                for i in range(2):
+                    w = weights[1 + i, block]
+                    tile = _add_products(tiles.zeros(), mixed[1 + i], at, offsets, w, WIDTH)
+                    tiles.store(tile, shared[i], 0, WIDTH)
+                for n in range(0, tiles.height() * WIDTH, WIDTH):
+                    m1, m2 = tiles.load(shared[0], n, 0), tiles.load(shared[1], n, 0)
+                    tiles.store(tiles.add(m1, m2), shared[0], n, 0)
+                    tiles.store(tiles.subtract(m1, m2), shared[1], n, 0)
+                for i, frame in enumerate((t, t + step)):
+                    if 0 <= frame < frames:
+                        tile = tiles.load(bias[min(frame, len(bias) - 1), block], 0, 0)
+                        tile = tiles.add(tile, tiles.load(state[frame, block], at, WIDTH))
+                        tile = tiles.add(tile, tiles.load(shared[i], 0, WIDTH))
+                        w = weights[3 * i, block]
+                        tile = _add_products(tile, mixed[3 * i], at, offsets, w, WIDTH)
+                        tiles.store(tile, state[frame, block], at, WIDTH)
+                        tile = tiles.maximum(tile, tiles.zeros())
+                        tiles.store(tile, active[frame, block], margin * WIDTH + at, WIDTH)

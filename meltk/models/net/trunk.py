@@ -6,13 +6,12 @@ frames as it looks ahead. Fine layers have a row for each frame, and coarse ones
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from meltk.models.net import hearing
 from meltk.models.net.hearing import CENTRE, PITCHES
-from meltk.models.net.layers import Convolution, Plane, Weights, aligned_zeros
+from meltk.models.net.layers import Convolution, Plane, Residual, Weights, aligned_zeros
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
@@ -29,33 +28,35 @@ _BLOCKS = 2  # of channels, in the stem and the coarse layers
 class Layers:
     stem: Convolution
     narrow: Convolution
-    fine: Convolution
+    fine: Residual
     down: Convolution
-    coarse: list[Convolution]
+    coarse: list[Residual]
     rivals: list[Convolution]
     up: Convolution
-    sharpen: Convolution
+    sharpen: Residual
     register: Matrix
     w: Weights
 
     @classmethod
     def of(cls, w: Weights) -> "Layers":
-        def layer(name: str, blocks: int, time: int = 0, pitch: int = 0) -> Convolution:
-            window = product(range(3), range(3)) if time else [(0, 0)]
-            taps = [(i * time, block, j * pitch) for i, j in window for block in range(blocks)]
+        def layer(name: str, blocks: int) -> Convolution:
+            taps = [(block, 0) for block in range(blocks)]
             return Convolution.of(w[f"{name}.weight"], w[f"{name}.bias"], taps)
+
+        def residual(name: str, time: int = 1, pitch: int = 1) -> Residual:
+            return Residual.of(w[f"{name}.weight"], w[f"{name}.bias"], time, pitch)
 
         centred = w["stem.bias"] - CENTRE * w["stem.weight"].sum(axis=1)
         up = w["up.weight"].T
         return cls(
-            stem=Convolution.of(w["stem.weight"], centred, [(0, 0, i) for i in hearing.OFFSETS]),
+            stem=Convolution.of(w["stem.weight"], centred, [(0, i) for i in hearing.OFFSETS]),
             narrow=layer("narrow", _BLOCKS),
-            fine=layer("fine", 1, 1, 1),
+            fine=residual("fine"),
             down=layer("down", 6),
-            coarse=[layer(f"coarse.{i}", _BLOCKS, *d) for i, d in enumerate(COARSE_DILATIONS)],
+            coarse=[residual(f"coarse.{i}", *d) for i, d in enumerate(COARSE_DILATIONS)],
             rivals=[layer(f"rivals.{i}", 0) for i in range(len(COARSE_DILATIONS))],
-            up=Convolution.of(up, 0 * up[:, 0], [(0, block, 0) for block in range(_BLOCKS)]),
-            sharpen=layer("sharpen", 1, 1, 1),
+            up=Convolution.of(up, 0 * up[:, 0], [(block, 0) for block in range(_BLOCKS)]),
+            sharpen=residual("sharpen"),
             register=w["register"].reshape(1, _KEYS, _BLOCKS, WIDTH).transpose(0, 2, 1, 3).copy(),
             w=w,
         )
@@ -108,9 +109,8 @@ class _Stream:
     def due(self, lag: int) -> tuple[int, int]:
         """Return the pairs that a layer computes now: no more than the result depends on."""
         first = max(self.front - lag, self.start - CONTEXT + lag, 0)
-        return first, max(
-            min(self.front - lag + CHUNK, self.stop + CONTEXT - lag, self.total), first
-        )
+        last = min(self.front - lag + CHUNK, self.stop + CONTEXT - lag, self.total)
+        return first, max(last, first)
 
     def spare(self, which: int, *shape: int) -> Matrix:
         return self.scratch[which, : shape[0] * shape[1] * shape[2] * WIDTH].reshape(*shape, WIDTH)
@@ -118,21 +118,17 @@ class _Stream:
     def harmonics(self, hear: Callable[[int, Matrix], None]) -> None:
         layers, (a, b) = self.layers, self.due(0)
         if a < b:
-            heard, stem = (
-                self.heard.rows(2 * a, 2 * b),
-                self.spare(0, 2 * (b - a), _BLOCKS, PITCHES),
-            )
+            heard = self.heard.rows(2 * a, 2 * b)
+            stem = self.spare(0, len(heard), _BLOCKS, PITCHES)
             hear(2 * a, heard[:, 0])
             layers.stem.apply(heard, self.zero, self.unused, stem)
             state = self.fine_state.rows(2 * a, 2 * b)
             layers.narrow.apply(stem, self.zero, state, self.narrowed.rows(2 * a, 2 * b))
         a, b = self.due(1)
         if a < b:
-            state, active = (
-                self.fine_state.rows(2 * a, 2 * b),
-                self.spare(0, 2 * (b - a), 1, PITCHES),
-            )
-            layers.fine.apply(self.narrowed.rows(2 * a - 1, 2 * b + 1), state, state, active)
+            state = self.fine_state.rows(2 * a, 2 * b)
+            active = self.spare(0, len(state), 1, PITCHES)
+            layers.fine.apply(self.narrowed.rows(2 * a - 1, 2 * b + 1), 2 * a, state, active)
             _to_cells(active, cells := self.spare(1, b - a, 6, _KEYS))
             state = self.coarse_state.rows(a, b)
             layers.down.apply(cells, layers.register, state, self.coarse[0].rows(a, b))
@@ -146,8 +142,10 @@ class _Stream:
                 x, state = self.coarse[i].rows(a - reach, b + reach), self.coarse_state.rows(a, b)
                 layer, rivals = self.layers.coarse[i], self.layers.rivals[i]
                 top, bias = np.empty((2, len(x), _BLOCKS, WIDTH), np.float32)
-                _rivals(x, rivals.weights, layer.bias + rivals.bias, reach, top, bias[: b - a])
-                layer.apply(x[time:], state, state, self.coarse[i + 1].rows(a, b), bias)
+                _rivals(
+                    x, rivals.weights, layer.products.bias + rivals.bias, reach, top, bias[: b - a]
+                )
+                layer.apply(x[time:], a, state, self.coarse[i + 1].rows(a, b), bias)
 
     def pitch(self, salience: Matrix, summary: Matrix, places: Vector) -> None:
         layers, (a, b) = self.layers, self.due(CONTEXT - 1)
@@ -157,11 +155,9 @@ class _Stream:
             _add_cells(cells, self.fine_state.rows(2 * a, 2 * b), self.informed.rows(2 * a, 2 * b))
         a, b = self.due(CONTEXT)
         if a < b:
-            state, active = (
-                self.fine_state.rows(2 * a, 2 * b),
-                self.spare(0, 2 * (b - a), 1, PITCHES),
-            )
-            layers.sharpen.apply(self.informed.rows(2 * a - 1, 2 * b + 1), state, state, active)
+            state = self.fine_state.rows(2 * a, 2 * b)
+            active = self.spare(0, len(state), 1, PITCHES)
+            layers.sharpen.apply(self.informed.rows(2 * a - 1, 2 * b + 1), 2 * a, state, active)
             rows, heard = slice(2 * a, 2 * b), self.heard.rows(2 * a, 2 * b)[:, 0]
             outputs = salience[rows], summary[rows], places[rows]
             _read_out(active[:, 0], self.coarse[-1].rows(a, b), heard, layers.w, *outputs)
@@ -206,15 +202,12 @@ def _add_cells(cells: Matrix, state: Matrix, active: Matrix) -> None:
         for cell in range(6):
             frame = 2 * t + cell // 3
             for key in range(0, _KEYS, tiles.height()):
-                at, tile = (
-                    (3 * key + cell % 3) * WIDTH,
-                    tiles.load(cells[t, cell], key * WIDTH, WIDTH),
-                )
+                at = (3 * key + cell % 3) * WIDTH
+                tile = tiles.load(cells[t, cell], key * WIDTH, WIDTH)
                 tile = tiles.add(tile, tiles.load(state[frame], at, 3 * WIDTH))
                 tiles.store(tile, state[frame], at, 3 * WIDTH)
-                tiles.store(
-                    tiles.maximum(tile, tiles.zeros()), active[frame], at + WIDTH, 3 * WIDTH
-                )
+                tile = tiles.maximum(tile, tiles.zeros())
+                tiles.store(tile, active[frame], at + WIDTH, 3 * WIDTH)
 
 
 @kernel
