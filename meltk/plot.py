@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -206,8 +205,8 @@ def encode(figure: Any, form: str) -> bytes:
 
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "meltk"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # `_fonts_for` has said so
+    glyphs = report.without_warnings("Glyph|Matplotlib currently")  # `_fonts_for` has said so
+    with glyphs, matplotlib.rc_context({"svg.hashsalt": "meltk"}):
         figure.savefig(buffer, format=form, metadata=undated)
     return buffer.getvalue()
 

@@ -4,6 +4,8 @@ import doctest
 import importlib
 import inspect
 import re
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import mir_eval
@@ -90,3 +92,12 @@ def test_a_released_detector_opens(bundle):
     model = sources.read_detector(RELEASED / "detector.npz")
     assert np.array_equal(model.means, np.load(RELEASED / "detector.npz")["means"])
     assert stages.vad(bundle, model=RELEASED / "detector.npz").segments.shape[1] == 2
+
+
+def test_threads_leave_the_hosts_warnings_as_they_were(tracked):
+    meltk.score(tracked, tracked)  # imports add filters of their own
+    before = [*warnings.filters]
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(meltk.score, [tracked] * 200, [tracked] * 200))
+    assert {result.mean()["overall_accuracy"] for result in results} == {1}
+    assert warnings.filters == before

@@ -97,7 +97,7 @@ def test_a_kernel_that_allocates_falls_back_to_numba():
 def test_tiles_compute_what_their_numpy_forms_say():
     def layer(x, weights, out):
         tile = tiles.add(tiles.load(x, 3, 5), tiles.load(weights, 0, 0))
-        tile = tiles.add_outer(tile, x, 1, 2, weights, 16)
+        tile = tiles.subtract(tiles.add_outer(tile, x, 1, 2, weights, 16), tiles.load(x, 0, 1))
         tiles.store(tiles.maximum(tile, tiles.zeros()), out, 4, 17)
 
     x, weights = np.random.default_rng(0).normal(size=(2, 400)).astype("f")

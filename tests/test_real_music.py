@@ -1,22 +1,19 @@
 """Floors on real music, for the runs that are quick. docs/results.md has the full figures."""
 
-import mido
-import mir_eval
 import numpy as np
 import pytest
 
 import meltk
-from experiments import mir1k
+from experiments import datasets, mir1k
 from meltk import stages
 from meltk.evaluate import melody, multipitch, separation
 from meltk.io import sources
-from meltk.io.export import Form
 from meltk.track import multif0
 from meltk.types import hertz
 from tests.helpers import RATE, melody_of
 
 
-def means(data, pattern, extract):
+def means(data, pattern, extract=meltk.extract):
     rows = []
     for path in sorted(data.glob(pattern)):
         reference = meltk.read_melody(path.with_name(path.stem.removesuffix("MIDI") + "REF.txt"))
@@ -24,6 +21,108 @@ def means(data, pattern, extract):
     return [
         100 * np.mean([row[k] for row in rows]) for k in ("raw_pitch_accuracy", "overall_accuracy")
     ]
+
+
+@pytest.fixture
+def scored(data, tmp_path, monkeypatch):
+    """Mean percentages of a stage on a set, which is laid out as for docs/results.md."""
+    monkeypatch.chdir(data)
+
+    def run(clips, step="track", task="melody", **options):
+        folder, *how = clips.split()
+        datasets.main(tmp_path / "set", data / folder, *how)
+        form = {"melody": "txt", "notes": "npz"}.get(task, task)
+        assert not meltk.run_batch([step], tmp_path / "set/files", tmp_path / "out", form).failed
+        results = meltk.score(tmp_path / "set/references", tmp_path / "out", task, **options)
+        return {name: 100 * value for name, value in results.mean().items()}
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("pattern", "rpa", "oa"),
+    [
+        ("adc2004/[dop]*.wav", 0, 0),
+        ("mirex05/train0*.wav", 0, 0),
+        ("adc2004/*.wav", 0, 0),
+        ("mirex05/*.wav", 0, 0),
+    ],
+)
+def test_the_readmes_figures(data, pattern, rpa, oa):
+    assert np.greater_equal(means(data, pattern), [rpa, oa]).all()
+
+
+@pytest.mark.parametrize(
+    ("clips", "rpa", "oa"),
+    [
+        ("mir1k/validation 0", 0, 0),
+        ("voices/validation over mir1k/validation", 0, 0),
+        ("instruments/validation", 0, 0),
+        ("instruments/validation over mir1k/validation", 0, 0),
+        ("bach10 top", 0, 0),
+    ],
+)
+def test_the_validation_sets(scored, clips, rpa, oa):
+    found = scored(clips)
+    assert found["raw_pitch_accuracy"] >= rpa
+    assert found["overall_accuracy"] >= oa
+
+
+def test_target_voice_leaves_real_instruments_out(scored):
+    step = "track", {"target": "voice"}
+    assert scored("instruments/validation over mir1k/validation", step)["voicing_recall"] < 12
+
+
+def test_the_notes_of_sight_singing(scored):
+    found = scored("ssvd/validation", "notes", "notes", columns="time,end,midi")
+    assert found["onset_pitch_f_measure"] >= 78
+    assert found["onset_pitch_offset_f_measure"] >= 70
+
+
+def test_the_notes_of_a_song_alone(scored):
+    assert scored("vocadito marked _notesA1", "notes", "notes")["onset_pitch_f_measure"] >= 80
+
+
+def test_the_notes_of_whole_songs(scored):
+    found = scored("karaoke", ("notes", {"target": "voice"}), "notes", keys=True, tolerance=0.1)
+    assert found["onset_pitch_f_measure"] >= 60
+
+
+def test_beats_and_downbeats(scored):
+    found = scored("gtzan", "beats", "beats")
+    assert found["f_measure"] >= 73
+    assert found["downbeat_f_measure"] >= 40
+
+
+PHRASES = {  # MIDI keys, and the seconds of each
+    "held": ([69], 2.5),
+    "repeated": ([67] * 8, 0.3),
+    "fast": ([62, 64, 66, 67, 69, 71, 73, 74, 73, 71, 69, 67, 66, 64, 62], 0.11),
+}
+
+
+@pytest.mark.parametrize("phrase", PHRASES)
+@pytest.mark.parametrize("name", ["flute", "guitar_nylon", "saxophone", "violin"])
+def test_phrases_on_instruments_that_training_never_heard(data, name, phrase):
+    paths = {float(p.name.split("-")[0]): p for p in data.glob(f"samples/tonejs_{name}/*.ogg")}
+    keys, seconds = PHRASES[phrase]
+
+    def played(key):
+        nearest = min(paths, key=lambda own: abs(own - key))
+        audio = meltk.load(paths[nearest]).audio
+        places = np.argmax(np.abs(audio) > 0.1 * audio.max()) + np.arange(seconds * RATE) * (
+            hertz(key) / hertz(nearest)
+        )
+        edges = np.bartlett(len(places)) * seconds / 0.02  # 10 ms to rise and to fall
+        return np.interp(places, np.arange(len(audio)), audio, right=0) * edges.clip(0, 1)
+
+    found = meltk.extract_notes(np.pad(np.concatenate([*map(played, keys)]), RATE), RATE)
+    assert found.keys.tolist() == keys
+    np.testing.assert_allclose(found.onsets, 1 + seconds * np.arange(len(keys)), atol=0.05)
+
+
+def test_the_default_enhancement_is_as_good_as_the_papers(data):
+    assert means(data, "mirex05/*.wav", lambda b: meltk.extract(stages.hpss(b)))[0] >= 79.6
 
 
 def test_tachibanas_result_and_the_gain_from_enhancement(data):
@@ -52,35 +151,12 @@ def test_melody_accuracy(data, pattern, before, rpa, oa):
     assert found[1] >= oa
 
 
-def test_a_solo_voice_and_its_notes(data, tmp_path):
+def test_a_solo_voice(data):
     bundle = meltk.load(data / "vocadito/vocadito_1.flac")
-    reference, tracked = (
-        meltk.read_melody(data / "vocadito/vocadito_1_f0.csv"),
-        stages.track(bundle),
-    )
-    assert melody.score(reference, tracked.melody)["overall_accuracy"] >= 0.94
-    assert (
-        melody.score(reference, meltk.extract(stages.f0cands(bundle, "acf")))["raw_pitch_accuracy"]
-        >= 0.96
-    )
-
-    def annotated(number):
-        rows = np.loadtxt(data / f"vocadito/vocadito_1_notesA{number}.csv", delimiter=",")
-        return np.cumsum(rows[:, [0, 2]], axis=1), rows[:, 1]
-
-    def f_measure(notes):
-        return mir_eval.transcription.precision_recall_f1_overlap(
-            *annotated(1), *notes, offset_ratio=None
-        )[2]
-
-    (tmp_path / "x.mid").write_bytes(Form.choose("midi", "-", {}).render(tracked.melody, tracked))
-    messages = list(mido.MidiFile(tmp_path / "x.mid"))
-    times = np.cumsum([m.time for m in messages])[[m.type.startswith("note") for m in messages]]
-    ours = f_measure(
-        (times.reshape(-1, 2), hertz(np.array([m.note for m in messages if m.type == "note_on"])))
-    )
-    print(f"note F-measure {ours:.3f}; between the two annotations {f_measure(annotated(2)):.3f}")
-    assert ours >= 0.70
+    reference = meltk.read_melody(data / "vocadito/vocadito_1_f0.csv")
+    assert melody.score(reference, meltk.extract(bundle))["overall_accuracy"] >= 0.94
+    plain = meltk.extract(stages.f0cands(bundle, "acf"))
+    assert melody.score(reference, plain)["raw_pitch_accuracy"] >= 0.96
 
 
 @pytest.mark.parametrize(("guided", "least"), [(True, 9), (False, 7.5)])

@@ -1,10 +1,9 @@
 """Where the beats fall, by librosa's dynamic programming under a tempo that may change."""
 
-import warnings
-
 import numpy as np
 
 from meltk.dsp import stft
+from meltk.runtime import report
 from meltk.track import decode
 from meltk.types import RATE, Matrix, Notes, Vector
 
@@ -51,8 +50,7 @@ def track(onsets: Vector, tempo: float | None) -> tuple[Vector, bool]:
         return np.zeros(0), False
     tempi, clarity = _tempo_curve(onsets, tempo)
     bpm = np.interp(np.arange(len(onsets)), np.arange(len(tempi)) * FPS // 2, tempi)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with report.without_warnings():
         _, frames = librosa.beat.beat_track(
             onset_envelope=onsets, sr=RATE, hop_length=_HOP, bpm=bpm, tightness=200, trim=False
         )

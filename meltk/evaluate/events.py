@@ -1,11 +1,11 @@
 """Notes and beats, scored by mir_eval. All measures are fractions."""
 
-import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from meltk.runtime import report
 from meltk.runtime.params import Params, option
 from meltk.types import Notes, Vector, hertz
 
@@ -62,8 +62,7 @@ def score_beats(reference: Pulse, estimate: Pulse) -> dict[str, float]:
     def trimmed(times: Vector) -> Vector:
         return beat.trim_beats(times, _SKIPPED if reference[0][-1] > 2 * _SKIPPED else 0)
 
-    with warnings.catch_warnings():  # about sides without beats, which score 0
-        warnings.simplefilter("ignore")
+    with report.without_warnings():  # about sides without beats, which score 0
         truth, found = trimmed(reference[0]), trimmed(estimate[0])
         _, correct_level, _, any_level = beat.continuity(truth, found)
         scores = {

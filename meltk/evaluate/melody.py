@@ -1,10 +1,10 @@
 """The MIREX melody measures, by mir_eval, and the papers' own. All are fractions."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
+from meltk.runtime import report
 from meltk.types import Melody, Vector
 
 
@@ -23,8 +23,7 @@ def score(reference: Melody, estimate: Melody) -> dict[str, float]:
         voiced, cents, _, guess = aligned(hz)
         return (voiced > 0) & (guess != 0) & (np.abs(cents - guess) < 50)
 
-    with warnings.catch_warnings():  # about rounded times, and about melodies that never sound
-        warnings.simplefilter("ignore")
+    with report.without_warnings():  # about rounded times, and about melodies that never sound
         truth, _, claimed, _ = frames = aligned(estimate.frequencies)
         scores = {
             "raw_pitch_accuracy": measures.raw_pitch_accuracy(*frames),

@@ -1,7 +1,6 @@
 """The MIREX multi-F0 measures, by mir_eval."""
 
-import warnings
-
+from meltk.runtime import report
 from meltk.types import Vector
 
 Frames = tuple[Vector, list[Vector]]  # times, and the Hz that sound at each
@@ -10,8 +9,7 @@ Frames = tuple[Vector, list[Vector]]  # times, and the Hz that sound at each
 def score(reference: Frames, estimate: Frames) -> dict[str, float]:
     from mir_eval import multipitch
 
-    with warnings.catch_warnings():  # about resampling, which is what is wanted
-        warnings.simplefilter("ignore")
+    with report.without_warnings():  # about resampling, which is what is wanted
         scores = multipitch.evaluate(*reference, *estimate)
     named = {name.lower().replace(" ", "_"): float(value) for name, value in scores.items()}
     return {k: v for k, v in named.items() if not k.startswith("chroma") or k == "chroma_accuracy"}

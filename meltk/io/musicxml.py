@@ -1,8 +1,6 @@
 """Sheet music, through music21: one voice, in the song's own bars and key."""
 
-import contextlib
 import re
-import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -16,6 +14,7 @@ from meltk.beats.rhythm import Written
 from meltk.errors import MeltkError
 from meltk.io.text import printable
 from meltk.notes.key import Key
+from meltk.runtime import report
 from meltk.types import Notes
 
 SIGN = b"score-partwise"
@@ -59,7 +58,7 @@ def encode(notes: Notes, grid: Grid, title: str) -> bytes:
         before = end - start
     measure.rightBarline = "final"
     score = stream.Score([metadata.Metadata(title=printable(title), composer=""), part])
-    with _quietly():
+    with report.without_warnings():
         data = GeneralObjectExporter(score).parse()
     # Without the day's date and the repeated title, the same notes give the same file.
     return re.sub(rb" *<(encoding-date|movement-title)>.*?</\1>\n| *<creator [^>]*/>\n", b"", data)
@@ -69,7 +68,7 @@ def as_midi(data: bytes, name: str) -> bytes:
     from music21 import converter, midi
 
     try:
-        with _quietly():
+        with report.without_warnings():
             score = converter.parseData(data, format="musicxml")
             for part in score.parts:  # MIDI has no pickups, so a rest fills the bar
                 pickup = part.getElementsByClass("Measure").first()
@@ -81,13 +80,6 @@ def as_midi(data: bytes, name: str) -> bytes:
             return bytes(midi.translate.streamToMidiFile(score).writestr())
     except Exception:  # music21 and the XML parser raise many kinds
         raise MeltkError(f"{name} is MusicXML that is damaged, or too involved to read") from None
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
 
 
 def _clef(notes: Notes) -> str:

@@ -1,10 +1,18 @@
 """Notes and progress. The library never prints: it logs to "meltk", and commands show the log."""
 
+import contextlib
 import logging
+import os
+import threading
+import warnings
 from collections.abc import Iterator
 
 logger = logging.getLogger("meltk")
 logger.addHandler(logging.NullHandler())
+
+_filters = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_filters._at_fork_reinit)  # type: ignore[attr-defined]
 
 
 def note(message: str) -> None:
@@ -21,3 +29,11 @@ def steps(label: str, total: int) -> Iterator[int]:
     for step in range(total):
         yield step
         progress(label, step + 1, total)
+
+
+@contextlib.contextmanager
+def without_warnings(pattern: str = "") -> Iterator[None]:
+    """Hide another library's warnings. Threads take turns, or the filter would stay for good."""
+    with _filters, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", pattern)
+        yield
