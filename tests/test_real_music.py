@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 
 import meltk
 from experiments import datasets, mir1k
@@ -10,7 +11,7 @@ from meltk.evaluate import melody, multipitch, separation
 from meltk.io import sources
 from meltk.track import multif0
 from meltk.types import hertz
-from tests.helpers import RATE, melody_of
+from tests.helpers import RATE, melody_of, snr
 
 
 def means(data, pattern, extract=meltk.extract):
@@ -179,3 +180,8 @@ def test_multif0_on_a_quartet(data):
     times, pitches = multif0.lines(meltk.load(song), multif0.MultiF0())
     estimate = times, [frame[frame > 0] for frame in pitches]
     assert multipitch.score(sources.read_multipitch(reference), estimate)["accuracy"] >= 0.5
+
+
+def test_opus_that_changes_its_mode_is_decoded_without_bursts(data):
+    for path in data.glob("samples/tonejs_flute/*.ogg"):
+        assert snr(soundfile.read(path)[0], meltk.load(path).audio) > 15

@@ -88,6 +88,17 @@ def _default_track(container: Any, faults: Faults) -> Any:
     return chosen
 
 
+def _decoder(track: Any) -> Any:
+    """Prefer libopus: FFmpeg's own Opus decoder makes loud bursts where a stream changes mode."""
+    own = track.codec_context
+    if own.name != "opus" or "libopus" not in av.codecs_available:
+        return own
+    other: Any = av.CodecContext.create("libopus", "r")
+    other.extradata, other.layout = own.extradata, own.layout
+    other.options = {"request_sample_fmt": "flt", "pkt_timebase": str(track.time_base)}
+    return other
+
+
 class _Packets:
     """Decodes a track. Bad packets at its two ends are cut frames; between good ones, damage."""
 
@@ -97,10 +108,11 @@ class _Packets:
         self.partial = False
 
     def frames(self) -> Iterator[Any]:
+        decode = _decoder(self.track).decode
         time, sizes, size, failures = None, set(), 0, 0
         for packet in self._packets():
             try:
-                frames = packet.decode()
+                frames = decode(packet)
             except av.FFmpegError:
                 failures += time is not None
                 continue
