@@ -9,7 +9,7 @@ OUT ?= out
 .DELETE_ON_ERROR:
 .SUFFIXES:
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint lint-page train train-vad input-ablation bench clean
+.PHONY: help demo test lint lint-page train train-vad input-ablation bench pictures clean
 
 # $(call needs,EXTRA) is the prerequisite that installs meltk with an extra, or with none for `base`.
 needs = $(if $(VENV),$(VENV)/$1.installed)
@@ -72,6 +72,9 @@ lint-page: node_modules/installed ## check the editor's JavaScript; needs Node.j
 
 bench: | $(call needs,peers) ## time the commands against their peers; writes docs/performance.md
 	$(PY) -m experiments.bench $(DATA)/songs/lets-go-fishin.ogg $(OUT)/bench docs/performance.md
+
+pictures: | $(call needs,test) ## draw the score and the editor for the README; needs MuseScore
+	$(PY) -m experiments.pictures $(DATA)/songs/lets-go-fishin.ogg docs
 
 TRAINING := $(OUT)/training
 POOLS := sung voices instruments solfege resung worded synthesised played sampled chorales bands low drones

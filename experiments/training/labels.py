@@ -74,10 +74,19 @@ def onsets(audio: np.ndarray, hz: np.ndarray) -> np.ndarray:
             voiced[first:last] = voiced[first - 1] and voiced[last]
     melody = Melody(frames / 100, pitch, voiced, np.ones(len(hz)))
     clear, possible = (
-        np.round(100 * notes.find(melody, notes.Segmenting(split), audio=audio).onsets).astype(int)
+        notes.find(melody, notes.Segmenting(split), audio=audio).to_arrays()[0] * 100
         for split in (-_DOUBT, _DOUBT)
     )
-    for frame in np.setdiff1d(possible, clear):
+    spans = clear.round().astype(int)
+    glides = [span for span in spans if _is_glide(semitones(pitch[slice(*span)]))]
+    sure = np.setdiff1d(spans[:, 0], glides)  # a glide may belong to the note on either side
+    for frame in np.setdiff1d(np.r_[possible[:, 0].round().astype(int), spans[:, 0]], sure):
         out[max(frame - _NEAR, 0) : frame + _NEAR + 1] = UNSURE
-    out[clear] = 1
+    out[sure] = 1
     return out
+
+
+def _is_glide(keys: np.ndarray) -> bool:
+    return len(keys) < 7 or (
+        len(keys) < 25 and np.ptp(keys[len(keys) // 4 : -len(keys) // 5]) > 0.9
+    )

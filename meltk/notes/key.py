@@ -32,7 +32,7 @@ class Key:
             within += 0.7 * key.minor * shares[(key.tonic - 1) % 12]  # the raised leading note
             dwelling = shares @ (profile - profile.mean()) / profile.std()
             ending = notes.keys[-1] % 12 == key.tonic
-            return float(4 * within + dwelling + 0.15 * ending - 0.01 * abs(key.sharps))
+            return float(12 * within + dwelling + 0.15 * ending - 0.01 * abs(key.sharps))
 
         return max((cls(n, minor) for minor in (False, True) for n in range(-6, 6)), key=fit)
 
