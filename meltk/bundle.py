@@ -263,10 +263,8 @@ def _fault_in_layers(bundle: Bundle) -> str:
             return f"{name} has the shape {values.shape}"
         if values.size and not -1e20 < values.min() <= values.max() < 1e20:
             return f"{name} holds NaN or infinity"
-        if (
-            name.endswith(("frequencies", "pitch"))
-            and not 0 <= values.min() <= values.max() <= RATE
-        ):
+        pitched = name.endswith(("frequencies", "pitch")) and values.size
+        if pitched and not 0 <= values.min() <= values.max() <= RATE:
             return f"{name} holds impossible frequencies"
     grid = arrays.get("candidate_frequencies")
     if grid is not None and grid.ndim == 1 and (np.diff(grid, prepend=0) <= 0).any():

@@ -156,6 +156,14 @@ def test_any_first_beat_gets_whole_bars_before_it(start, place, tempo, metre):
     assert np.abs(beats.downbeats[1:, None] - found.downbeats).min(axis=1).max() < 1e-3
 
 
+@pytest.mark.parametrize("numbers", [[1, 2], [2, 3], [3, 4], [4, 1]])
+@pytest.mark.parametrize("start", [0, 0.01])
+def test_two_beats_at_the_very_start_make_a_grid(numbers, start):
+    grid = Grid.of(Beats(start + np.array([0, 0.5]), np.array(numbers)), 1)
+    assert np.diff(grid.times).min() >= 0.06
+    assert set(grid.bars) == {4}
+
+
 def test_a_bar_of_another_length_changes_the_time_signature():
     beats = Beats(np.arange(14) / 2, np.array([1, 2, 3, 4, 1, 2, 1, 2, 3, 4, 1, 2, 3, 4]))
     score = parsed(musicxml.encode(notes_of([(0, 6.5, 60)]), Grid.of(beats, 6.5), "x"))

@@ -190,3 +190,11 @@ def test_the_key_and_its_spelling(keys, name, spelt):
     names = [key.spell(k, after) for k, after in itertools.zip_longest(keys, keys[1:])]
     assert key.name == name
     assert " ".join(letter + ("b", "", "#")[shift + 1] for letter, shift, _ in names) == spelt
+
+
+@pytest.mark.parametrize("suffix", ["npz", "lab", "notes.csv", "mid", "musicxml", "txt", "jams"])
+def test_a_file_without_notes_opens_again(suffix, tmp_path):
+    silence = stages.notes(meltk.load(np.zeros(RATE), RATE))
+    meltk.write(silence, path := tmp_path / f"x.{suffix}")
+    assert len(meltk.read_notes(path)) == 0
+    assert not meltk.read_melody(path).voiced.any()

@@ -20,17 +20,20 @@ class Grid:
     @classmethod
     def of(cls, beats: Beats, end: float) -> "Grid":
         """Return the beats, with as many before and after them as make whole bars up to `end`."""
-        metre, times, first = Metre.parse(beats.metre), beats.times, beats.numbers == 1
+        metre, times, numbers = Metre.parse(beats.metre), beats.times, beats.numbers
         count = metre.beats
         while True:
-            period = float(np.median(np.diff(times[:5])))
+            period, first = float(np.median(np.diff(times[:5]))), numbers == 1
             ahead = int(first.argmax()) if first.any() else 0
             lacking = -ahead % count
             added = lacking + count * max(round((times[0] / period - lacking) / count), 0)
             added = added or count * (times[0] > 0)
-            if not added or times[0] / added >= _QUICKEST or len(times) == 2:
+            if not added or times[0] / added >= _QUICKEST:
                 break
-            times, first = times[1:], first[1:]  # no room before it, so it moves
+            if len(times) == 2:
+                times = np.append(times, times[1] + max(period, _QUICKEST))
+                numbers = np.append(numbers, numbers[1] % count + 1)
+            times, numbers = times[1:], numbers[1:]  # no room before it, so it moves
         marks = [(i - added - ahead) % count == 0 for i in range(added + ahead)] + [*first[ahead:]]
         edges = [*np.linspace(0, times[0], added + 1)]
         starts = [marks[i] or i == 0 for i in range(added + 1)]

@@ -44,7 +44,8 @@ def parse(data: bytes, name: str, layout: Layout, wanted: str) -> Melody | Notes
         return _pitch_vector(data, name, layout)
     rows = _table(data, name, layout, wanted)
     if not rows.rows:
-        if wanted == "melody" and not re.match(r"onset|start", "".join(rows.header)):
+        spans = re.match(r"onset|start", "".join(rows.header)) or name.endswith((".lab", ".labels"))
+        if wanted == "melody" and not spans:
             raise MeltkError(f"{name} holds no rows of seconds and Hz")
         return Labels(np.zeros((0, 2)), [])
     if len(rows.rows) > 1 and _starts_with_tuning(rows):
