@@ -76,10 +76,8 @@ def mix_clips(folder: Path, out: Path, decibels: float) -> None:
 
 def put_over(backings: Path, out: Path) -> None:
     """Replace each linked clip with its mix. The backings run on from an even spread of starts."""
-    band, links = (
-        [clip.backing for clip in mir1k.clips(backings)],
-        sorted((out / "files").iterdir()),
-    )
+    band = [clip.backing for clip in mir1k.clips(backings)]
+    links = sorted((out / "files").iterdir())
     if not band:
         raise missing(backings)
     for index, link in enumerate(links):

@@ -1,4 +1,4 @@
-"""The README's pictures: python -m experiments.pictures SONG FOLDER. Needs MuseScore and Chromium."""
+"""The README's pictures: python -m experiments.pictures SONG FOLDER."""
 
 import os
 import shutil

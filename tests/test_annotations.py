@@ -402,3 +402,43 @@ def test_any_bytes_give_a_result_or_our_error(data):
                 assert parse(data, name) is not None
             except MeltkError as error:
                 assert str(error).startswith(name)
+
+
+def _frames(header, form):
+    rows = (form.format(t=t, ms=1000 * t, minutes=t / 60) for t in 0.5 + np.arange(100) / 100)
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        _frames("timeMs,frequencyHz", "{ms:.0f},220"),
+        _frames("time (µs),f0", "{ms:.0f}000,220"),
+        _frames("time (min),f0", "{minutes:.9f},220"),
+        _frames("time,unvoiced,f0", "{t:.2f},0,220"),
+        "onsetMs,offsetMs,midiPitch\n500,1500,57",
+        "start_time_s,end_time_s,pitch_midi,velocity,pitch_bend\n0.5,1.5,57,80,1,1,1,0,1",
+    ],
+    ids=lambda text: text.split("\n")[0],
+)
+def test_a_headers_units_and_senses_are_honoured(text, tmp_path):
+    (tmp_path / "x.csv").write_text(text, "utf-8")
+    notes = meltk.read_notes(tmp_path / "x.csv")
+    assert (*notes.onsets, *notes.offsets, *notes.keys) == pytest.approx((0.5, 1.5, 57), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("start_sample,end_sample,pitch\n4000,12000,57", "count samples.*time_unit"),
+        ("onset (ticks),duration (ticks),midi\n480,960,57", "count ticks"),
+        ("onset_beats,duration_beats,midi\n1,2,57", "count beats.*time_step"),
+        (_frames("time,log_f0", "{t:.2f},5.39"), "too low to be Hz"),
+        (_frames("time,period", "{t:.2f},0.0045"), "too low to be Hz"),
+    ],
+    ids=range(5),
+)
+def test_what_is_not_seconds_or_hz_is_refused(text, cause, tmp_path):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(meltk.MeltkError, match=cause):
+        meltk.read_notes(tmp_path / "x.csv")

@@ -90,10 +90,8 @@ def _grid(through: float, tempo: float, start: float, end: float) -> Vector:
 
 def _place(times: Vector, time: float) -> float:
     """Return a time in beats, also outside those that there are."""
-    inside = np.clip(time, times[0], times[-1])
-    return np.interp(inside, times, np.arange(len(times))) + (time - inside) / np.median(
-        np.diff(times)
-    )
+    beyond = (time - np.clip(time, times[0], times[-1])) / np.median(np.diff(times))
+    return np.interp(time, times, np.arange(len(times))) + beyond
 
 
 def _through(times: Vector, downbeat: float) -> Vector:

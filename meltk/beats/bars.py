@@ -24,9 +24,8 @@ def accents(music: Vector | Notes, times: Vector) -> Vector:
     chroma = spectra[:, 12:].reshape(len(times), -1, 12).sum(axis=1)
     bands = pulse.mel_decibels(music)
     rises = np.diff(bands[:, ::2], axis=1, prepend=bands[:, :1]).clip(0)
-    near = (np.round(times * pulse.FPS / 2).astype(int)[:, None] + np.arange(-2, 3)).clip(
-        0, rises.shape[1] - 1
-    )
+    frames = np.round(times * pulse.FPS / 2).astype(int)
+    near = (frames[:, None] + np.arange(-2, 3)).clip(0, rises.shape[1] - 1)
     kick, snare = (rises[rows].mean(axis=0)[near].sum(axis=1) for rows in (slice(2), slice(20, 56)))
     cues = _change(chroma, 2), _change(chroma, 1), _change(spectra[:, :24], 2), kick, snare
     return _standard(np.array([1.0, 0.5, 0.7, 0.4, -0.2]) @ np.array([*map(_standard, cues)]))

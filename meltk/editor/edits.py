@@ -70,10 +70,8 @@ class Draft:
     def around(self, rows: slice) -> Stretch:
         """Return these frames, and the rest of any note that they cut."""
         notes = self.notes[self._touching(rows)]
-        first, last = (
-            self.frame(notes.onsets.min(initial=1e9)),
-            self.frame(notes.offsets.max(initial=0)),
-        )
+        first = self.frame(notes.onsets.min(initial=1e9))
+        last = self.frame(notes.offsets.max(initial=0))
         return self.stretch(slice(min(first, rows.start), max(last, rows.stop)))
 
     def frame(self, time: float) -> int:

@@ -57,10 +57,9 @@ class Editor:
         bundle = journal.draft.bundle
         self._pictures, self._wave = pictures.Pictures(bundle), Wave(bundle)
         self._doubts, self._revision = lines.doubts(bundle), 0
+        # These two calls load the kernels, so that the first edit is quick.
         lines.ranked(bundle, slice(0, 2), 1)
-        lines.within(
-            bundle, slice(0, 2), 100, 200
-        )  # these load the kernels, so that the first edit is quick
+        lines.within(bundle, slice(0, 2), 100, 200)
         self._app = bottle.Bottle()
         self._app.default_error_handler = lambda error: str(error.status)
         self._app.get("/", callback=lambda: self._static("index.html"))

@@ -21,9 +21,7 @@ class Link:
     kind: str  # pcm, flac, mpeg, ogg, or other
     missing: int = 0  # bytes by which it falls short of what its header promises
     damaged: bool = False
-    samples_from: int = (
-        0  # where the samples start, if they run to the end whatever the header says
-    )
+    samples_from: int = 0  # where the samples start, if the header's length is wrong
     counted: bool = False  # an MP3 whose header gives its true length
 
 

@@ -179,9 +179,8 @@ def _samples(frames: list[Any], channels: int) -> Matrix:
         )
         for i in range(planes)
     ]
-    block = (np.stack(columns).T if form.is_planar else columns[0].reshape(-1, channels)).astype(
-        "f"
-    )
+    stored = np.stack(columns).T if form.is_planar else columns[0].reshape(-1, channels)
+    block = stored.astype(np.float32)
     if dtype.kind == "f":
         return block
     return (block - 128 * (dtype.kind == "u")) * np.float32(2.0 ** (1 - form.bits))

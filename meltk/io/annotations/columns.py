@@ -115,10 +115,8 @@ def roles_of(table: Table, layout: Layout, wanted: str) -> Roles:
 
 def heading(table: Table, column: int) -> str:
     """Return a column's heading as words. R leaves the heading out over its row names."""
-    unnamed = table.width == len(table.header) + 1 and [r.text(0) for r in table.rows[:2]] == [
-        "1",
-        "2",
-    ]
+    numbered = [row.text(0) for row in table.rows[:2]] == ["1", "2"]
+    unnamed = numbered and table.width == len(table.header) + 1
     return re.sub(r"[\W_]+", " ", "".join(([""] * unnamed + table.header)[column : column + 1]))
 
 
@@ -173,12 +171,15 @@ def _by_content(table: Table, layout: Layout, wanted: str) -> Roles:
     flagged = {row.text(after).lower() for row in sample} <= _FLAGS
     contour = {"time": numeric[0], "pitch": numeric[1]} | ({"voiced": after} if flagged else {})
     spans = {"time": numeric[0], "end": numeric[1], "label": numeric[1] + 1}
-    if wanted == "segments" and not (dense and len(values) >= 10):
+    labelled = any(row.text(after) for row in sample) and not flagged
+    framed = dense and len(values) >= 10
+    if labelled:  # labels may crowd together too, but only frames keep apart and reach pitches
+        framed = framed and np.diff(values[:, 0]).min() > 1e-3 and values[:, 1].max() > 20
+    if wanted == "segments" and not framed:
         readings = _note_readings(values, scale) if len(numeric) > 2 else []
         if len(readings) != 1 or "end" in readings[0]:
             return spans
     if len(numeric) == 2:
-        labelled = any(row.text(after) for row in sample) and not flagged
         sure = labelled or len(values) > 1 or wanted == "notes"
         return spans if sure and _follow(values[:, 0], values[:, 1] * scale) else contour
     readings = [] if dense else _note_readings(values, scale)

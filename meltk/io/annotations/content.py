@@ -16,6 +16,13 @@ from meltk.types import Matrix, Melody, Notes, Vector, hertz, semitones
 LONGEST = Reading().max_duration
 _MOST_FRAMES = 10**7
 _NOTE_NAME = re.compile(r"([A-G])([#♯b♭]?)(-1|\d)(?:([+-]\d{1,2})c?)?")
+_UNITS = {  # a word in a heading: the seconds that it means
+    r"s|secs?|seconds?": 1,
+    r"ms|msecs?|millis\w*": 1e-3,
+    r"[uμ]s|usecs?|micros\w*": 1e-6,
+    r"mins?|minutes?": 60,
+}
+_COUNTED = re.compile(r"\w (in )?(sample|frame|tick|beat|bar)s?\b")  # as in "onset (ticks)"
 _UNVOICED = {"0", "0.0", "false", "no", "f", "n", "u", "unvoiced", ""}
 
 
@@ -47,8 +54,13 @@ def of(table: Table, roles: Roles, layout: Layout) -> Melody | Notes | Labels:
 
 def times(table: Table, column: int, layout: Layout) -> Vector:
     """Return a column in seconds."""
-    unit = 1e-3 if re.search(r"\b(ms|msecs?|millis\w*)\b", heading(table, column)) else 1
-    seconds = table.numbers(column, "a time in seconds") * (layout.seconds() or unit)
+    unit = _unit(table, column, layout)
+    if not unit and (counted := _COUNTED.search(heading(table, column))):
+        raise table.rows[0].error(
+            f"the times count {counted[2]}s; give their rate with {layout.flag('time_unit')}, "
+            f"or their length with {layout.flag('time_step')}"
+        )
+    seconds = table.numbers(column, "a time in seconds") * (unit or 1)
     table.refuse(seconds < 0, "the time is out of range")
     table.refuse(seconds > LONGEST, f"the time is beyond {LONGEST:g} s; {_other_unit(layout)}")
     return seconds
@@ -64,8 +76,11 @@ def _other_unit(layout: Layout) -> str:
     return f"if it is not in seconds, give {layout.flag('time_unit', 'ms')} or its sample rate"
 
 
-def _unit_is_unsaid(table: Table, column: int, layout: Layout) -> bool:
-    return not layout.seconds() and not re.search(r"\b(m?s|m?sec\w*)\b", heading(table, column))
+def _unit(table: Table, column: int, layout: Layout) -> float | None:
+    """Return the seconds in a unit of this column, if the user or the header says."""
+    words = heading(table, column)
+    named = (size for sign, size in _UNITS.items() if re.search(rf"\b({sign})\b", words))
+    return layout.seconds() or next(named, None)
 
 
 def _spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
@@ -80,8 +95,9 @@ def _spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
                 f"a segment cannot run from {start:g} s to {end:g} s; give start, then end"
             )
     if (
-        _unit_is_unsaid(table, roles["time"], layout)
-        and np.median(ends - starts) >= 100 < len(ends) * 40
+        not _unit(table, roles["time"], layout)
+        and len(ends) > 2
+        and np.median(ends - starts) >= 100
     ):
         report.note(f"{table.source} has very long spans; {_other_unit(layout)}")
     return np.column_stack([starts, ends])
@@ -113,7 +129,10 @@ def _hz(table: Table, roles: Roles, layout: Layout, notes: bool = False) -> Vect
     if role == "midi":
         table.refuse(np.abs(values) > 127, "expected a MIDI number")
         return np.sign(values) * hertz(np.abs(values))
-    return values * (1000 if "khz" in heading(table, roles[role]) else 1)
+    hz = values * (1000 if "khz" in heading(table, roles[role]) else 1)
+    if len(sounding) and hz.max() < 16:
+        table.refuse(hz > 0, f"the pitch is too low to be Hz; see {layout.flag('columns')}")
+    return hz
 
 
 def _named_pitch(text: str) -> float | None:
@@ -135,7 +154,7 @@ def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
     if "time" in roles:
         seconds = rising_times(table, roles["time"], layout)
         if len(seconds) > 2 and np.median(np.diff(seconds)) >= 0.5:
-            unsaid = _unit_is_unsaid(table, roles["time"], layout)
+            unsaid = not _unit(table, roles["time"], layout)
             table.refuse(np.array([unsaid]), f"the frames are far apart; {_other_unit(layout)}")
     else:
         seconds = np.arange(len(table.rows)) * layout.time_step
@@ -143,9 +162,11 @@ def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
     voiced = hz > 0
     if "voiced" in roles:
         cells = [row.text(roles["voiced"]).lower() for row in table.rows]
-        voiced &= [
+        flags = [
             float(c.replace(",", ".")) >= 0.5 if is_number(c) else c not in _UNVOICED for c in cells
         ]
+        inverted = re.match(r"(is )?(un|not? ?)voic", heading(table, roles["voiced"]))
+        voiced &= np.array(flags) != bool(inverted)
     sure = 1.0 * voiced
     if "confidence" in roles:
         sure = table.numbers(roles["confidence"], "a confidence", missing=0)

@@ -125,12 +125,15 @@ def parse(data: bytes, name: str) -> Table:
 
 def _headings(line: str, delimiter: str, width: int) -> list[str]:
     """Return a line's headings, if it has a short one for each column and is no title."""
+    line = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", line)  # as in timeMs
     for mark in dict.fromkeys([delimiter, *",;\t "]):
         # A unit belongs to the word before it, as in "Time (s) Pitch (Hz)".
         cells = _split(re.sub(r" +(?=[(\[])", "", line.lower()), mark)
         while cells and not cells[-1]:
             cells.pop()
-        fits = width - 1 <= len(cells) <= width + 2 and all(len(c.split()) <= 4 for c in cells)
+        ragged = cells[-1:] == ["pitch_bend"]  # basic-pitch gives each bend a column
+        fits = ragged or width - 1 <= len(cells) <= width + 2
+        fits &= all(len(c.split()) <= 4 for c in cells)
         if fits and len(cells) >= min(width, 2) and _HEADING.search(line):
             return cells
     return []
