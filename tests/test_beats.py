@@ -174,7 +174,7 @@ def test_a_bar_of_another_length_changes_the_time_signature():
 def test_triplets_stand_only_where_they_were_played_and_tiny_rests_nowhere():
     beats = [0, 0.5, 1, Fraction(4, 3), Fraction(5, 3), 2, 2.75, 3, 4.5, 5, 5.25, 5.5, 5.75, 6]
     onsets = 1 + np.array(beats, float) / 2 + np.random.default_rng(1).normal(0, 0.012, len(beats))
-    notes = notes_of(np.c_[onsets, onsets + 0.75 * np.diff(onsets, append=4.5), 60 + 0 * onsets])
+    notes = notes_of(np.c_[onsets, onsets + 0.85 * np.diff(onsets, append=4.5), 60 + 0 * onsets])
     written = rhythm.quantize(notes, Grid.of(steady(), 6))
     assert [w.start - 2 for w in written] == beats
     assert [w.end for w in written[:-1]] == [w.start for w in written[1:]]

@@ -23,16 +23,16 @@ class Grid:
         metre, times, numbers = Metre.parse(beats.metre), beats.times, beats.numbers
         count = metre.beats
         while True:
+            while len(times) < 2 or 1 not in numbers:
+                times = np.append(times, times[-1] + max(np.diff(beats.times)[-1], _QUICKEST))
+                numbers = np.append(numbers, numbers[-1] % count + 1)
             period, first = float(np.median(np.diff(times[:5]))), numbers == 1
-            ahead = int(first.argmax()) if first.any() else 0
+            ahead = int(first.argmax())
             lacking = -ahead % count
             added = lacking + count * max(round((times[0] / period - lacking) / count), 0)
             added = added or count * (times[0] > 0)
             if not added or times[0] / added >= _QUICKEST:
                 break
-            if len(times) == 2:
-                times = np.append(times, times[1] + max(period, _QUICKEST))
-                numbers = np.append(numbers, numbers[1] % count + 1)
             times, numbers = times[1:], numbers[1:]  # no room before it, so it moves
         marks = [(i - added - ahead) % count == 0 for i in range(added + ahead)] + [*first[ahead:]]
         edges = [*np.linspace(0, times[0], added + 1)]

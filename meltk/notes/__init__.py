@@ -55,7 +55,7 @@ WITH_ONSETS = Weights(
     shortest=0.05,
 )
 CONTOUR_ALONE = Weights(
-    note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=30, unvoiced=200, shortest=0.05
+    note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=50, unvoiced=200, shortest=0.05
 )
 _STEADY, _RESTLESS = 0.025, 0.09  # the least and the most scatter that count, in semitones
 _PER_FRAME = ("scores", "voicing", "onsets", "held")
