@@ -18,7 +18,7 @@ from .options import Command, add_flags
 
 _BadUsage: Any = typer.BadParameter.__base__  # click's UsageError, wherever typer keeps click
 _GENERAL = "General"
-_OF_TYPER = {"help", "install_completion", "show_completion"}
+_OF_TYPER = {"--help", "--install-completion", "--show-completion"}
 
 Parsed = tuple[Command, int | None, bool]  # the command with its arguments, --threads and --quiet
 
@@ -32,7 +32,7 @@ class _Grouped(TyperCommand):
             heading = getattr(parameter, "rich_help_panel", None) or "Options"
             heading = "Arguments" if parameter.param_type_name == "argument" else heading
             if record := parameter.get_help_record(ctx):
-                groups[_GENERAL if parameter.name in _OF_TYPER else heading].append(record)
+                groups[_GENERAL if _OF_TYPER & {*parameter.opts} else heading].append(record)
         for heading, records in groups.items():
             with formatter.section(heading):
                 formatter.write_dl(records, col_max=26)
@@ -88,7 +88,7 @@ def _plain_values(
     raw = {key: value for key, value in raw.items() if isinstance(value, str | bool | tuple)}
     parameters = inspect.signature(bind).parameters
     absent = [key for key, p in parameters.items() if p.default is p.empty and not raw.get(key)]
-    if extra or absent or raw.keys() & {*_OF_TYPER, "version"}:
+    if extra or absent or raw.keys() - (parameters.keys() - {"version"}):
         return None
     try:
         return {key: _converted(value, parameters[key].annotation) for key, value in raw.items()}

@@ -54,6 +54,13 @@ def machine_code(compiled: Any, kinds: Sequence[Kind], name: str) -> bytes | Non
     """Return an object file with one function of this name, or None if it could not stand alone."""
     entry, signature = _entry(compiled, kinds)
     function = numba.cfunc(signature, forceinline=True, **_OPTIONS)(entry)
+    try:
+        return _object_file(function, name)
+    except (AttributeError, RuntimeError, TypeError):  # llvmlite's interface changes often
+        return None
+
+
+def _object_file(function: Any, name: str) -> bytes | None:
     module = llvm.parse_assembly(function.inspect_llvm())
     for value in [*module.functions, *module.global_variables]:
         if value.name == function.native_name:
