@@ -18,7 +18,7 @@ def command(
     input: Annotated[
         str,
         typer.Argument(
-            metavar="[INPUT]", help="A melody, notes, MIDI or a bundle; - is standard input."
+            metavar="INPUT", help="A melody, notes, MIDI or a bundle; - is standard input."
         ),
     ] = "-",
     output: Output = "-",

@@ -26,7 +26,7 @@ def command(
     input: Annotated[
         str,
         typer.Argument(
-            metavar="[INPUT]", help="Audio, a bundle or a melody's file; - is standard input."
+            metavar="INPUT", help="Audio, a bundle or a melody's file; - is standard input."
         ),
     ] = "-",
     output: Output = "-",

@@ -49,7 +49,7 @@ def format_option(default: str) -> Any:
 
 
 Input = Annotated[
-    str, typer.Argument(metavar="[INPUT]", help="Audio or a bundle; - is standard input.")
+    str, typer.Argument(metavar="INPUT", help="Audio or a bundle; - is standard input.")
 ]
 Output = Annotated[
     str,
