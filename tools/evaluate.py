@@ -58,7 +58,7 @@ def command(
     ],
     estimate: Annotated[
         str,
-        typer.Argument(metavar="[EST]", help="The estimate: a file, a folder, or - for a pipe."),
+        typer.Argument(metavar="EST", help="The estimate: a file, a folder, or - for a pipe."),
     ] = "-",
     output: Output = "-",
     task: Annotated[
