@@ -80,7 +80,7 @@ TRAINING := $(OUT)/training
 POOLS := sung voices instruments solfege resung worded synthesised played sampled chorales bands low drones
 STEMS := $(foreach part,train validation,$(POOLS:%=$(TRAINING)/stems/$(part)/%.npz))
 SHARE ?= 1
-STEPS ?= 29000
+STEPS ?= 40000
 WEIGHTS ?= meltk/models/net/net.npz
 # glibc keeps its memory, which saves PyTorch a page fault for each activation.
 TRAIN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \

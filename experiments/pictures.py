@@ -15,7 +15,7 @@ from meltk import stages
 
 MUSESCORE = shutil.which("mscore3") or shutil.which("mscore")
 TITLE = "Let's Go Fishin'"
-VERSES = 15, 42  # seconds
+VERSES = 21, 49  # seconds
 
 
 def score(bundle: meltk.Bundle, work: Path, out: Path) -> None:
@@ -32,7 +32,7 @@ def editor(bundle: meltk.Bundle, work: Path, out: Path) -> None:
     arguments = str(work / "song.npz"), "-o", str(work / "out.mid")
     with editing.serving(*arguments, state=work) as (_, address), editing.browser() as chromium:
         page = editing.opened(chromium, address, color_scheme="dark")
-        for _ in range(8):
+        for _ in range(7):
             page.keyboard.press("ArrowRight")
         page.wait_for_load_state("networkidle")
         page.screenshot(path=out)

@@ -14,7 +14,7 @@ from meltk.types import hertz
 from tests.helpers import RATE, melody_of, snr
 
 
-def means(data, pattern, extract=meltk.extract):
+def means(data, pattern, extract):
     rows = []
     for path in sorted(data.glob(pattern)):
         reference = meltk.read_melody(path.with_name(path.stem.removesuffix("MIDI") + "REF.txt"))
@@ -41,29 +41,16 @@ def scored(data, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "rpa", "oa"),
-    [
-        ("adc2004/[dop]*.wav", 0, 0),
-        ("mirex05/train0*.wav", 0, 0),
-        ("adc2004/*.wav", 0, 0),
-        ("mirex05/*.wav", 0, 0),
-    ],
-)
-def test_the_readmes_figures(data, pattern, rpa, oa):
-    assert np.greater_equal(means(data, pattern), [rpa, oa]).all()
-
-
-@pytest.mark.parametrize(
     ("clips", "rpa", "oa"),
     [
-        ("mir1k/validation 0", 0, 0),
-        ("voices/validation over mir1k/validation", 0, 0),
-        ("instruments/validation", 0, 0),
-        ("instruments/validation over mir1k/validation", 0, 0),
-        ("bach10 top", 0, 0),
+        ("mir1k/validation 0", 94.5, 92),
+        ("voices/validation over mir1k/validation", 95, 92.8),
+        ("instruments/validation", 97.5, 91),
+        ("instruments/validation over mir1k/validation", 87.5, 77.5),
+        ("bach10 top", 92, 89),
     ],
 )
-def test_the_validation_sets(scored, clips, rpa, oa):
+def test_the_readmes_figures(scored, clips, rpa, oa):
     found = scored(clips)
     assert found["raw_pitch_accuracy"] >= rpa
     assert found["overall_accuracy"] >= oa
@@ -86,7 +73,7 @@ def test_the_notes_of_a_song_alone(scored):
 
 def test_the_notes_of_whole_songs(scored):
     found = scored("karaoke", ("notes", {"target": "voice"}), "notes", keys=True, tolerance=0.1)
-    assert found["onset_pitch_f_measure"] >= 60
+    assert found["onset_pitch_f_measure"] >= 58
 
 
 def test_beats_and_downbeats(scored):

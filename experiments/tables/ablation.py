@@ -27,9 +27,12 @@ def section(runs: list[Run]) -> list[str]:
     parts = [
         "Ablation",
         f"Each cell is `FRONT | f0cands -m COLUMN | track -m TRACKER` with the defaults, on the "
-        f"{clips} clips of {sets}: the mean, and its 95 % confidence interval over clips. "
-        "`sep-imm` and `sep-gsmm` follow the network's melody, so their rows inherit its choices.",
+        f"{clips} clips of {sets}: the mean, and its 95 % confidence interval over clips.",
     ]
+    if {"sep-imm", "sep-gsmm"} & {*fronts}:
+        parts[-1] += (
+            " `sep-imm` and `sep-gsmm` follow the network's melody, and inherit its choices."
+        )
     drawn = figure(5.5 + len(kinds), 1.2 + 0.36 * len(rows))
     for axes, measure in zip(drawn.subplots(1, 2, sharey=True), ("RPA", "OA"), strict=True):
         values = [

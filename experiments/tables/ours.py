@@ -27,7 +27,8 @@ def validation(runs: list[Run]) -> Section:
         "Validation",
         "The network's recipe was chosen on these sets, none of which it was trained on. Mixes are "
         "at 0 dB over `mir1k`'s backings, which often have tunes of their own. `bach10_top` is "
-        "the highest voice of each quartet. The other references are model-labelled.",
+        "the highest voice of each quartet. The other references are model-labelled. Melodia is "
+        "Essentia's with its defaults, under which it makes no guess in an unvoiced frame.",
         summary(runs[:-1], _MELODY, {}),
         f"With {runs[-1].pipeline}, {100 * voiced:.1f} % of the frames of `{runs[-1].set}` are "
         "voiced; none is sung.",

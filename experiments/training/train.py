@@ -111,7 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stems", type=Path)
     parser.add_argument("run", type=Path)
-    parser.add_argument("--steps", type=int, default=29000)
+    parser.add_argument("--steps", type=int, default=40000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="weights to start from")
     parser.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")
