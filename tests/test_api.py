@@ -73,13 +73,13 @@ def test_a_module_that_moved_imports_by_its_old_name(old):
     assert importlib.import_module(old) is importlib.import_module(moved.MOVED[old])
 
 
-@pytest.mark.parametrize(("name", "keys"), [("net.npz", [57, 64]), ("dual.npz", [57])])
-def test_a_released_bundle_opens_whole_and_gives_notes(name, keys, tmp_path):
+@pytest.mark.parametrize("name", ["net.npz", "dual.npz"])
+def test_a_released_bundle_opens_whole_and_gives_notes(name, tmp_path):
     meltk.load(RELEASED / name).save(tmp_path / name)
     old, new = np.load(RELEASED / name), np.load(tmp_path / name)
     assert old.files == new.files
     assert all(np.array_equal(old[key], new[key]) for key in old)
-    assert meltk.extract_notes(RELEASED / name).keys.tolist() == keys
+    assert meltk.extract_notes(RELEASED / name).keys.tolist() == [57, 64]
 
 
 def test_a_users_own_entries_are_not_taken_for_ours():

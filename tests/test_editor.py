@@ -252,3 +252,15 @@ def test_an_output_that_cannot_be_written_leaves_the_editor_open(barred, folder)
         assert request(address, "finish", "")[0] == 200
         assert process.wait(60) == 0
     assert len(meltk.read_notes("away/x.mid")) == 5
+
+
+@pytest.mark.parametrize("seconds", [0.1, 0.3])
+@pytest.mark.parametrize("keys", [[60], [60, 61]])
+def test_a_line_drawn_where_the_network_heard_nothing_becomes_notes(tracked, seconds, keys):
+    points = [
+        [0.2 + (i + part) * seconds, 440 * 2 ** ((key - 69) / 12)]
+        for i, key in enumerate(keys)
+        for part in (0, 0.95)
+    ]
+    notes = meltk.correct(tracked, [{"kind": "draw", "points": points}]).notes
+    assert notes.keys[notes.onsets < 0.9].tolist() == keys

@@ -14,7 +14,7 @@ from meltk.dsp import stft
 from meltk.notes import decoder, tuning
 from meltk.notes.vibrato import without_vibrato
 from meltk.runtime.params import Params, option
-from meltk.types import RATE, Candidates, Melody, Notes, Vector, runs, semitones
+from meltk.types import RATE, Candidates, Matrix, Melody, Notes, Vector, runs, semitones
 
 
 @dataclass(frozen=True)
@@ -76,20 +76,23 @@ def find(
     for first, last in runs(voiced):
         line[first:last] = without_vibrato(line[first:last], hop)
     decibels = _decibels(melody, audio, start)
-    w, onsets, held = CONTOUR_ALONE, _dips(decibels, hop), np.zeros(len(line))
+    dips, followed = _dips(decibels, hop), np.zeros(len(line), bool)
+    w, heard, held = CONTOUR_ALONE, dips, np.zeros(len(line))
     if candidates is not None and candidates.onsets is not None and candidates.held is not None:
         w, followed = WITH_ONSETS, _followed(candidates, melody)
-        heard = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(onsets, 3)[0]
-        onsets = np.where(followed, heard, 0.2 * onsets - 1)
-        held = np.where(followed, np.tanh(candidates.held / 2), 0)
+        heard = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(dips, 3)[0]
+        held = np.tanh(candidates.held / 2)
     slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
-    misfit = w.misfit * _RESTLESS / _scatter(sung, voiced, hop)
-    evidence = decoder.Evidence(
-        line=line,
-        misfit=hop * misfit * voiced / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2),
-        sounding=hop * np.where(voiced, w.voiced + w.held * held, -w.unvoiced),
-        onset=w.onset * onsets - w.note + p.split,
-    )
+    steadiness = voiced * _RESTLESS / _scatter(sung, voiced, hop)
+
+    def weighed(w: Weights, onsets: Vector) -> Matrix:
+        misfit = w.misfit * steadiness / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2)
+        sounding = np.where(voiced, w.voiced + w.held * held, -w.unvoiced)
+        return np.array([hop * misfit, hop * sounding, w.onset * onsets - w.note + p.split])
+
+    # The network knows nothing of a line that a guide or an edit has put in place of its own.
+    odds = np.where(followed, weighed(w, heard), weighed(CONTOUR_ALONE, dips))
+    evidence = decoder.Evidence(line, *odds)
     shortest = max(round(w.shortest / hop), 1)
     spans = [
         (first + a, first + b)
@@ -131,7 +134,8 @@ def _followed(found: Candidates, melody: Melody) -> Vector:
     other = (np.abs(own - semitones(np.maximum(melody.pitch, 8.2))) > 1) | (found.voicing < -0.5)
     followed = np.ones(len(own), bool)
     for first, last in runs(other & melody.voiced):
-        followed[first:last] = (last - first) * melody.hop < 0.15
+        unheard = found.voicing[first:last].max() < -0.5
+        followed[first:last] = (last - first) * melody.hop < (0.07 if unheard else 0.15)
     return followed
 
 
