@@ -53,6 +53,8 @@ def extract(source: Source, rate: float | None = None, **options: Any) -> Melody
     >>> melody = meltk.extract("song.wav")
     >>> melody.voiced[[50, 225]].tolist()
     [False, True]
+    >>> round(float(melody.pitch[210:240].mean()), -1)
+    440.0
     >>> published = meltk.extract("song.wav", system="rao")
     """
     melody = track(sources.load(source, rate, **take(options, Reading.specs())), **options).melody

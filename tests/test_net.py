@@ -98,7 +98,8 @@ def test_the_weights_are_under_two_megabytes():
 def test_the_whole_range_is_covered(hz, harmonics):
     melody = meltk.extract(tone(np.repeat([0, hz, 0], RATE), harmonics=harmonics), RATE)
     assert melody.voiced[110:190].all()
-    assert cents(melody.pitch[110:190], hz).mean() < (20 if hz > 50 else 50)
+    limit = 20 if hz > 50 else 50  # the model card says that the lowest tones are less exact
+    assert cents(melody.pitch[110:190], hz).max() < limit
 
 
 def drums(rng):
