@@ -73,14 +73,15 @@ def onsets(audio: np.ndarray, hz: np.ndarray) -> np.ndarray:
         elif first > 0 and last < len(hz):
             voiced[first:last] = voiced[first - 1] and voiced[last]
     melody = Melody(frames / 100, pitch, voiced, np.ones(len(hz)))
-    clear, possible = (
-        notes.find(melody, notes.Segmenting(split), audio=audio).to_arrays()[0] * 100
-        for split in (-_DOUBT, _DOUBT)
-    )
-    spans = clear.round().astype(int)
-    glides = [span for span in spans if _is_glide(semitones(pitch[slice(*span)]))]
-    sure = np.setdiff1d(spans[:, 0], glides)  # a glide may belong to the note on either side
-    for frame in np.setdiff1d(np.r_[possible[:, 0].round().astype(int), spans[:, 0]], sure):
+
+    def spans(split: float) -> np.ndarray:
+        seconds = notes.find(melody, notes.Segmenting(split), audio=audio).to_arrays()[0]
+        return np.round(100 * seconds).astype(int)
+
+    clear, possible = spans(-_DOUBT), spans(_DOUBT)
+    glides = [span for span in clear if _is_glide(semitones(pitch[slice(*span)]))]
+    sure = np.setdiff1d(clear[:, 0], glides)  # a glide may belong to the note on either side
+    for frame in np.setdiff1d(np.r_[possible[:, 0], clear[:, 0]], sure):
         out[max(frame - _NEAR, 0) : frame + _NEAR + 1] = UNSURE
     out[sure] = 1
     return out

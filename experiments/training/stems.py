@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -41,8 +42,11 @@ class Job:
     def count(self, in_training: int) -> int:
         return max(round(in_training * self.share / (1 if self.part == "train" else 12)), 6)
 
+    def some(self, items: list[Any]) -> list[Any]:
+        return items[:: round(1 / self.share)]
+
     def recordings(self, folder: str) -> Iterator[tuple[Path, np.ndarray]]:
-        paths = sorted((self.data / folder).glob("*.ogg"))[:: round(1 / self.share)]
+        paths = self.some(sorted((self.data / folder).glob("*.ogg")))
         if not paths:
             raise datasets.missing(self.data / folder)
         return ((path, meltk.load(path).audio) for path in paths)
@@ -68,7 +72,7 @@ def sung(job: Job) -> Iterator[Clip]:
     found = [c for c in mir1k.clips(job.data / "mir1k" / job.part) if np.count_nonzero(c.hz) > 20]
     if not found:
         raise datasets.missing(job.data / "mir1k" / job.part)
-    for _, voice, backing, hz in found[:: round(1 / job.share)]:
+    for _, voice, backing, hz in job.some(found):
         clip = _labelled(voice, hz)
         yield clip | {"backing": backing[: len(clip["lead"])]}
 
@@ -146,7 +150,7 @@ def bands(job: Job) -> Iterator[Clip]:
     if not ROCK.is_dir() or not LOOPS.is_dir():
         raise SystemExit("the bands need Debian's songs and drums; see docs/data.md")
     backings = [audio for _, audio in job.recordings("bands")]
-    for song in sorted(ROCK.glob("*/*/song.ogg"))[:: round(1 / job.share)]:
+    for song in job.some(sorted(ROCK.glob("*/*/song.ogg"))):
         band, guitar = (meltk.load(song.with_stem(name)).audio for name in ("song", "guitar"))
         length = min(len(band), len(guitar))
         backings += [band, band[:length] + 0.7 * guitar[:length]]

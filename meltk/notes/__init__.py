@@ -76,22 +76,23 @@ def find(
     for first, last in runs(voiced):
         line[first:last] = without_vibrato(line[first:last], hop)
     decibels = _decibels(melody, audio, start)
-    dips, followed = _dips(decibels, hop), np.zeros(len(line), bool)
-    w, heard, held = CONTOUR_ALONE, dips, np.zeros(len(line))
-    if candidates is not None and candidates.onsets is not None and candidates.held is not None:
-        w, followed = WITH_ONSETS, _followed(candidates, melody)
-        heard = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(dips, 3)[0]
-        held = np.tanh(candidates.held / 2)
+    dips = _dips(decibels, hop)
     slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
     steadiness = voiced * _RESTLESS / _scatter(sung, voiced, hop)
 
-    def weighed(w: Weights, onsets: Vector) -> Matrix:
+    def weighed(w: Weights, onsets: Vector, held: Vector | float = 0.0) -> Matrix:
         misfit = w.misfit * steadiness / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2)
         sounding = np.where(voiced, w.voiced + w.held * held, -w.unvoiced)
         return np.array([hop * misfit, hop * sounding, w.onset * onsets - w.note + p.split])
 
-    # The network knows nothing of a line that a guide or an edit has put in place of its own.
-    odds = np.where(followed, weighed(w, heard), weighed(CONTOUR_ALONE, dips))
+    w = CONTOUR_ALONE
+    odds = weighed(w, dips)
+    if candidates is not None and candidates.onsets is not None and candidates.held is not None:
+        w = WITH_ONSETS
+        onsets = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(dips, 3)[0]
+        heard = weighed(w, onsets, np.tanh(candidates.held / 2))
+        # The network knows nothing of a line that a guide or an edit has put in place of its own.
+        odds = np.where(_followed(candidates, melody), heard, odds)
     evidence = decoder.Evidence(line, *odds)
     shortest = max(round(w.shortest / hop), 1)
     spans = [
@@ -131,11 +132,12 @@ def _followed(found: Candidates, melody: Melody) -> Vector:
     """Tell where the melody is the network's own line, and not one that a user asked for."""
     assert found.voicing is not None
     own = semitones(found.frequencies)[found.scores.argmax(axis=1)]
-    other = (np.abs(own - semitones(np.maximum(melody.pitch, 8.2))) > 1) | (found.voicing < -0.5)
+    unheard = found.voicing < -0.5
+    other = (np.abs(own - semitones(np.maximum(melody.pitch, 8.2))) > 1) | unheard
     followed = np.ones(len(own), bool)
     for first, last in runs(other & melody.voiced):
-        unheard = found.voicing[first:last].max() < -0.5
-        followed[first:last] = (last - first) * melody.hop < (0.07 if unheard else 0.15)
+        brief = 0.07 if unheard[first:last].all() else 0.15  # seconds
+        followed[first:last] = (last - first) * melody.hop < brief
     return followed
 
 

@@ -55,13 +55,16 @@ class Convolution:
         weights[:] = weight.reshape(len(weights), WIDTH, -1).transpose(0, 2, 1)
         return cls(weights, bias.reshape(-1, WIDTH), np.array(taps, np.int64))
 
+    def offsets(self, x: Matrix) -> Vector:
+        """Return where each tap lies in a frame of x, counted in numbers."""
+        return self.taps @ x.strides[1:3] // x.itemsize
+
     def apply(self, x: Matrix, base: Matrix, state: Matrix, active: Matrix) -> None:
         """Set `state` to base + bias + the convolution of x, and `active` to max(state, 0).
 
         `base` has one frame for all, and so may `state`.
         """
-        offsets = self.taps @ x.strides[1:3] // x.itemsize
-        _convolve(x, offsets, self.weights, self.bias, base[0], state, active)
+        _convolve(x, self.offsets(x), self.weights, self.bias, base[0], state, active)
 
 
 @dataclass(frozen=True)
@@ -94,9 +97,10 @@ class Residual:
 
         x begins a step earlier. bias: one for each frame, in the place of the layer's own.
         """
-        c, bias = self.products, self.products.bias[None] if bias is None else bias
-        offsets = c.taps @ x.strides[1:3] // x.itemsize
-        weights = c.weights.reshape(4, -1, *c.weights.shape[1:])
+        products = self.products
+        bias = products.bias[None] if bias is None else bias
+        offsets = products.offsets(x)
+        weights = products.weights.reshape(4, -1, *products.weights.shape[1:])
         mixed, shared = aligned_zeros(4, x[0].size), aligned_zeros(2, tiles.height() * WIDTH)
         x = x.reshape(len(x), -1)
         _in_pairs(x, int(first), self.step, offsets, weights, bias, mixed, shared, state, active)
