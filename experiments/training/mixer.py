@@ -27,18 +27,18 @@ class Kind:
 
 
 KINDS = {
-    "sung": Kind(share=0.28, sung=True, shift=(-4, 6), own_backing=0.45),
-    "voices": Kind(share=0.11, sung=True, shift=(-3, 5), ensemble=0.05),
-    "solfege": Kind(share=0.07, sung=True, shift=(-3, 4), solo=0.4),
-    "resung": Kind(share=0.04, sung=True, wettest=0),
-    "worded": Kind(share=0.06, sung=True),
+    "sung": Kind(share=0.32, sung=True, shift=(-4, 6), own_backing=0.45),
+    "voices": Kind(share=0.1, sung=True, shift=(-3, 5), ensemble=0.05),
+    "solfege": Kind(share=0.06, sung=True, shift=(-3, 4), solo=0.4),
+    "resung": Kind(share=0.03, sung=True, wettest=0),
+    "worded": Kind(share=0.05, sung=True),
     "low": Kind(share=0.08, shift=(-6, 5), solo=0.1, wettest=-5),
-    "instruments": Kind(share=0.13, shift=(-11, 6), solo=0.12, ensemble=0.12, wettest=-8),
-    "sampled": Kind(share=0.07, own_backing=0.45, solo=0.2),
-    "played": Kind(share=0.035, own_backing=0.6),
-    "synthesised": Kind(share=0.04, shift=(-0.4, 0.2), solo=0.55),
-    "drones": Kind(share=0.015, shift=(-0.4, 0.4), solo=1, wettest=-12),
-    "chorales": Kind(share=0.02, own_backing=1, solo=0),
+    "instruments": Kind(share=0.15, shift=(-11, 6), solo=0.12, ensemble=0.12, wettest=-8),
+    "sampled": Kind(share=0.06, own_backing=0.45, solo=0.2),
+    "played": Kind(share=0.03, own_backing=0.6),
+    "synthesised": Kind(share=0.035, shift=(-0.4, 0.2), solo=0.55),
+    "drones": Kind(share=0.02, shift=(-0.4, 0.4), solo=1, wettest=-12),
+    "chorales": Kind(share=0.015, own_backing=1, solo=0),
     "none": Kind(share=0.05),  # accompaniment, drums or noise alone
 }
 BACKINGS = {"sung": 0.55, "bands": 0.21, "sampled": 0.12, "played": 0.12}

@@ -9,6 +9,8 @@ from meltk.track import decode
 from meltk.track.settings import Tracking, lacking
 from meltk.types import Candidates, Matrix, Vector
 
+_PEAK = 4 / 3  # semitones either side of its top that belong to a peak of the network's
+
 
 @dataclass(frozen=True)
 class Line:
@@ -36,13 +38,19 @@ def track(found: Candidates, audio: Vector, hop: float, p: Tracking) -> Line:
 
 
 def pitch_of(found: Candidates, path: Vector) -> Vector:
-    """Return the path's Hz. On a grid, that is the top of the scores' nearest peak."""
+    """Return the path's Hz. On a grid, that is the top of the scores' nearest peak.
+
+    The network's scores are log probabilities, so there it is that peak's mean.
+    """
     grid = found.frequencies
     if grid.ndim == 2:
         return grid[np.arange(len(path)), path] * (path != decode.SILENT)
     places = path.astype(np.float32)
     if len(grid) > 2:
-        _climb(found.scores, max(int(0.6 / (12 * np.log2(grid[1] / grid[0]))), 1), places)
+        step = 12 * np.log2(grid[1] / grid[0])
+        _climb(found.scores, max(int(0.6 / step), 1), places)
+        if found.voicing is not None:
+            _average(found.scores, round(_PEAK / step), places)
     return np.exp(np.interp(places, np.arange(len(grid)), np.log(grid))).astype(np.float32)
 
 
@@ -57,3 +65,18 @@ def _climb(scores: Matrix, reach: int, places: Vector) -> None:
             left, right = s[j - 1] - s[j], s[j + 1] - s[j]
             peaked = left <= 0 and right <= 0 and left + right < 0
             places[t] = j + (0.5 * (left - right) / (left + right) if peaked else 0)
+
+
+@kernel
+def _average(scores: Matrix, reach: int, places: Vector) -> None:
+    for t in range(len(places)):
+        s, j = scores[t], int(places[t] + 0.5)
+        # The window stays even at the grid's ends, or it would pull the pitch inwards.
+        near = min(reach, j, len(s) - 1 - j)
+        if near > 0:
+            weight, moment = np.float32(0), np.float32(0)
+            for i in range(-near, near + 1):
+                share = np.exp(min(s[j + i] - s[j], np.float32(0)))
+                weight += share
+                moment += share * np.float32(i)
+            places[t] = j + moment / weight
