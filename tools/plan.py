@@ -52,6 +52,7 @@ class Plan:
             return
         separate = self.with_files if self.writes else None
         bundle, others = separate(music) if separate else (self.step.apply(music), {})
+        del music  # a stage may have replaced its audio
         files.write({**others, **{path: self.form.of_bundle(bundle, self.mix) for path in outputs}})
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
 from meltk.io.files import PathLike
-from meltk.io.stream import BLOCK, Stream, check_rate
+from meltk.io.stream import BLOCK, Stream, Tape, check_rate
 from meltk.runtime import report
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
@@ -84,10 +84,13 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
     if p.number() > stream.channels:
         raise MeltkError(f"{name} has no channel {p.channel}; it has {stream.channels}")
     resampler = soxr.ResampleStream(stream.rate, RATE, 1) if stream.rate != RATE else None
-    pieces, kept, offset, polarity = [], [], None, _Polarity(stream.rate)
+    promised = min((stream.frames or 0) / stream.rate, p.end or 1e9, p.start + p.max_duration)
+    seconds = max(promised - p.start, 0) + 1
+    mixed, kept = Tape(round(seconds * RATE)), Tape(round(seconds * stream.rate))
+    offset, polarity = None, _Polarity(stream.rate)
     for block in _excerpt(stream, name, p):
         if keep:
-            kept.append(block)
+            kept.add(block)
         with np.errstate(all="ignore"):
             mono = _mean_of_channels(block)
         if not -1e10 < mono.min() <= mono.max() < 1e10:
@@ -96,19 +99,16 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
             offset = np.float32(mono.mean(dtype=np.float64))
         mono -= offset
         polarity.listen(block)
-        pieces.append(resampler.resample_chunk(mono) if resampler else mono)
+        mixed.add((resampler.resample_chunk(mono) if resampler else mono)[:, None])
     if resampler:
-        pieces.append(resampler.resample_chunk(np.zeros(0, np.float32), last=True))
+        mixed.add(resampler.resample_chunk(np.zeros(0, np.float32), last=True)[:, None])
     if offset is None:
         after = f" after {flag('start', p.start)} s" if p.start else ""
         raise MeltkError(f"{name} holds no audio{after}")
     polarity.judge(name)
-    audio = np.concatenate(pieces) if sum(map(len, pieces)) else np.zeros(1, np.float32)
+    audio = mixed.samples[:, 0] if len(mixed.samples) else np.zeros(1, np.float32)
     audio -= np.float32(audio.mean(dtype=np.float64))
-    if not keep:
-        return audio, None
-    planar = np.empty((sum(map(len, kept)), kept[0].shape[1]), np.float32, order="F")
-    return audio, Recording(np.concatenate(kept, out=planar), stream.rate)
+    return audio, Recording(kept.samples, stream.rate) if keep else None
 
 
 def _mean_of_channels(block: Matrix) -> Vector:

@@ -32,6 +32,23 @@ class Stream:
         return cls(rate, channels, frames, _conformed(chain([first], pieces), name, rate, channels))
 
 
+class Tape:
+    """Blocks joined as they come: a list of them would leave holes that stay in memory."""
+
+    def __init__(self, expected: int) -> None:
+        self.expected = expected  # frames; room that is never written takes no memory
+        self.samples = self.room = np.empty((0, 1), np.float32)  # each channel is contiguous
+
+    def add(self, block: Matrix) -> None:
+        first, last = len(self.samples), len(self.samples) + len(block)
+        if last > len(self.room):
+            size = self.expected if last <= self.expected else 2 * last
+            self.room = np.empty((size, block.shape[1]), np.float32, order="F")
+            self.room[:first] = self.samples
+        self.room[first:last] = block
+        self.samples = self.room[:last]
+
+
 def check_rate(rate: int, name: str) -> None:
     if not 1000 <= rate <= 800_000:
         raise MeltkError(f"{name} claims a sample rate of {rate} Hz, which cannot be right")

@@ -23,8 +23,14 @@ tiles.teach_numba()
 
 def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return the function as Numba ordinarily compiles it, at its first call."""
-    jit = numba.njit(nogil=True, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
-    return jit(function) if os.name == "posix" else _Cached(function, jit(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    return compiled if os.name == "posix" else _Cached(function, compiled)
+
+
+def callee(function: Callable[..., Any]) -> Any:
+    """Return it for compiled code to inline. With no way in from Python, it compiles sooner."""
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, **bare, **_OPTIONS)(function)
 
 
 class _Cached:
@@ -37,10 +43,6 @@ class _Cached:
                 self.compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
             except RuntimeError:  # no folder is writable
                 return
-
-    @property
-    def _numba_type_(self) -> Any:
-        return self.uncached._numba_type_
 
     def __call__(self, *arguments: Any) -> None:
         try:

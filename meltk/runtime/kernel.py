@@ -74,9 +74,15 @@ class Kernel:
 
         return compiler.dispatcher(self.function)
 
+    @functools.cached_property
+    def callee(self) -> Any:
+        from meltk.runtime import compiler
+
+        return compiler.callee(self.function)
+
     @property
     def _numba_type_(self) -> Any:  # lets one kernel call another
-        return self.dispatcher._numba_type_
+        return self.callee._numba_type_
 
     def _load(self, kinds: list[Kind]) -> Callable[..., None] | None:
         """Return the cached machine code, compiled now if need be; None if there is any doubt."""
@@ -87,7 +93,7 @@ class Kernel:
             _announce()
             from meltk.runtime import compiler
 
-            if (code := compiler.machine_code(self.dispatcher, kinds, name)) is None:
+            if (code := compiler.machine_code(self.callee, kinds, name)) is None:
                 return None
             cache.write(name, code)
         return ctypes.CFUNCTYPE(None, *_word_types(kinds))(cache.link(code, name))

@@ -17,6 +17,7 @@ from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones
 
 _TREBLE = 0.01  # above the analysed band the accompaniment starts this low, so the lead fits first
 _OVERLAP = 3  # frames a window
+_PLENTY = 600  # frames: while this many are left, a channel's refit skips those that overlap
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Desolo(SourceFilter):
     step: float = params.step(15.0)
     filters: int = source_filter.filters_option(10)
     smooth_filters: bool = source_filter.smooth_option(True)
-    iterations: int = params.iterations(20)
+    iterations: int = params.iterations(15)
     tolerance: float = option(35.0, "How far the lead may lie from the melody.", (10, 600), "cents")
     unvoiced: bool = option(False, "Add a pass that gives breath and consonants to the lead.")
 
@@ -111,8 +112,9 @@ def _separate(
             spectra,
             model.gains.copy(),
         )
-        power = normalised_power(samples, stft.centres(frames, hop, rate), window)
-        imm.fit(wide, power, masking.REFIT_ITERATIONS, activations=False)
+        every = min(max(frames // _PLENTY, 1), _OVERLAP)
+        power = normalised_power(samples, stft.centres(frames, hop, rate)[::every], window)
+        imm.fit(wide, power, masking.REFIT_ITERATIONS, activations=False, every=every)
         return lead(wide, samples, rate)
 
     return Separation(lead(model, audio, RATE), of_channel)

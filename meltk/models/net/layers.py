@@ -4,6 +4,7 @@ Activations are frames x blocks x pitches x 16: the channels lie in blocks of on
 Those that a convolution reads have a margin of zeros on both sides of the pitches.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,17 +19,28 @@ Weights = dict[str, Matrix]
 
 def aligned_zeros(*shape: int) -> Matrix:
     """Return float32 zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(np.prod(shape) + WIDTH, np.float32)
+    spare = np.zeros(math.prod(shape) + WIDTH, np.float32)
     first = -spare.ctypes.data % 64 // 4
     return spare[first : first + len(spare) - WIDTH].reshape(shape)
+
+
+class Slab:
+    """Zeros cut from one large array, which gets huge pages: small ones slow a short run."""
+
+    def __init__(self, numbers: int) -> None:
+        self.rest = aligned_zeros(numbers)
+
+    def take(self, *shape: int) -> Matrix:
+        size = math.prod(shape)
+        taken, self.rest = self.rest[:size], self.rest[-(-size // WIDTH) * WIDTH :]
+        return taken.reshape(shape)
 
 
 class Plane:
     """The latest frames of one activation. Frames outside the recording are zero."""
 
-    def __init__(self, first: int, total: int, room: int, *shape: int) -> None:
-        self.first, self.total = first, total
-        self.values = aligned_zeros(room, *shape)
+    def __init__(self, first: int, total: int, room: Matrix) -> None:
+        self.first, self.total, self.values = first, total, room
 
     def rows(self, first: int, last: int) -> Matrix:
         """Return a view of these frames. To make room for them, the oldest are forgotten."""

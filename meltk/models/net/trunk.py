@@ -11,7 +11,7 @@ import numpy as np
 
 from meltk.models.net import hearing
 from meltk.models.net.hearing import CENTRE, PITCHES
-from meltk.models.net.layers import Convolution, Plane, Residual, Weights, aligned_zeros
+from meltk.models.net.layers import Convolution, Plane, Residual, Slab, Weights
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
@@ -20,6 +20,7 @@ from meltk.types import Matrix, Vector
 COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
 CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)  # pairs that reach an output
 CHUNK = 64  # pairs
+_ROOM = 2**23  # numbers: enough for one thread's activations
 _KEYS = PITCHES // 3  # the coarse layers' pitches
 _BLOCKS = 2  # of channels, in the stem and the coarse layers
 
@@ -88,23 +89,23 @@ class _Stream:
 
     def __init__(self, layers: Layers, start: int, stop: int, total: int) -> None:
         self.layers, self.start, self.stop, self.total, self.front = layers, start, stop, total, 0
-        origin = max(start - CONTEXT, 0)
+        origin, zeros = max(start - CONTEXT, 0), Slab(_ROOM).take
 
         def fine(history: int, *shape: int) -> Plane:
-            return Plane(2 * (origin - history), 2 * total, 2 * (CHUNK + history), *shape)
+            return Plane(2 * (origin - history), 2 * total, zeros(2 * (CHUNK + history), *shape))
 
         def coarse(history: int, margin: int) -> Plane:
             shape = _BLOCKS, _KEYS + 2 * margin, WIDTH
-            return Plane(origin - history, total, CHUNK + history, *shape)
+            return Plane(origin - history, total, zeros(CHUNK + history, *shape))
 
         self.heard = fine(CONTEXT, 1, hearing.COLUMNS, 4)
         self.fine_state = fine(CONTEXT, 1, PITCHES, WIDTH)
         self.narrowed, self.informed = (fine(2, 1, PITCHES + 2, WIDTH) for _ in range(2))
         self.coarse_state = coarse(CONTEXT, 0)
         self.coarse = [*(coarse(4 * t, p) for t, p in COARSE_DILATIONS), coarse(1, 0)]
-        self.zero = aligned_zeros(1, 6, PITCHES, WIDTH)
-        self.unused = aligned_zeros(1, _BLOCKS, PITCHES, WIDTH)
-        self.scratch = aligned_zeros(2, 2 * CHUNK * _BLOCKS * PITCHES * WIDTH)
+        self.zero = zeros(1, 6, PITCHES, WIDTH)
+        self.unused = zeros(1, _BLOCKS, PITCHES, WIDTH)
+        self.scratch = zeros(2, 2 * CHUNK * _BLOCKS * PITCHES * WIDTH)
 
     def due(self, lag: int) -> tuple[int, int]:
         """Return the pairs that a layer computes now: no more than the result depends on."""

@@ -52,7 +52,7 @@ class Model:
         pitches = self.pitches[rows]
         out = np.empty((len(pitches), self.sources.shape[1]), np.float32) if out is None else out
         if self.is_guided(rows):
-            _sum_sources(pitches, self.sources, out)
+            _sum_sources(np.ascontiguousarray(pitches), self.sources, out)
             return out
         return np.matmul(pitches, self.sources, out=out)
 
@@ -80,33 +80,37 @@ def fit(
     activations: bool = True,
     filters: bool = True,
     record: bool = False,
+    every: int = 1,
 ) -> None:
     """Update H^F0, H^Phi, H^M, W^Phi and W^M, in that order.
 
     activations, filters: whether those are updated. record: whether the likelihood is.
+    every: `power` holds only one of the model's frames in this many.
     """
     frames, size = len(power), min(BLOCK, max(_CACHED // power.shape[1], 64))
     excitation = np.empty_like(power)
 
+    def own(rows: slice) -> slice:
+        return slice(every * rows.start, every * rows.stop, every)
+
+    def parts(rows: slice) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+        envelope, music = model.envelope(own(rows)), model.accompaniment(own(rows))
+        return power[rows], excitation[rows], envelope, music
+
     def refresh(rows: slice) -> None:
-        model.excitation(rows, excitation[rows])
+        model.excitation(own(rows), excitation[rows])
 
     def first_pass(rows: slice) -> Matrix:
+        x, sources, envelope, music = parts(rows)
         if activations:
-            _update_activations(model, power[rows], excitation[rows], rows)
-        terms = _terms(
-            power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
-        )
-        return model.vowels[rows].T @ terms
+            _update_activations(model, own(rows), x, sources, envelope, music)
+        return model.vowels[own(rows)].T @ _terms(x, sources, envelope, music)
 
     def second_pass(rows: slice) -> Matrix:
-        parts = power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
-        return model.gains[rows].T @ _terms(*parts, weighted=False)
+        return model.gains[own(rows)].T @ _terms(*parts(rows), weighted=False)
 
     def misfit(rows: slice) -> float:
-        return _misfit(
-            power[rows], excitation[rows], model.envelope(rows), model.accompaniment(rows)
-        )
+        return _misfit(*parts(rows))
 
     parallel.blocks(refresh, frames, size)
     constant = log_likelihood_constant(power) if record else 0
@@ -129,9 +133,11 @@ def log_likelihood_constant(power: Matrix) -> float:
     return total / power.size / 2 - float(np.log(np.pi))
 
 
-def _update_activations(model: Model, power: Matrix, excitation: Matrix, rows: slice) -> None:
+def _update_activations(
+    model: Model, rows: slice, power: Matrix, excitation: Matrix, envelope: Matrix, music: Matrix
+) -> None:
+    """Update the H of these frames, and with them the last three arguments."""
     pitches, vowels, gains = model.pitches[rows], model.vowels[rows], model.gains[rows]
-    envelope, music = model.envelope(rows), model.accompaniment(rows)
 
     terms = _terms(power, envelope, excitation, music)
     if model.is_guided(rows):
@@ -145,9 +151,11 @@ def _update_activations(model: Model, power: Matrix, excitation: Matrix, rows: s
     scale = normalise(vowels)[:, None]
     pitches *= scale
     excitation *= scale
+    np.matmul(vowels, model.filters.shapes, out=envelope)
 
-    terms = _terms(power, excitation, model.envelope(rows), music, weighted=False)
+    terms = _terms(power, excitation, envelope, music, weighted=False)
     _rescale(gains, _project(terms, model.spectra))
+    np.matmul(gains, model.spectra, out=music)
 
 
 def _project(terms: Matrix, shapes: Matrix) -> Matrix:
