@@ -4,6 +4,7 @@ Activations are frames x blocks x pitches x 16: the channels lie in blocks of on
 Those that a convolution reads have a margin of zeros on both sides of the pitches.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from meltk.runtime.tiles import WIDTH
 from meltk.types import Matrix, Vector
 
 Weights = dict[str, Matrix]
+Taps = tuple[tuple[int, int], ...]
 
 
 def aligned_zeros(*shape: int) -> Matrix:
@@ -58,25 +60,41 @@ class Plane:
 class Convolution:
     weights: Matrix  # output blocks x inputs x 16
     bias: Matrix  # output blocks x 16
-    taps: Matrix  # block and pitch of each group of inputs, from the corner of the window
+    taps: Taps  # block and pitch of each group of inputs, from the corner of the window
 
     @classmethod
     def of(cls, weight: Matrix, bias: Vector, taps: list[tuple[int, int]]) -> "Convolution":
         """weight: outputs x inputs, with the inputs in the order of `taps`."""
         weights = aligned_zeros(len(weight) // WIDTH, weight.shape[1], WIDTH)
         weights[:] = weight.reshape(len(weights), WIDTH, -1).transpose(0, 2, 1)
-        return cls(weights, bias.reshape(-1, WIDTH), np.array(taps, np.int64))
+        return cls(weights, bias.reshape(-1, WIDTH), tuple(taps))
 
     def offsets(self, x: Matrix) -> Vector:
         """Return where each tap lies in a frame of x, counted in numbers."""
-        return self.taps @ x.strides[1:3] // x.itemsize
+        return _offsets(self.taps, *x.shape[2:])
 
-    def apply(self, x: Matrix, base: Matrix, state: Matrix, active: Matrix) -> None:
-        """Set `state` to base + bias + the convolution of x, and `active` to max(state, 0).
 
-        `base` has one frame for all, and so may `state`.
-        """
-        _convolve(x, self.offsets(x), self.weights, self.bias, base[0], state, active)
+@functools.cache
+def _offsets(taps: Taps, pitches: int, depth: int) -> Vector:
+    return np.array([(block * pitches + pitch) * depth for block, pitch in taps], np.int64)
+
+
+def two_layers(a: Convolution, b: Convolution, x: Matrix, state: Matrix, active: Matrix) -> None:
+    """Set `state` to b(max(a(x), 0)), and `active` to max(state, 0). x has four channels."""
+    hidden = aligned_zeros(1, len(a.weights), tiles.height(), WIDTH)
+    first, second = (a.offsets(x), a.weights, a.bias), (b.offsets(hidden), b.weights, b.bias)
+    _two_layers(x, *first, *second, hidden[0], state, active)
+
+
+def down(layer: Convolution, fine: Matrix, base: Matrix, state: Matrix, active: Matrix) -> None:
+    """Make one place of each cell of 2 frames x 3 pitches, and add `base` in every frame."""
+    cells = fine.reshape(len(state), 2, -1, 3 * WIDTH)
+    _down(cells, layer.offsets(cells), layer.weights, base + layer.bias[:, None], state, active)
+
+
+def up(layer: Convolution, coarse: Matrix, state: Matrix, active: Matrix) -> None:
+    """The way back from `down`: add each of six output blocks to its frame and pitch."""
+    _up(coarse, layer.offsets(coarse), layer.weights, state, active)
 
 
 @dataclass(frozen=True)
@@ -122,6 +140,7 @@ class Residual:
 def _add_products(
     tile: Matrix, x: Vector, at: int, offsets: Vector, w: Vector, depth: int
 ) -> Matrix:
+    # The depth is always a constant, so every address in the inner loop is a constant offset.
     for k in range(len(offsets)):
         for c in range(depth):
             tile = tiles.add_outer(tile, x, at + offsets[k] + c, depth, w, (k * depth + c) * WIDTH)
@@ -129,31 +148,58 @@ def _add_products(
 
 
 @kernel
-def _convolve(
+def _keep(tile: Matrix, state: Matrix, active: Matrix, pitch: int, step: int) -> None:
+    """Store a tile in one block of a state, and its positive part within the active's margins."""
+    margin = (len(active) - len(state)) // 2
+    tiles.store(tile, state, pitch * WIDTH, step)
+    tiles.store(tiles.maximum(tile, tiles.zeros()), active, (margin + pitch) * WIDTH, step)
+
+
+@kernel
+def _two_layers(
     x: Matrix,
     offsets: Vector,
     weights: Matrix,
     bias: Matrix,
-    base: Matrix,
+    next_offsets: Vector,
+    next_weights: Matrix,
+    next_bias: Matrix,
+    hidden: Matrix,
     state: Matrix,
     active: Matrix,
 ) -> None:
-    pitches, frame = state.shape[2], x.shape[1] * x.shape[2] * x.shape[3]
-    margin = (active.shape[2] - pitches) // 2
-    for t in range(len(active)):
+    for t in range(len(x)):
+        for p in range(0, state.shape[2], tiles.height()):
+            for block in range(len(weights)):
+                tile = tiles.load(bias[block], 0, 0)
+                tile = _add_products(tile, x[t], p * 4, offsets, weights[block], 4)
+                tiles.store(tiles.maximum(tile, tiles.zeros()), hidden[block], 0, WIDTH)
+            tile = tiles.load(next_bias, 0, 0)
+            tile = _add_products(tile, hidden, 0, next_offsets, next_weights, WIDTH)
+            _keep(tile, state[t, 0], active[t, 0], p, WIDTH)
+
+
+@kernel
+def _down(
+    cells: Matrix, offsets: Vector, weights: Matrix, base: Matrix, state: Matrix, active: Matrix
+) -> None:
+    for t in range(len(cells)):
         for block in range(len(weights)):
-            w, offset, before = weights[block], bias[block], base[block]
-            after = state[min(t, len(state) - 1), block]
-            for p in range(0, pitches, tiles.height()):
-                tile = tiles.add(tiles.load(before, p * WIDTH, WIDTH), tiles.load(offset, 0, 0))
-                # With a constant depth, every address in the inner loop is a constant offset.
-                if x.shape[3] == WIDTH:
-                    tile = _add_products(tile, x, t * frame + p * WIDTH, offsets, w, WIDTH)
-                else:
-                    tile = _add_products(tile, x, t * frame + p * 4, offsets, w, 4)
-                tiles.store(tile, after, p * WIDTH, WIDTH)
-                tile = tiles.maximum(tile, tiles.zeros())
-                tiles.store(tile, active[t, block], (margin + p) * WIDTH, WIDTH)
+            for p in range(0, cells.shape[2], tiles.height()):
+                tile, w = tiles.load(base[block], p * WIDTH, WIDTH), weights[block]
+                tile = _add_products(tile, cells[t], p * 3 * WIDTH, offsets, w, 3 * WIDTH)
+                _keep(tile, state[t, block], active[t, block], p, WIDTH)
+
+
+@kernel
+def _up(coarse: Matrix, offsets: Vector, weights: Matrix, state: Matrix, active: Matrix) -> None:
+    for t in range(len(state)):
+        for p in range(0, coarse.shape[2], tiles.height()):
+            for third in range(3):
+                tile = tiles.load(state[t], (3 * p + third) * WIDTH, 3 * WIDTH)
+                w = weights[t % 2 * 3 + third]
+                tile = _add_products(tile, coarse[t // 2], p * WIDTH, offsets, w, WIDTH)
+                _keep(tile, state[t, 0], active[t, 0], 3 * p + third, 3 * WIDTH)
 
 
 @kernel
@@ -182,7 +228,6 @@ def _in_pairs(
     # Frames pair by their place in the recording, so the rounding does not depend on the chunks.
     # A pair may have a frame outside the chunk; the other one does not use what is missing.
     frames, pitches = len(state), state.shape[2]
-    margin = (active.shape[2] - pitches) // 2
     for t in range(-step, frames):
         if (first + t) // step % 2 or (t < 0 and t + step >= frames):
             continue
@@ -204,6 +249,4 @@ def _in_pairs(
                         tile = tiles.add(tile, tiles.load(shared[i], 0, WIDTH))
                         w = weights[3 * i, block]
                         tile = _add_products(tile, mixed[3 * i], at, offsets, w, WIDTH)
-                        tiles.store(tile, state[frame, block], at, WIDTH)
-                        tile = tiles.maximum(tile, tiles.zeros())
-                        tiles.store(tile, active[frame, block], margin * WIDTH + at, WIDTH)
+                        _keep(tile, state[frame, block], active[frame, block], at // WIDTH, WIDTH)

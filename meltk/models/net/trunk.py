@@ -11,7 +11,16 @@ import numpy as np
 
 from meltk.models.net import hearing
 from meltk.models.net.hearing import CENTRE, PITCHES
-from meltk.models.net.layers import Convolution, Plane, Residual, Slab, Weights
+from meltk.models.net.layers import (
+    Convolution,
+    Plane,
+    Residual,
+    Slab,
+    Weights,
+    down,
+    two_layers,
+    up,
+)
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
@@ -20,7 +29,7 @@ from meltk.types import Matrix, Vector
 COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
 CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)  # pairs that reach an output
 CHUNK = 64  # pairs
-_ROOM = 2**23  # numbers: enough for one thread's activations
+_ROOM = 5 * 2**20  # numbers: enough for one thread's activations
 _KEYS = PITCHES // 3  # the coarse layers' pitches
 _BLOCKS = 2  # of channels, in the stem and the coarse layers
 
@@ -48,17 +57,17 @@ class Layers:
             return Residual.of(w[f"{name}.weight"], w[f"{name}.bias"], time, pitch)
 
         centred = w["stem.bias"] - CENTRE * w["stem.weight"].sum(axis=1)
-        up = w["up.weight"].T
+        spread = w["up.weight"].T
         return cls(
             stem=Convolution.of(w["stem.weight"], centred, [(0, i) for i in hearing.OFFSETS]),
             narrow=layer("narrow", _BLOCKS),
             fine=residual("fine"),
-            down=layer("down", 6),
+            down=layer("down", 2),
             coarse=[residual(f"coarse.{i}", *d) for i, d in enumerate(COARSE_DILATIONS)],
             rivals=[layer(f"rivals.{i}", 0) for i in range(len(COARSE_DILATIONS))],
-            up=Convolution.of(up, 0 * up[:, 0], [(block, 0) for block in range(_BLOCKS)]),
+            up=Convolution.of(spread, 0 * spread[:, 0], [(block, 0) for block in range(_BLOCKS)]),
             sharpen=residual("sharpen"),
-            register=w["register"].reshape(1, _KEYS, _BLOCKS, WIDTH).transpose(0, 2, 1, 3).copy(),
+            register=w["register"].reshape(_KEYS, _BLOCKS, WIDTH).transpose(1, 0, 2).copy(),
             w=w,
         )
 
@@ -103,9 +112,7 @@ class _Stream:
         self.narrowed, self.informed = (fine(2, 1, PITCHES + 2, WIDTH) for _ in range(2))
         self.coarse_state = coarse(CONTEXT, 0)
         self.coarse = [*(coarse(4 * t, p) for t, p in COARSE_DILATIONS), coarse(1, 0)]
-        self.zero = zeros(1, 6, PITCHES, WIDTH)
-        self.unused = zeros(1, _BLOCKS, PITCHES, WIDTH)
-        self.scratch = zeros(2, 2 * CHUNK * _BLOCKS * PITCHES * WIDTH)
+        self.scratch = zeros(2 * CHUNK, 1, PITCHES, WIDTH)
 
     def due(self, lag: int) -> tuple[int, int]:
         """Return the pairs that a layer computes now: no more than the result depends on."""
@@ -113,26 +120,19 @@ class _Stream:
         last = min(self.front - lag + CHUNK, self.stop + CONTEXT - lag, self.total)
         return first, max(last, first)
 
-    def spare(self, which: int, *shape: int) -> Matrix:
-        return self.scratch[which, : shape[0] * shape[1] * shape[2] * WIDTH].reshape(*shape, WIDTH)
-
     def harmonics(self, hear: Callable[[int, Matrix], None]) -> None:
         layers, (a, b) = self.layers, self.due(0)
         if a < b:
             heard = self.heard.rows(2 * a, 2 * b)
-            stem = self.spare(0, len(heard), _BLOCKS, PITCHES)
             hear(2 * a, heard[:, 0])
-            layers.stem.apply(heard, self.zero, self.unused, stem)
-            state = self.fine_state.rows(2 * a, 2 * b)
-            layers.narrow.apply(stem, self.zero, state, self.narrowed.rows(2 * a, 2 * b))
+            state, active = self.fine_state.rows(2 * a, 2 * b), self.narrowed.rows(2 * a, 2 * b)
+            two_layers(layers.stem, layers.narrow, heard, state, active)
         a, b = self.due(1)
         if a < b:
-            state = self.fine_state.rows(2 * a, 2 * b)
-            active = self.spare(0, len(state), 1, PITCHES)
+            state, active = self.fine_state.rows(2 * a, 2 * b), self.scratch[: 2 * (b - a)]
             layers.fine.apply(self.narrowed.rows(2 * a - 1, 2 * b + 1), 2 * a, state, active)
-            _to_cells(active, cells := self.spare(1, b - a, 6, _KEYS))
             state = self.coarse_state.rows(a, b)
-            layers.down.apply(cells, layers.register, state, self.coarse[0].rows(a, b))
+            down(layers.down, active, layers.register, state, self.coarse[0].rows(a, b))
 
     def context(self) -> None:
         lag = 1
@@ -151,13 +151,11 @@ class _Stream:
     def pitch(self, salience: Matrix, summary: Matrix, places: Vector) -> None:
         layers, (a, b) = self.layers, self.due(CONTEXT - 1)
         if a < b:
-            cells, active = (self.spare(which, b - a, 6, _KEYS) for which in (0, 1))
-            layers.up.apply(self.coarse[-1].rows(a, b), self.zero, cells, active)
-            _add_cells(cells, self.fine_state.rows(2 * a, 2 * b), self.informed.rows(2 * a, 2 * b))
+            state, active = self.fine_state.rows(2 * a, 2 * b), self.informed.rows(2 * a, 2 * b)
+            up(layers.up, self.coarse[-1].rows(a, b), state, active)
         a, b = self.due(CONTEXT)
         if a < b:
-            state = self.fine_state.rows(2 * a, 2 * b)
-            active = self.spare(0, len(state), 1, PITCHES)
+            state, active = self.fine_state.rows(2 * a, 2 * b), self.scratch[: 2 * (b - a)]
             layers.sharpen.apply(self.informed.rows(2 * a - 1, 2 * b + 1), 2 * a, state, active)
             rows, heard = slice(2 * a, 2 * b), self.heard.rows(2 * a, 2 * b)[:, 0]
             outputs = salience[rows], summary[rows], places[rows]
@@ -184,31 +182,6 @@ def _read_out(
     best = logits.argmax(axis=1)
     _summarise(fine, coarse, heard, focus, wide, best, hearing.OFFSETS, summary, places)
     summary[:, -1 - hearing.TIMBRES : -1] = 3 * hearing.timbre(heard)
-
-
-@kernel
-def _to_cells(fine: Matrix, cells: Matrix) -> None:
-    """Lay each cell of 2 frames x 3 pitches side by side, as six blocks of channels."""
-    for t in range(len(cells)):
-        for cell in range(6):
-            for key in range(0, _KEYS, tiles.height()):
-                tile = tiles.load(fine[2 * t + cell // 3], (3 * key + cell % 3) * WIDTH, 3 * WIDTH)
-                tiles.store(tile, cells[t, cell], key * WIDTH, WIDTH)
-
-
-@kernel
-def _add_cells(cells: Matrix, state: Matrix, active: Matrix) -> None:
-    """The way back from `_to_cells`: add each block to its frame and pitch."""
-    for t in range(len(cells)):
-        for cell in range(6):
-            frame = 2 * t + cell // 3
-            for key in range(0, _KEYS, tiles.height()):
-                at = (3 * key + cell % 3) * WIDTH
-                tile = tiles.load(cells[t, cell], key * WIDTH, WIDTH)
-                tile = tiles.add(tile, tiles.load(state[frame], at, 3 * WIDTH))
-                tiles.store(tile, state[frame], at, 3 * WIDTH)
-                tile = tiles.maximum(tile, tiles.zeros())
-                tiles.store(tile, active[frame], at + WIDTH, 3 * WIDTH)
 
 
 @kernel
