@@ -110,5 +110,5 @@ def test_tiles_compute_what_their_numpy_forms_say():
 def test_narrower_vectors_give_the_same_melody(folder):
     sh("meltk-track song.wav -o native.txt")
     sh("NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=cache meltk-track song.wav -o generic.txt")
-    assert list(Path("cache").rglob("meltk_convolve_*"))
+    assert list(Path("cache").rglob("meltk_in_pairs_*"))
     np.testing.assert_allclose(np.loadtxt("generic.txt"), np.loadtxt("native.txt"), atol=0.05)
