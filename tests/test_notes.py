@@ -68,6 +68,21 @@ def test_the_recordings_tuning_is_allowed_for():
     assert from_contour(np.repeat([60.38, 62.56, 64.4, 65.55, 67.36], 40)) == [60, 62, 64, 65, 67]
 
 
+@pytest.mark.parametrize(
+    ("scatter", "sung", "meant"), [(0.2, 66.4, 67), (0.2, 66.1, 66), (0.02, 66.4, 66)]
+)
+def test_only_a_doubtful_note_of_an_inexact_singer_leans_to_the_scale(scatter, sung, meant):
+    pitch = SCALE * 10 + np.resize([-scatter, 0, scatter], 80)
+    pitch[40] = sung
+    assert tuning.keys(pitch, np.full(80, 0.2))[40] == meant
+
+
+def test_a_chromatic_line_keeps_its_keys():
+    keys = np.resize(np.arange(60, 72), 96)
+    pitch = keys + np.random.default_rng(0).uniform(-0.3, 0.3, 96)
+    assert tuning.keys(pitch, np.full(96, 0.1)).tolist() == keys.tolist()
+
+
 @pytest.mark.parametrize("drift", [-1.3, -0.8, 0.9])
 def test_the_keys_follow_a_tuning_that_drifts(drift):
     keys = np.tile(SCALE, 6)

@@ -73,7 +73,7 @@ def test_the_notes_of_a_song_alone(scored):
 
 def test_the_notes_of_whole_songs(scored):
     found = scored("karaoke", ("notes", {"target": "voice"}), "notes", keys=True, tolerance=0.1)
-    assert found["onset_pitch_f_measure"] >= 58
+    assert found["onset_pitch_f_measure"] >= 60
 
 
 def test_beats_and_downbeats(scored):
