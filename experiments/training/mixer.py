@@ -100,7 +100,7 @@ class Mixer:
         if name == "none":
             audio, level = self._without_music(audio, level, rng), level * gain(rng, -8, 0)
         audio = self._recorded(audio, level, rng)
-        level *= gain(rng, -3, 7) * (gain(rng, 4, 16) if rng.random() < 0.07 else 1)
+        level = _heard_level(audio, level, rng)
         return Example(audio[LEAD_IN * HOP :].astype(np.float32), labels[LEAD_IN:], level, name)
 
     def _excerpt(self, pool: str, shift: tuple[float, float], rng: Generator) -> Excerpt:
@@ -184,3 +184,11 @@ class Mixer:
         if rng.random() < 0.02:
             audio = studio.lossy(audio, rng.uniform(0.6, 0.95))
         return audio
+
+
+def _heard_level(audio: np.ndarray, usual: float, rng: Generator) -> float:
+    """Return what `hearing.local_level` might find around an example: near its loudest second."""
+    seconds = audio[-(len(audio) // RATE) * RATE :].reshape(-1, RATE)
+    loudest = float(np.sqrt(np.square(seconds).mean(axis=1).max()))
+    beside_louder = gain(rng, 3, 16) if rng.random() < 0.1 else 1
+    return max(loudest, usual * gain(rng, -5, 1)) * gain(rng, -2, 2) * beside_louder
