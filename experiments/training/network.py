@@ -11,6 +11,8 @@ from torch.nn import functional
 from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS, hearing
 
 STEM, FINE, COARSE, VOICING = 32, 16, 32, 64  # channels
+# Where the processor has no bfloat16 arithmetic, PyTorch's emulation is far slower than float32.
+HALVED = any(torch.cpu.get_capabilities().get(name) for name in ("avx512_bf16", "amx_bf16", "bf16"))
 _OFFSETS = hearing.OFFSETS.tolist()
 
 
@@ -92,5 +94,5 @@ def _motion(logits: Tensor, best: Tensor) -> Tensor:
 
 def stack(features: Tensor) -> Tensor:
     """Put the harmonics of each pitch side by side: batch x time x pitch x channels."""
-    centred = (features - hearing.CENTRE).bfloat16()
+    centred = (features - hearing.CENTRE).to(torch.bfloat16 if HALVED else torch.float32)
     return torch.cat([centred[:, :, i : i + hearing.PITCHES] for i in _OFFSETS], 3)

@@ -18,7 +18,7 @@ from torch.nn import functional
 
 from experiments.training import inputs
 from experiments.training.mixer import KINDS, Mixer
-from experiments.training.network import Network, stack
+from experiments.training.network import HALVED, Network, stack
 from meltk.models.net import hearing
 from meltk.runtime import parallel
 
@@ -59,7 +59,7 @@ class Batches(torch.utils.data.Dataset):
 
 
 def loss_of(network: Network, b: Batch) -> Tensor:
-    with torch.autocast("cpu"):
+    with torch.autocast("cpu", enabled=HALVED):
         logits, outputs = network(stack(b.features), b.timbre)
     distance = (torch.arange(hearing.PITCHES) - b.bins[..., None]) / TARGET_WIDTH
     target = (-0.5 * distance**2).softmax(2)
@@ -72,7 +72,7 @@ def loss_of(network: Network, b: Batch) -> Tensor:
 @torch.no_grad()
 def validate(network: Network, batches: list[Batch]) -> dict[str, list[float]]:
     """Return frame-wise [RPA, OA] for each kind of lead, with no tracking."""
-    with torch.autocast("cpu"):
+    with torch.autocast("cpu", enabled=HALVED):
         found = [network(stack(b.features), b.timbre) for b in batches]
     logits, outputs = (torch.cat(column) for column in zip(*found, strict=True))
     _, _, bins, truth, kinds = (torch.cat(column) for column in zip(*batches, strict=True))
