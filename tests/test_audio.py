@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import meltk
 from meltk import MeltkError
 from meltk.io import audio
+from meltk.io.stream import Tape
 from tests.helpers import RATE, cents, fails, needs_ffmpeg, needs_sox, sh, tone
 
 
@@ -199,3 +200,11 @@ def test_a_corrupt_header_gives_audio_or_our_error(tmp_path_factory, kind, place
         assert np.isfinite(meltk.load(path).audio).all()
     except MeltkError as error:
         assert "corrupt" in str(error)
+
+
+@pytest.mark.parametrize("expected", [0, 25, 100, 1000])
+def test_a_tape_keeps_every_block_whatever_length_was_promised(expected):
+    samples, tape = np.arange(200, dtype="f").reshape(100, 2), Tape(expected)
+    for block in np.split(samples, [10, 11, 60]):
+        tape.add(block)
+    np.testing.assert_array_equal(tape.samples, samples)

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from meltk.track import decode, dual
+from meltk.track import decode, dual, viterbi
 from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
-from meltk.types import pitch_grid, semitones
+from meltk.types import Candidates, pitch_grid, semitones
 
 
 def cost_of(shape, cap=NO_CAP, smoothness=0.7):
@@ -92,3 +92,14 @@ def test_pairs_equal_brute_force():
 
     best = min(map(total, itertools.product(itertools.product(range(3), repeat=2), repeat=4)))
     assert total(dual.best_pairs(costs, hz, cost)) == pytest.approx(best, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("shares", "place"),
+    [({10: 0.6, 11: 0.2, 12: 0.2}, 10.6), ({10: 0.6, 30: 0.4}, 10), ({0: 0.6, 1: 0.4}, 0)],
+)
+def test_the_networks_pitch_is_the_mean_of_its_peak(shares, place):
+    grid = (100 * 2 ** (np.arange(40) / 36)).astype("f")
+    scores = np.log([[shares.get(i, 1e-9) for i in range(40)]], dtype="f")
+    found = Candidates(scores, grid, voicing=np.ones(1, "f"))
+    assert viterbi.pitch_of(found, scores.argmax(1)) == pytest.approx(100 * 2 ** (place / 36), 1e-4)

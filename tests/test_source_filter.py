@@ -72,6 +72,16 @@ def test_imm_follows_algorithm_2(problem):
     assert_close(model.likelihood, likelihood)
 
 
+def test_a_refit_that_skips_frames_is_the_fit_of_those_that_are_left(problem):
+    power, sources, p = problem
+    whole = imm.Model.random(sources, len(power), p)
+    part = copy.deepcopy(whole)
+    part.pitches, part.vowels, part.gains = part.pitches[::3], part.vowels[::3], part.gains[::3]
+    imm.fit(whole, power[::3].copy(), 3, activations=False, every=3)
+    imm.fit(part, power[::3].copy(), 3, activations=False)
+    assert_close(whole.wiener(slice(0, None))[::3], part.wiener(slice(0, None)))
+
+
 def test_gsmm_follows_algorithm_1(problem):
     power, sources, p = problem
     model = gsmm.Model.random(sources, power, p)
