@@ -30,9 +30,11 @@ $(VENV)/%.installed: $(VENV)/base.installed
 	$(PY) -m pip install --quiet --editable '.[$*]'
 	@touch $@
 
-# basic-pitch asks for TensorFlow, which its ONNX model does not need.
+# basic-pitch asks for TensorFlow, which its ONNX model does not need. The peers import
+# librosa unguarded, so it is compiled here, before `make -j` starts several of them.
 $(VENV)/peers.installed: $(VENV)/bench.installed
 	$(PY) -m pip install --quiet --no-deps basic-pitch==0.4.0
+	$(PY) -c 'from meltk.runtime import guarded; guarded.librosa()'
 	@touch $@
 endif
 

@@ -1,6 +1,5 @@
 """Transforms and kernels against their equations, or against librosa."""
 
-import librosa
 import numpy as np
 import pytest
 import scipy.fft
@@ -15,11 +14,14 @@ from meltk.dsp.cqt import ConstantQ
 from meltk.dsp.logspec import log_frequency_power
 from meltk.dsp.mfcc import mfcc
 from meltk.models.net import hearing
+from meltk.runtime import guarded
 from meltk.runtime.kernel import kernel
 from meltk.track import voicing
 from meltk.track.dual import instability
 from meltk.types import hertz, pitch_grid
 from tests.helpers import RATE, cents, tone
+
+librosa = guarded.librosa()
 
 
 def librosa_stft(audio, size, hop, padded=None):

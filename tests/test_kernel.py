@@ -112,3 +112,21 @@ def test_narrower_vectors_give_the_same_melody(folder):
     sh("NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=cache meltk-track song.wav -o generic.txt")
     assert list(Path("cache").rglob("meltk_in_pairs_*"))
     np.testing.assert_allclose(np.loadtxt("generic.txt"), np.loadtxt("native.txt"), atol=0.05)
+
+
+STAND_IN = """
+import time
+with open("log", "a", buffering=1) as log:
+    print("begun", file=log), time.sleep(1), print("done", file=log)
+"""
+
+
+def test_only_one_of_two_first_runs_compiles_librosa_and_the_other_waits(tmp_path):
+    (package := tmp_path / "librosa").mkdir()
+    (package / "__init__.py").touch()
+    (package / "beat.py").write_text(STAND_IN)
+    script = "from meltk.runtime import guarded; guarded.librosa(); print(open('log').read())"
+    command = [sys.executable, "-c", script]
+    where = {"cwd": tmp_path, "env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}}
+    both = [subprocess.Popen(command, stdout=subprocess.PIPE, **where) for _ in "ab"]
+    assert [process.communicate()[0].split() for process in both] == [[b"begun", b"done"]] * 2

@@ -3,13 +3,13 @@
 import functools
 from typing import Any
 
-import librosa
 import numpy as np
 import parselmouth
 import swift_f0
 
 from experiments.training.clips import HOP, UNSURE, frame_power
 from meltk import notes
+from meltk.runtime import guarded
 from meltk.types import RATE, Melody, hertz, runs, semitones
 
 _AGREEMENT = 0.5  # semitones
@@ -27,7 +27,8 @@ def praat(audio: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
 
 def _yin(audio: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
     size = 768 if fmin > 55 else 1536
-    hz = librosa.yin(audio, fmin=fmin, fmax=fmax, sr=RATE, frame_length=size, hop_length=HOP)
+    yin = guarded.librosa().yin
+    hz = yin(audio, fmin=fmin, fmax=fmax, sr=RATE, frame_length=size, hop_length=HOP)
     return hz[: len(audio) // HOP]
 
 

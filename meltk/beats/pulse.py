@@ -3,7 +3,7 @@
 import numpy as np
 
 from meltk.dsp import stft
-from meltk.runtime import report
+from meltk.runtime import guarded, report
 from meltk.track import decode
 from meltk.types import RATE, Matrix, Notes, Vector
 
@@ -18,8 +18,7 @@ _STEADY = 0.14  # the least clarity of a steady beat
 
 def mel_decibels(audio: Vector) -> Matrix:
     """Return bands x frames."""
-    import librosa
-
+    librosa = guarded.librosa()
     at = stft.centres(len(audio) // _HOP + 1, 1 / FPS)
     power = stft.spectrogram(audio, at, stft.hann_window(1024) / np.float32(stft.level(audio)))
     return librosa.power_to_db(librosa.filters.mel(sr=RATE, n_fft=1024, n_mels=64) @ power.T)
@@ -31,9 +30,7 @@ def onsets_of(music: Vector | Notes, seconds: float) -> Vector:
         strength = np.zeros(round(seconds * FPS) + 1)
         np.add.at(strength, (music.onsets * FPS).round().astype(int), weights_of(music))
         return np.convolve(strength, np.hanning(9))[4:-4]
-    import librosa
-
-    rise = librosa.onset.onset_strength(S=mel_decibels(music), lag=2, center=False)
+    rise = guarded.librosa().onset.onset_strength(S=mel_decibels(music), lag=2, center=False)
     return np.r_[0, rise[:-1]]  # the rise is steepest while the window is still short of the onset
 
 
@@ -44,14 +41,12 @@ def weights_of(notes: Notes) -> Vector:
 
 def track(onsets: Vector, tempo: float | None) -> tuple[Vector, bool]:
     """Return the beats' seconds, and whether the music has a steady beat."""
-    import librosa
-
     if len(onsets) < 2 * FPS or np.ptp(onsets) < 1e-3:
         return np.zeros(0), False
     tempi, clarity = _tempo_curve(onsets, tempo)
     bpm = np.interp(np.arange(len(onsets)), np.arange(len(tempi)) * FPS // 2, tempi)
     with report.without_warnings():
-        _, frames = librosa.beat.beat_track(
+        _, frames = guarded.librosa().beat.beat_track(
             onset_envelope=onsets, sr=RATE, hop_length=_HOP, bpm=bpm, tightness=200, trim=False
         )
     return frames / FPS, clarity >= _STEADY
