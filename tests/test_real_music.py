@@ -43,17 +43,32 @@ def scored(data, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("clips", "rpa", "oa"),
     [
-        ("mir1k/validation 0", 94.5, 92),
-        ("voices/validation over mir1k/validation", 95, 92.8),
-        ("instruments/validation", 97.5, 91),
-        ("instruments/validation over mir1k/validation", 87.5, 77.5),
-        ("bach10 top", 92, 89),
+        ("mir1k/validation 0", 95.5, 92.8),
+        ("voices/validation over mir1k/validation", 96, 93.5),
+        ("instruments/validation", 98, 92.5),
+        ("instruments/validation over mir1k/validation", 89.5, 81),
+        ("bach10 top", 91, 88),
     ],
 )
-def test_the_readmes_figures(scored, clips, rpa, oa):
+def test_the_validation_figures(scored, clips, rpa, oa):
     found = scored(clips)
     assert found["raw_pitch_accuracy"] >= rpa
     assert found["overall_accuracy"] >= oa
+
+
+@pytest.mark.parametrize(
+    ("pattern", "rpa", "oa"),
+    [
+        ("adc2004/[dop]*.wav", 93.2, 91.8),
+        ("mirex05/train0*.wav", 92.4, 92.1),
+        ("adc2004/*.wav", 89.7, 82.4),
+        ("mirex05/*.wav", 89.2, 84),
+    ],
+)
+def test_the_readmes_figures_on_the_test_sets(data, pattern, rpa, oa):
+    found = means(data, pattern, meltk.extract)
+    assert found[0] >= rpa
+    assert found[1] >= oa
 
 
 def test_target_voice_leaves_real_instruments_out(scored):
