@@ -105,12 +105,10 @@ def speed_table(costs: dict[str, Cost], folder: Path) -> str:
         rows += [
             row("SwiftF0" if "swiftf0" in c else f"`{c}`", costs[c], costs[peer]) for c in commands
         ]
-    crowd = measure(f"ls songs/* | xargs -P {cores} -n {-(-SONGS // cores)} {MELODIA}", folder)
-    batch = "meltk-batch track songs -o melodies --force"
-    rows.append(row(f"**Melodia on {SONGS} songs, a process a core**", crowd))
-    rows.append(
-        row(f"`meltk-batch track` on {SONGS} songs", medians([batch], folder)[batch], crowd)
-    )
+    crowd = f"ls songs/* | xargs -P {cores} -n {-(-SONGS // cores)} {MELODIA}"
+    theirs, ours = medians([crowd, "meltk-batch track songs -o melodies --force"], folder).values()
+    rows.append(row(f"**Melodia on {SONGS} songs, a process a core**", theirs))
+    rows.append(row(f"`meltk-batch track` on {SONGS} songs", ours, theirs))
     return table(["command", "seconds", "peak MiB", "speed against the peer above"], rows)
 
 
@@ -157,7 +155,7 @@ def main(source: Path, folder: Path, page: Path) -> None:
     for _, peer, commands in COMPARISONS:
         for command in [peer, *commands]:  # compile the kernels, and fill the disk's cache
             measure(re.sub("(song|clip).wav", "short.wav", command), folder)
-        costs |= medians([peer, *commands], folder, 9 if "clip" in peer else ROUNDS)
+        costs |= medians([peer, *commands], folder, 21 if "clip" in peer else ROUNDS)
     text = Path(__file__).with_name("performance.md.in").read_text()
     text = text.format(
         machine=machine(),
