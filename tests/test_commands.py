@@ -134,7 +134,7 @@ def test_a_terminal_gets_advice_and_progress_but_never_binary(folder):
     status, shown = on_a_terminal("meltk-track")
     assert (status, "no input" in shown) == (2, True)
     status, shown = on_a_terminal("meltk-sep song.wav --backing karaoke.wav")
-    assert (status, "fitting the IMM 5/20" in shown) == (0, True)
+    assert (status, "fitting the IMM 5/15" in shown) == (0, True)
     assert on_a_terminal("meltk-sep song.wav --lead x.wav --quiet") == (0, "")
 
 
