@@ -4,10 +4,12 @@ import numpy as np
 
 from meltk import methods
 from meltk.bundle import Bundle
+from meltk.candidates import twm
 from meltk.track import guide, peaks, viterbi
-from meltk.types import Candidates, Matrix, Melody, Vector, runs, semitones
+from meltk.types import RATE, Candidates, Matrix, Melody, Vector, runs, semitones
 
 COUNT = 5  # lines to step through
+_LEARNT = 3  # of them that the network gives
 _APART = 0.8  # semitones between two lines
 _DOUBTFUL, _SHORTEST, _GAP = 0.5, 0.06, 0.25  # the least doubt; seconds of it; seconds that join
 
@@ -17,20 +19,28 @@ def within(bundle: Bundle, rows: slice, low: float, high: float) -> Vector:
     found = _of(bundle, rows)
     bounds = (np.full(len(found.scores), hz, np.float32) for hz in (low, high))
     confined, possible = guide.confine(found, *bounds)
-    return _best(bundle, confined).clip(low, high) * possible
+    return _best(bundle, confined, _method(bundle)).clip(low, high) * possible
 
 
 def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
-    """Return the best path that stays clear of `rank` better ones."""
-    found = _of(bundle, rows)
+    """Return the best path that stays clear of `rank` better ones.
+
+    The network has learnt to ignore lower parts, so its last lines are by the two-way mismatch.
+    """
+    found, method = _of(bundle, rows), _method(bundle)
     if rank == 0:
-        return _best(bundle, found)
-    _, hz, scores = peaks.strongest(found, 3 * COUNT)  # the slopes of a peak are no other line
-    keys, penalty = semitones(np.maximum(hz, 1)), 10 * np.ptp(scores) + 1
-    for _ in range(rank):
-        taken = semitones(np.maximum(_best(bundle, Candidates(scores, hz)), 1))
-        scores[np.abs(keys - taken[:, None]) < _APART] -= penalty
-    return _best(bundle, Candidates(scores, hz))
+        return _best(bundle, found, method)
+    taken: list[Vector] = []
+    for place in range(rank + 1):
+        if method == "net" and place == _LEARNT:
+            found, method = _mismatched(bundle, rows), "twm"
+        _, hz, scores = peaks.strongest(found, 3 * COUNT)  # a peak's slopes are no other line
+        keys, penalty = semitones(np.maximum(hz, 1)), 10 * np.ptp(scores) + 1
+        for earlier in taken:
+            scores[np.abs(keys - earlier[:, None]) < _APART] -= penalty
+        line = _best(bundle, Candidates(scores, hz), method)
+        taken.append(semitones(np.maximum(line, 1)))
+    return line
 
 
 def doubts(bundle: Bundle) -> Matrix:
@@ -72,8 +82,18 @@ def _of(bundle: Bundle, rows: slice) -> Candidates:
     return Candidates(found.scores[rows], hz if hz.ndim == 1 else hz[rows])
 
 
-def _best(bundle: Bundle, found: Candidates) -> Vector:
-    p = methods.tracking(
-        "viterbi", bundle.last("f0cands").get("method", ""), {"voicing": "none"}, False
-    )
+def _mismatched(bundle: Bundle, rows: slice) -> Candidates:
+    count, step = len(_of(bundle, rows).scores), bundle.hop * RATE
+    first, size = round(rows.start * step), round((count + 1) * step)
+    audio = bundle.audio[first : first + size]
+    found = twm.candidates(np.pad(audio, (0, size - len(audio))), twm.Twm(hop=bundle.hop))
+    return Candidates(found.scores[:count], found.frequencies[:count])
+
+
+def _method(bundle: Bundle) -> str:
+    return str(bundle.last("f0cands").get("method", ""))
+
+
+def _best(bundle: Bundle, found: Candidates, method: str) -> Vector:
+    p = methods.tracking("viterbi", method, {"voicing": "none"}, False)
     return viterbi.track(found, bundle.audio, bundle.hop, p).pitch
