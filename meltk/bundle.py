@@ -122,6 +122,11 @@ class Bundle:
     def hop(self) -> float:
         return float(self.last("f0cands").get("parameters", {}).get("hop", 0.01))
 
+    @property
+    def candidates_method(self) -> str:
+        """The method that made the candidates; empty if there are none."""
+        return str(self.last("f0cands").get("method", ""))
+
     def times(self, frames: int) -> Vector:
         return self.start + np.arange(frames) * self.hop
 

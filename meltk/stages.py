@@ -321,7 +321,11 @@ def track(
         raise UsageError(
             f"the bundle has its candidates already; give {name} to {stage('f0cands')}"
         )
-    elif paper and method == "viterbi" and not systems.paper_values("f0cands", _made_by(bundle)):
+    elif (
+        paper
+        and method == "viterbi"
+        and not systems.paper_values("f0cands", bundle.candidates_method)
+    ):
         report.note(
             f"{flag('paper', True)} has nothing to select: no paper tracks these candidates"
         )
@@ -331,7 +335,7 @@ def track(
             f"{flag('segments')}, which are the voicing",
         )
         bundle, options = vad(bundle, segments=segments), {**options, "voicing": "none"}
-    p = methods.tracking(method, _made_by(bundle), options, paper, defaults)
+    p = methods.tracking(method, bundle.candidates_method, options, paper, defaults)
     regions = None if guide is None else guiding.checked(guide)
     extras = {"system": system, "guide": None if regions is None else len(regions)}
     record = _record("track", method, p, **{k: v for k, v in extras.items() if v is not None})
@@ -454,11 +458,7 @@ def _melody_to_follow(
     else:
         bundle = track(bundle, paper=bool(paper_method and not aimed), **aimed)
     assert bundle.melody is not None
-    return bundle.melody, f"{_made_by(bundle)} | {bundle.last('track').get('method')}"
-
-
-def _made_by(bundle: Bundle) -> str:
-    return str(bundle.last("f0cands").get("method", ""))
+    return bundle.melody, f"{bundle.candidates_method} | {bundle.last('track').get('method')}"
 
 
 def _layout(options: dict[str, Any], *given: object) -> Layout:

@@ -19,7 +19,7 @@ def within(bundle: Bundle, rows: slice, low: float, high: float) -> Vector:
     found = _of(bundle, rows)
     bounds = (np.full(len(found.scores), hz, np.float32) for hz in (low, high))
     confined, possible = guide.confine(found, *bounds)
-    return _best(bundle, confined, _method(bundle)).clip(low, high) * possible
+    return _best(bundle, confined, bundle.candidates_method).clip(low, high) * possible
 
 
 def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
@@ -27,20 +27,26 @@ def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
 
     The network has learnt to ignore lower parts, so its last lines are by the two-way mismatch.
     """
-    found, method = _of(bundle, rows), _method(bundle)
+    found, method = _of(bundle, rows), bundle.candidates_method
     if rank == 0:
         return _best(bundle, found, method)
+    sources = [(found, method, rank + 1)]
+    if method == "net" and rank >= _LEARNT:
+        sources = [(found, method, _LEARNT), (_mismatched(bundle, rows), "twm", rank + 1 - _LEARNT)]
     taken: list[Vector] = []
-    for place in range(rank + 1):
-        if method == "net" and place == _LEARNT:
-            found, method = _mismatched(bundle, rows), "twm"
+    for found, method, count in sources:
         _, hz, scores = peaks.strongest(found, 3 * COUNT)  # a peak's slopes are no other line
-        keys, penalty = semitones(np.maximum(hz, 1)), 10 * np.ptp(scores) + 1
-        for earlier in taken:
-            scores[np.abs(keys - earlier[:, None]) < _APART] -= penalty
-        line = _best(bundle, Candidates(scores, hz), method)
-        taken.append(semitones(np.maximum(line, 1)))
-    return line
+        for _ in range(count):
+            taken.append(_best(bundle, _clear_of(taken, Candidates(scores, hz)), method))
+    return taken[-1]
+
+
+def _clear_of(taken: list[Vector], found: Candidates) -> Candidates:
+    scores, keys = found.scores.copy(), semitones(np.maximum(found.frequencies, 1))
+    penalty = 10 * np.ptp(scores) + 1
+    for line in taken:
+        scores[np.abs(keys - semitones(np.maximum(line, 1))[:, None]) < _APART] -= penalty
+    return Candidates(scores, found.frequencies)
 
 
 def doubts(bundle: Bundle) -> Matrix:
@@ -88,10 +94,6 @@ def _mismatched(bundle: Bundle, rows: slice) -> Candidates:
     audio = bundle.audio[first : first + size]
     found = twm.candidates(np.pad(audio, (0, size - len(audio))), twm.Twm(hop=bundle.hop))
     return Candidates(found.scores[:count], found.frequencies[:count])
-
-
-def _method(bundle: Bundle) -> str:
-    return str(bundle.last("f0cands").get("method", ""))
 
 
 def _best(bundle: Bundle, found: Candidates, method: str) -> Vector:
