@@ -56,21 +56,6 @@ def test_the_validation_figures(scored, clips, rpa, oa):
     assert found["overall_accuracy"] >= oa
 
 
-@pytest.mark.parametrize(
-    ("pattern", "rpa", "oa"),
-    [
-        ("adc2004/[dop]*.wav", 93.2, 91.8),
-        ("mirex05/train0*.wav", 92.4, 92.1),
-        ("adc2004/*.wav", 89.7, 82.4),
-        ("mirex05/*.wav", 89.2, 84),
-    ],
-)
-def test_the_readmes_figures_on_the_test_sets(data, pattern, rpa, oa):
-    found = means(data, pattern, meltk.extract)
-    assert found[0] >= rpa
-    assert found[1] >= oa
-
-
 def test_target_voice_leaves_real_instruments_out(scored):
     step = "track", {"target": "voice"}
     assert scored("instruments/validation over mir1k/validation", step)["voicing_recall"] < 12
@@ -141,12 +126,16 @@ def test_tachibanas_result_and_the_gain_from_enhancement(data):
 @pytest.mark.parametrize(
     ("pattern", "before", "rpa", "oa"),
     [
+        ("adc2004/[dop]*.wav", stages.f0cands, 93.2, 91.8),
+        ("mirex05/train0*.wav", stages.f0cands, 92.4, 92.1),
+        ("adc2004/*.wav", stages.f0cands, 89.7, 82.4),
+        ("mirex05/*.wav", stages.f0cands, 89.2, 84),
         ("mirex05/train0*.wav", stages.hpss, 84, 73),
         ("mirex05/train0*.wav", lambda b: stages.f0cands(b, "twm"), 80, 65),
         ("mirex05/train0*.wav", lambda b: stages.sep(b, "plca"), 60, 61),
         ("adc2004/*.wav", lambda b: stages.f0cands(b, "imm"), 83, 77),
     ],
-    ids=["hpss", "twm", "plca", "imm"],
+    ids=["net-adc-vocal", "net-mirex-vocal", "net-adc", "net-mirex", "hpss", "twm", "plca", "imm"],
 )
 def test_melody_accuracy(data, pattern, before, rpa, oa):
     found = means(data, pattern, lambda bundle: meltk.extract(before(bundle)))
