@@ -20,6 +20,8 @@ _SLACK = 0.15  # seconds by which encoders' padding makes a stated length differ
 _MP3_DELAY = 1105  # samples that coding puts before an MP3, if no header says how many
 _HOLE = 0.03  # seconds by which a time stamp must be late to count
 _JUMP = 10.0  # seconds: a broadcast's clock that is further off has been reset
+# Before version 19, PyAV raises on a tag that is not UTF-8 unless it is told not to.
+_LENIENT_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
 def opened(part: Part) -> Any:
@@ -29,7 +31,7 @@ def opened(part: Part) -> Any:
         "protocol_whitelist": "none",
     }
     try:
-        return av.open(part, "r", container_options=allowed, metadata_errors="ignore")
+        return av.open(part, "r", container_options=allowed, **_LENIENT_TAGS)
     except av.FFmpegError:
         return None
 
