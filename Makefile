@@ -79,7 +79,7 @@ pictures: | $(call needs,test) ## draw the score and the editor for the README; 
 	$(PY) -m experiments.pictures $(DATA)/songs/lets-go-fishin.ogg docs
 
 TRAINING := $(OUT)/training
-POOLS := sung voices instruments solfege resung worded synthesised played sampled chorales bands low drones
+POOLS := sung voices instruments solfege resung sung_covers synthesised played_covers sampled chorales bands low drones
 STEMS := $(foreach part,train validation,$(POOLS:%=$(TRAINING)/stems/$(part)/%.npz))
 SHARE ?= 1
 STEPS ?= 40000
@@ -94,7 +94,7 @@ $(STEMS): | $(call needs,train)
 
 define made-from-pools
 $1/resung.npz: $1/sung.npz $1/voices.npz
-$1/worded.npz: $1/sung.npz $1/voices.npz $1/solfege.npz
+$1/sung_covers.npz: $1/sung.npz $1/voices.npz $1/solfege.npz
 $1/low.npz: $1/instruments.npz
 endef
 $(foreach part,train validation,$(eval $(call made-from-pools,$(TRAINING)/stems/$(part))))

@@ -16,6 +16,7 @@ set.bach10_top = $(DATA)/bach10 top
 set.ssvd = $(DATA)/ssvd/validation
 set.karaoke = $(DATA)/karaoke
 set.vocadito_notes = $(DATA)/vocadito marked _notesA1
+set.arranged = $(DATA)/arranged marked REF
 set.gtzan = $(DATA)/gtzan
 
 # task.NAME = a task of meltk-eval with flags

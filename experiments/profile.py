@@ -19,7 +19,7 @@ from meltk import stages
 from meltk.candidates.imm import Imm
 from meltk.dsp import stft
 from meltk.models import net
-from meltk.models.net import hearing
+from meltk.models.net import features
 from meltk.models.source_filter import imm
 from meltk.runtime import parallel
 from meltk.runtime.kernel import Kernel
@@ -83,7 +83,7 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
         lambda: imm.fit(imm.Model.random(sources, len(power), p), power, p.iterations),
     )
 
-    fine, coarse = float(hearing.PITCHES), hearing.PITCHES / 6  # places of each layer in a frame
+    fine, coarse = float(features.PITCHES), features.PITCHES / 6  # places of each layer in a frame
     places = dict.fromkeys(("stem", "narrow", "fine", "sharpen", "pitch"), fine)
     places |= dict.fromkeys(("down", "up", "coarse"), coarse) | {"rivals": 0.5}
     weights = net.shipped()
@@ -92,7 +92,7 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
         for name, w in weights.items()
         if "weight" in name
     )
-    frames = stft.frame_count(len(bundle.audio), hearing.HOP)
+    frames = stft.frame_count(len(bundle.audio), features.HOP)
     listening = gigaflops(
         2 * per_frame * frames, lambda: net.predict(bundle.audio, bundle.audio, weights)
     )

@@ -13,7 +13,7 @@ MOVED = {
     "meltk.models.gsmm": "meltk.models.source_filter.gsmm",
     "meltk.models.imm": "meltk.models.source_filter.imm",
     "meltk.models.mismatch": "meltk.candidates.twm.mismatch",
-    "meltk.models.net_input": "meltk.models.net.hearing",
+    "meltk.models.net_input": "meltk.models.net.features",
     "meltk.models.plca": "meltk.separate.plca.latent",
     "meltk.models.vocal": "meltk.vad.detector",
     "meltk.multif0": "meltk.track.multif0",

@@ -5,7 +5,7 @@ Each takes a `Bundle`, or a file that `meltk.load` reads. Keyword options are th
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -33,7 +33,7 @@ Input: TypeAlias = Bundle | PathLike
 Kind = TypeVar("Kind", bound=Params)
 
 # What `track` hands on to the candidates that it makes.
-CANDIDATE_OPTIONS = ("hop", "fmin", "fmax", "target")
+CANDIDATE_OPTIONS = ("hop", "fmin", "fmax", "target", "weights")
 
 
 def extract(source: Source, rate: float | None = None, **options: Any) -> Melody:
@@ -479,4 +479,4 @@ def _parameters(
 
 
 def _record(stage: str, method: str, p: Params, **more: Any) -> dict[str, Any]:
-    return {"stage": stage, "method": method, "parameters": asdict(p) | more}
+    return {"stage": stage, "method": method, "parameters": p.recorded() | more}

@@ -11,9 +11,10 @@ from meltk.candidates.twm import sinusoids
 from meltk.dsp import stft
 from meltk.dsp.arithmetic import log
 from meltk.dsp.cqt import ConstantQ
+from meltk.dsp.level import local_level
 from meltk.dsp.logspec import log_frequency_power
 from meltk.dsp.mfcc import mfcc
-from meltk.models.net import hearing
+from meltk.models.net import features
 from meltk.runtime import guarded
 from meltk.runtime.kernel import kernel
 from meltk.track import voicing
@@ -69,16 +70,20 @@ def test_log_frequency_bands_are_triangles_over_the_power(bundle):
 
 
 def test_the_networks_features_are_compressed_bands_against_the_level(bundle):
-    features = hearing.features(bundle.audio, 0.5 * bundle.audio, np.full(70, 0.1, "f"), first=30)
-    lowest, at = hearing.LOWEST / 2 ** (1 / 6), (30 + np.arange(70)) * 320
+    spectrograms = features.spectrograms(
+        bundle.audio, 0.5 * bundle.audio, np.full(70, 0.1, "f"), first=30
+    )
+    lowest, at = features.LOWEST / 2 ** (1 / 6), (30 + np.arange(70)) * 320
     for view, (gain, size) in enumerate([(1, 2048), (1, 1024), (1, 512), (0.5, 1024)]):
         power = log_frequency_power(gain * bundle.audio, at, size, lowest, 36, 294)
-        np.testing.assert_allclose(features[:, 51:345, view], np.log1p(power / 1e-8) / 8, atol=1e-4)
+        np.testing.assert_allclose(
+            spectrograms[:, 51:345, view], np.log1p(power / 1e-8) / 8, atol=1e-4
+        )
 
 
 def test_the_level_bridges_a_pause_and_follows_a_quiet_passage():
     audio = np.repeat([1, 0, 1, 0.1, 1e-4, 1], np.array([8, 3, 8, 9, 9, 8]) * RATE).astype("f")
-    level = hearing.local_level(audio, 45 * 50)
+    level = local_level(audio, 45 * 50, features.HOP)
     assert level[[475, 1175, 1625]] == pytest.approx([1, 0.1, 0.03])
 
 

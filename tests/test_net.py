@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import meltk
+from meltk.dsp.level import local_level
 from meltk.models import net
-from meltk.models.net import hearing
+from meltk.models.net import features
 from tests.helpers import RATE, cents, scores, tone
 
 
-def plain_network(features, w):
+def plain_network(spectrograms, w):
     """The layers of docs/model-card.md in float64, on time x pitch x channels."""
 
     def relu(x):
@@ -20,9 +21,9 @@ def plain_network(features, w):
         taps = [padded[64 + t :, 64 + p :][: len(x), : x.shape[1]] for t in times for p in pitches]
         return np.concatenate(taps, axis=2) @ w[f"{name}.weight"].T + w[f"{name}.bias"]
 
-    frames, near = len(features), (-1, 0, 1)
-    stack = np.concatenate([features[:, i : i + 255] for i in hearing.OFFSETS], axis=2)
-    fine = layer(relu(layer(stack.astype(float) - hearing.CENTRE, "stem")), "narrow")
+    frames, near = len(spectrograms), (-1, 0, 1)
+    stack = np.concatenate([spectrograms[:, i : i + 255] for i in features.OFFSETS], axis=2)
+    fine = layer(relu(layer(stack.astype(float) - features.CENTRE, "stem")), "narrow")
     fine = fine + layer(relu(fine), "fine", near, near)
     coarse = layer(relu(fine), "down", (0, 1), (0, 1, 2))[::2, ::3] + w["register"]
     for i, (t, p) in enumerate(net.COARSE_DILATIONS):
@@ -42,7 +43,9 @@ def plain_network(features, w):
     peak = focus[..., 0] * (np.abs(np.arange(255) - best[:, None]) <= 2)
     place = peak @ np.arange(255) / peak.sum(axis=1)
     step = np.tanh(np.diff(place, prepend=place[0]) / 2)
-    heard = np.hstack([stack[np.arange(frames), best] - hearing.CENTRE, hearing.timbre(features)])
+    heard = np.hstack(
+        [stack[np.arange(frames), best] - features.CENTRE, features.timbre(spectrograms)]
+    )
     motion = np.column_stack([step, np.abs(step), peak.sum(axis=1)])
     inputs = np.hstack([(fine * focus).sum(axis=1), slow, 3 * heard, 2 * motion])
     state = layer(inputs[:, None], "summary")
@@ -54,14 +57,19 @@ def plain_network(features, w):
 @pytest.fixture(scope="module")
 def heard(bundle):
     melodic = meltk.stages.hpss(bundle).audio
-    salience, odds = net.predict(bundle.audio, melodic, net.shipped())
-    level = hearing.local_level(bundle.audio, len(odds))
-    return melodic, hearing.features(bundle.audio, melodic, level), salience, odds
+    salience, *odds = net.predict(bundle.audio, melodic, net.shipped())
+    level = local_level(bundle.audio, len(salience), features.HOP)
+    return (
+        melodic,
+        features.spectrograms(bundle.audio, melodic, level),
+        salience,
+        np.transpose(odds),
+    )
 
 
 def test_inference_equals_the_plain_layers(heard):
-    _, features, *outputs = heard
-    for found, expected in zip(outputs, plain_network(features, net.shipped()), strict=True):
+    _, spectrograms, *outputs = heard
+    for found, expected in zip(outputs, plain_network(spectrograms, net.shipped()), strict=True):
         np.testing.assert_allclose(found, expected, atol=2e-3)
 
 
@@ -69,13 +77,13 @@ def test_inference_equals_the_network_that_is_trained(heard):
     torch = pytest.importorskip("torch", reason="needs the train extra")
     from experiments.training.network import Network, stack
 
-    _, features, salience, odds = heard
+    _, spectrograms, salience, odds = heard
     network = Network()
-    network.load_state_dict({name: torch.tensor(w) for name, w in net.shipped().items()})
+    network.load_state_dict({name: torch.tensor(w) for name, w in net.shipped().arrays.items()})
     with torch.no_grad():
         logits, voicing = network(
-            stack(torch.tensor(features[None])).float(),
-            torch.tensor(hearing.timbre(features)[None]),
+            stack(torch.tensor(spectrograms[None])).float(),
+            torch.tensor(features.timbre(spectrograms)[None]),
         )
     np.testing.assert_allclose(logits[0].softmax(1), np.exp(salience), atol=0.03)  # bfloat16 input
     np.testing.assert_allclose(voicing[0], odds, atol=0.2)
@@ -84,8 +92,8 @@ def test_inference_equals_the_network_that_is_trained(heard):
 @pytest.mark.parametrize("block", [30, 98])
 def test_the_block_size_does_not_matter(bundle, heard, block):
     melodic, _, *outputs = heard
-    blocked = net.predict(bundle.audio, melodic, net.shipped(), block)
-    for found, expected in zip(blocked, outputs, strict=True):
+    salience, *odds = net.predict(bundle.audio, melodic, net.shipped(), block)
+    for found, expected in zip((salience, np.transpose(odds)), outputs, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-4)
 
 

@@ -20,7 +20,7 @@ from .plan import Plan, take_reading
 @layout_flags
 @reading_flags
 @flags(Export, Export.specs().keys() - {"split"}, group="MIDI and sheet music")
-@flags(Net, ["target", "fmin", "fmax"])
+@flags(Net, ["target", "fmin", "fmax", "weights"])
 @flags(Segmenting)
 def command(
     input: Annotated[

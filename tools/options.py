@@ -3,6 +3,7 @@
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,7 +17,7 @@ from meltk.runtime.params import Params, amount
 from meltk.runtime.spelling import as_flag
 
 Command = Callable[..., Any]
-_PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: ""}
+_PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: "", Path: "file"}
 _PAPER_STEPS = {"hpss": "hpss", "vad": "gmm", "multif0": "imm"}  # of stages with one method
 
 
@@ -121,7 +122,7 @@ def _annotation(
     option.show_default, option.rich_help_panel = False, group
     if not spec.choices:
         option.autocompletion = None
-    return Annotated[spec.kind | None, option]
+    return Annotated[(str if spec.kind is Path else spec.kind) | None, option]
 
 
 def _defaults(

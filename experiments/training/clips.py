@@ -13,7 +13,7 @@ Clip = dict[str, np.ndarray]
 
 HOP = 160  # samples
 UNSURE = np.nan  # the label of a frame that training skips
-AUDIO = ("lead", "backing")
+AUDIO = ("lead", "backing", "band", "drums")
 
 
 def frame_power(audio: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def solo(players: list[Instrument], piece: Piece, rng: Generator) -> Clip:
     """Return a line within the range of one of these instruments."""
     player = _one_of(players, rng)
     low, high = player.keys.min(), player.keys.max()
-    return player.perform(piece.line(rng.uniform(low + 5, max(high - 6, low + 6))), piece, rng)
+    return player.perform(piece.line(rng.uniform(low + 5, max(high - 6, low + 6))), rng)
 
 
 def song(leads: list[Instrument], band: list[Instrument], rng: Generator) -> Clip:
@@ -83,5 +83,5 @@ def chorale(players: list[Instrument], rng: Generator) -> Clip:
     parts = []
     for notes in piece.chorale():
         able = [player for player in sustained if player.reaches(notes)] or sustained
-        parts.append(_one_of(able, rng).perform(notes, piece, rng))
+        parts.append(_one_of(able, rng).perform(notes, rng))
     return parts[0] | {"backing": _balanced([part["lead"] for part in parts[1:]], rng, 2)}

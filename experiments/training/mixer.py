@@ -18,7 +18,7 @@ class Kind:
     """How the leads of one pool are used."""
 
     share: float  # of all examples
-    sung: bool = False
+    sung: bool | None = False  # None where it is unknown
     shift: tuple[float, float] = (-2, 2)  # semitones
     own_backing: float = 0.0  # how often it keeps the backing that is in key and in time
     solo: float = 0.12  # how often it is alone, or nearly
@@ -27,23 +27,25 @@ class Kind:
 
 
 KINDS = {
-    "sung": Kind(share=0.32, sung=True, shift=(-4, 6), own_backing=0.45),
-    "voices": Kind(share=0.1, sung=True, shift=(-3, 5), ensemble=0.05),
-    "solfege": Kind(share=0.06, sung=True, shift=(-3, 4), solo=0.4),
-    "resung": Kind(share=0.03, sung=True, wettest=0),
-    "worded": Kind(share=0.05, sung=True),
-    "low": Kind(share=0.08, shift=(-6, 5), solo=0.1, wettest=-5),
-    "instruments": Kind(share=0.15, shift=(-11, 6), solo=0.12, ensemble=0.12, wettest=-8),
-    "sampled": Kind(share=0.06, own_backing=0.45, solo=0.2),
-    "played": Kind(share=0.03, own_backing=0.6),
-    "synthesised": Kind(share=0.035, shift=(-0.4, 0.2), solo=0.55),
-    "drones": Kind(share=0.02, shift=(-0.4, 0.4), solo=1, wettest=-12),
-    "chorales": Kind(share=0.015, own_backing=1, solo=0),
-    "none": Kind(share=0.05),  # accompaniment, drums or noise alone
+    "sung": Kind(share=0.25, sung=True, shift=(-4, 6), own_backing=0.45),
+    "voices": Kind(share=0.08, sung=True, shift=(-3, 5), ensemble=0.05),
+    "solfege": Kind(share=0.04, sung=True, shift=(-3, 4), solo=0.4),
+    "resung": Kind(share=0.02, sung=True, wettest=0),
+    "sung_covers": Kind(share=0.06, sung=True, own_backing=0.7, solo=0.08),
+    "played_covers": Kind(share=0.29, own_backing=0.8, solo=0.04, wettest=-6),
+    "low": Kind(share=0.05, shift=(-6, 5), solo=0.1, wettest=-5),
+    "instruments": Kind(share=0.125, shift=(-11, 6), solo=0.1, ensemble=0.1, wettest=-8),
+    "sampled": Kind(share=0.02, own_backing=0.35, solo=0.2),
+    "synthesised": Kind(share=0.02, shift=(-0.4, 0.2), solo=0.6),
+    "drones": Kind(share=0.01, shift=(-0.4, 0.4), solo=1, wettest=-12),
+    "chorales": Kind(share=0.01, own_backing=1, solo=0),
+    "none": Kind(share=0.025),  # accompaniment, drums or noise alone
 }
-BACKINGS = {"sung": 0.55, "bands": 0.21, "sampled": 0.12, "played": 0.12}
+# A user's own mixes, for fine-tuning. Their pool has a silent backing.
+OWN = {"own": Kind(share=1, sung=None, own_backing=1, solo=1, wettest=-12)}
+BACKINGS = {"sung": 0.6, "bands": 0.2, "sampled": 0.06, "played_covers": 0.14}
 # A recorded backing, heard alone, often has a tune of its own that no label marks.
-BACKINGS_ALONE = {"sung": 0.2, "bands": 0.2, "sampled": 0.3, "played": 0.3}
+BACKINGS_ALONE = {"sung": 0.15, "bands": 0.3, "sampled": 0.55}
 LEAD_IN = 48  # frames before the example, so that reverberation reaches into it
 ONSET_WIDTH = 1.4  # frames: the standard deviation of the onset target
 
@@ -53,7 +55,7 @@ class Example:
     audio: np.ndarray
     labels: np.ndarray  # every 10 ms: Hz, onset and held, as in a clip
     level: float  # the RMS that the song around the example would have
-    kind: str
+    sung: bool | None
 
 
 @dataclass(frozen=True)
@@ -68,13 +70,14 @@ class Mixer:
 
     def __init__(self, folder: Path, frames: int) -> None:
         self.pools = {path.stem: dict(np.load(path)) for path in folder.glob("*.npz")}
+        self.kinds = OWN if "own" in self.pools else KINDS
         self.frames = frames + LEAD_IN
         self.samples = self.frames * HOP
         self.studio = studio.Studio(self.samples)
 
     def example(self, rng: Generator) -> Example:
-        name = str(rng.choice(list(KINDS), p=[kind.share for kind in KINDS.values()]))
-        kind = KINDS[name]
+        name = str(rng.choice(list(self.kinds), p=[kind.share for kind in self.kinds.values()]))
+        kind = self.kinds[name]
         lead, labels = np.zeros(self.samples, np.float32), np.zeros((self.frames, 3))
         balance = gain(rng, -9, 7 if kind.sung else 5)
         if name == "none":
@@ -101,7 +104,9 @@ class Mixer:
             audio, level = self._without_music(audio, level, rng), level * gain(rng, -8, 0)
         audio = self._recorded(audio, level, rng)
         level = _heard_level(audio, level, rng)
-        return Example(audio[LEAD_IN * HOP :].astype(np.float32), labels[LEAD_IN:], level, name)
+        return Example(
+            audio[LEAD_IN * HOP :].astype(np.float32), labels[LEAD_IN:], level, kind.sung
+        )
 
     def _excerpt(self, pool: str, shift: tuple[float, float], rng: Generator) -> Excerpt:
         """Choose a stretch that will be resampled to sound higher or lower."""
@@ -135,7 +140,7 @@ class Mixer:
         pool = str(rng.choice(list(shares), p=list(shares.values())))
         backing = self._cut(self._excerpt(pool, (-4, 4), rng), "backing")
         if rng.random() < 0.15:
-            other = self._excerpt(str(rng.choice(["played", "sampled", "bands"])), (-2, 2), rng)
+            other = self._excerpt(str(rng.choice(["sampled", "bands"])), (-2, 2), rng)
             backing = 0.8 * (backing + gain(rng, -8, 0) * self._cut(other, "backing"))
         return backing
 
@@ -159,7 +164,7 @@ class Mixer:
             lead = lead + gain(rng, -16, -6) * studio.transposed(lead, interval)
         if (labels[:, 0] > 0).mean() > 0.3 and rng.random() < 0.25:
             fill = self._excerpt(
-                str(rng.choice(["played", "sampled", "instruments"])), (-2, 2), rng
+                str(rng.choice(["played_covers", "sampled", "instruments"])), (-2, 2), rng
             )
             backing = 0.9 * (backing + gain(rng, -13, -2) * self._cut(fill, "lead"))
         return lead, backing
@@ -187,7 +192,7 @@ class Mixer:
 
 
 def _heard_level(audio: np.ndarray, usual: float, rng: Generator) -> float:
-    """Return what `hearing.local_level` might find around an example: near its loudest second."""
+    """Return what `local_level` might find around an example: near its loudest second."""
     seconds = audio[-(len(audio) // RATE) * RATE :].reshape(-1, RATE)
     loudest = float(np.sqrt(np.square(seconds).mean(axis=1).max()))
     beside_louder = gain(rng, 3, 16) if rng.random() < 0.1 else 1

@@ -8,12 +8,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS, hearing
+from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS, features
 
 STEM, FINE, COARSE, VOICING = 32, 16, 32, 64  # channels
 # Where the processor has no bfloat16 arithmetic, PyTorch's emulation is far slower than float32.
-HALVED = any(torch.cpu.get_capabilities().get(name) for name in ("avx512_bf16", "amx_bf16", "bf16"))
-_OFFSETS = hearing.OFFSETS.tolist()
+BFLOAT16 = any(
+    torch.cpu.get_capabilities().get(name) for name in ("avx512_bf16", "amx_bf16", "bf16")
+)
+_OFFSETS = features.OFFSETS.tolist()
 
 
 class Layer(nn.Module):
@@ -33,20 +35,20 @@ class Layer(nn.Module):
 
 
 class Network(nn.Module):
-    def __init__(self, spectrograms: int = len(hearing.WINDOWS) + 1) -> None:
+    def __init__(self, spectrograms: int = len(features.WINDOWS) + 1) -> None:
         super().__init__()
-        self.stem = Layer(spectrograms * len(hearing.OFFSETS), STEM, gain=2)
+        self.stem = Layer(spectrograms * len(features.OFFSETS), STEM, gain=2)
         self.narrow = Layer(STEM, FINE, gain=1.4)
         self.fine = Layer(FINE, FINE, (3, 3), 0.7)
         self.down = Layer(FINE, COARSE, (2, 3), 1.4)
-        self.register = nn.Parameter(torch.zeros(hearing.PITCHES // 3, COARSE))
+        self.register = nn.Parameter(torch.zeros(features.PITCHES // 3, COARSE))
         self.coarse = nn.ModuleList(Layer(COARSE, COARSE, (3, 3), 0.5) for _ in COARSE_DILATIONS)
         self.rivals = nn.ModuleList(Layer(COARSE, COARSE, (3, 1), 0.2) for _ in COARSE_DILATIONS)
         self.up = Layer(FINE, COARSE, (2, 3), 0.8)  # applied transposed
         self.sharpen = Layer(FINE, FINE, (3, 3), 0.7)
         self.pitch = Layer(FINE, 1)
-        harmonics = spectrograms * len(hearing.OFFSETS)
-        self.summary = Layer(FINE + 2 * COARSE + harmonics + hearing.TIMBRES + 3, VOICING)
+        harmonics = spectrograms * len(features.OFFSETS)
+        self.summary = Layer(FINE + 2 * COARSE + harmonics + features.TIMBRES + 3, VOICING)
         self.context = nn.ModuleList(
             Layer(VOICING, VOICING, (3, 1), 0.4) for _ in VOICING_DILATIONS
         )
@@ -85,14 +87,14 @@ class Network(nn.Module):
 
 def _motion(logits: Tensor, best: Tensor) -> Tensor:
     """Return the likeliest pitch's step since the last frame, its size, and the pitch's weight."""
-    columns = torch.arange(hearing.PITCHES)
+    columns = torch.arange(features.PITCHES)
     near = logits.softmax(2) * ((columns - best[..., None]).abs() <= 2)
     place = (near * columns).sum(2) / near.sum(2)
     step = torch.tanh(place.diff(dim=1, prepend=place[:, :1]) / 2)
     return 2 * torch.stack([step, step.abs(), near.sum(2)], 2)
 
 
-def stack(features: Tensor) -> Tensor:
+def stack(spectrograms: Tensor) -> Tensor:
     """Put the harmonics of each pitch side by side: batch x time x pitch x channels."""
-    centred = (features - hearing.CENTRE).to(torch.bfloat16 if HALVED else torch.float32)
-    return torch.cat([centred[:, :, i : i + hearing.PITCHES] for i in _OFFSETS], 3)
+    centred = (spectrograms - features.CENTRE).to(torch.bfloat16 if BFLOAT16 else torch.float32)
+    return torch.cat([centred[:, :, i : i + features.PITCHES] for i in _OFFSETS], 3)

@@ -1,4 +1,4 @@
-"""Generated pieces as audio, through FluidSynth, with the melody's pitch as an exact label."""
+"""Pieces as audio, through FluidSynth, with the melody's pitch as an exact label."""
 
 import shutil
 import subprocess
@@ -12,11 +12,12 @@ import soundfile
 import soxr
 from numpy.random import Generator
 
-from experiments.training.clips import Clip, frame_power, with_notes
-from experiments.training.score import DRUMS, ENSEMBLES, SECONDS, Part, Piece
-from meltk.types import RATE
+from experiments.training.clips import HOP, UNSURE, Clip, frame_power, with_notes
+from experiments.training.score import DRUMS, ENSEMBLES, SECONDS, Part, Piece, expression
+from meltk.types import RATE, hertz
 
-SLOT = SECONDS + 0.5  # a piece, and the time in which its sound is cut
+_GAP = 0.5  # seconds between pieces, in which their sound is cut
+_ORGANS = range(16, 24)  # their stops add lower octaves, but the written pitch is the one heard
 SOUNDFONTS = {  # Debian package: file
     "fluid-soundfont-gm": "FluidR3_GM.sf2",
     "musescore-general-soundfont-lossless": "MuseScore_General_Full.sf2",
@@ -33,7 +34,7 @@ def soundfonts() -> list[Path]:
     return paths
 
 
-def _events(part: Part, channel: int) -> list[tuple[float, mido.Message]]:
+def _events(part: Part, channel: int, seconds: float) -> list[tuple[float, mido.Message]]:
     def message(kind: str, **values: int) -> mido.Message:
         return mido.Message(kind, channel=channel, skip_checks=True, **values)
 
@@ -45,20 +46,25 @@ def _events(part: Part, channel: int) -> list[tuple[float, mido.Message]]:
     if part.bend.any():
         wheel = np.clip(part.bend * 4096, -8192, 8191).astype(int)
         events += [(i / 100, message("pitchwheel", pitch=int(v))) for i, v in enumerate(wheel)]
-    for note in part.notes:
-        if note.start < min(note.end, SECONDS):
+    next_strike: dict[int, float] = {}  # a late note-off must not end the note after it
+    for note in sorted(part.notes, key=lambda note: -note.start):
+        end = min(note.end, next_strike.get(note.pitch, seconds) - 0.002)
+        if 0 <= note.start < end:
             events.append((note.start, message("note_on", note=note.pitch, velocity=note.velocity)))
-            events.append((min(note.end, SECONDS), message("note_off", note=note.pitch)))
-    return [*events, (SECONDS + 0.3, message("control_change", control=120, value=0))]
+            events.append((end, message("note_off", note=note.pitch)))
+            next_strike[note.pitch] = note.start
+    return [*events, (seconds + 0.3, message("control_change", control=120, value=0))]
 
 
-def render(pieces: list[list[Part]], soundfont: Path) -> np.ndarray:
+def render(pieces: list[list[Part]], soundfont: Path, seconds: float = SECONDS) -> np.ndarray:
     """Return the pieces' audio, pieces x samples."""
+    if not pieces:
+        return np.zeros((0, round(seconds * RATE)), np.float32)
     events = [
-        (SLOT * slot + time, message)
+        ((seconds + _GAP) * slot + time, message)
         for slot, parts in enumerate(pieces)
-        for channel, part in enumerate(parts)
-        for time, message in _events(part, DRUMS if part.drums else channel)
+        for part, channel in zip(parts, (c for c in range(16) if c != DRUMS), strict=False)
+        for time, message in _events(part, DRUMS if part.drums else channel, seconds)
     ]
     track, now = mido.MidiTrack(), 0
     for time, message in sorted(events, key=lambda event: event[0]):
@@ -67,67 +73,62 @@ def render(pieces: list[list[Part]], soundfont: Path) -> np.ndarray:
         track.append(message)
     with tempfile.TemporaryDirectory() as folder:
         mido.MidiFile(ticks_per_beat=500, tracks=[track]).save(f"{folder}/in.mid")
-        flags = f"-niq -R 0 -C 0 -r {2 * RATE} -O float -F out.wav".split()
+        flags = f"-niq -R 0 -C 0 -r {2 * RATE} -o synth.polyphony=64 -O float -F out.wav".split()
         command = ["fluidsynth", *flags, str(soundfont), "in.mid"]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         stereo, _ = soundfile.read(f"{folder}/out.wav", dtype="float32")
     audio = soxr.resample(stereo[:, 0] + stereo[:, 1], 2 * RATE, RATE)
-    audio = np.pad(audio, (0, RATE))[: len(pieces) * round(SLOT * RATE)]
-    return audio.reshape(len(pieces), -1)[:, : round(SECONDS * RATE)]
+    audio = np.resize(np.pad(audio, (0, RATE)), (len(pieces), round((seconds + _GAP) * RATE)))
+    return audio[:, : round(seconds * RATE)]
 
 
 def label(part: Part, audio: np.ndarray) -> np.ndarray:
-    """Return the part's pitch in Hz every 10 ms; 0 in rests and once a note has died away."""
+    """Return the part's pitch in Hz every 10 ms: 0 in rests, and UNSURE once a note has died."""
     power = frame_power(audio)
     hz = np.zeros(len(power))
     for note in part.notes:
         span = slice(round(100 * note.start + 0.7), round(100 * note.end + 1.2))
         if power[span].size:
-            audible = power[span] > 2e-3 * power[span].max()
-            hz[span] = audible * 440 * 2 ** ((note.pitch + part.bend[span] - 69) / 12)
+            to_come = np.maximum.accumulate(power[span][::-1])[::-1]
+            pitch = hertz(note.pitch + part.bend[span])
+            hz[span] = np.where(to_come > 3e-4 * to_come[0], pitch, UNSURE)
     return hz
 
 
-def sounds_as_written(audio: np.ndarray, hz: np.ndarray) -> bool:
-    """Tell whether the audio has the labelled period: some presets transpose or add fifths."""
+def sounding_octave(part: Part, audio: np.ndarray) -> int | None:
+    """Return by how many octaves a preset transposes, or None if it has no one clear pitch."""
+    spectra = []
+    for note in part.notes:
+        held = audio[round(note.start * RATE) + 2 * HOP : round(note.end * RATE)][: 25 * HOP]
+        if len(held) >= 6 * HOP and held.any():
+            power = np.abs(np.fft.rfft(held * np.hanning(len(held)), 4096)) ** 2
+            spectra.append(
+                (np.fft.rfftfreq(4096, 1 / RATE) / hertz(note.pitch), power / power.sum())
+            )
+    for octave in (0, 1, -1) if len(spectra) > 2 else ():
+        halves = [(np.round(2 * ratio / 2**octave), power) for ratio, power in spectra]
+        between = np.median([power[n % 2 == 1].sum() for n, power in halves])
+        odd = np.median([power[n % 4 == 2].sum() for n, power in halves])
+        if odd > 0.08 and between < (0.7 if part.program in _ORGANS else 0.22):
+            return octave
+    return None
 
-    def periodicity(frame: int, lag: float) -> float:
-        here = np.arange(160 * frame - 240, 160 * frame + 240)
-        spectrum = np.abs(np.fft.rfft(audio[here] * np.hanning(480), 1024)) ** 2
-        turn = np.cos(2 * np.pi * np.arange(513) * lag / 1024)
-        return float(spectrum @ turn / (spectrum.sum() + 1e-20))
 
-    frames = np.flatnonzero(hz[:-2])[2::12]
-    if len(frames) < 10:
-        return False
-    whole = np.median([periodicity(i, RATE / hz[i]) for i in frames])
-    half = np.median([periodicity(i, RATE / hz[i] / 2) for i in frames])
-    return bool(whole > 0.6 and half < 0.85 * whole)
-
-
-def _labelled(melodies: list[Part], soundfont: Path) -> dict[int, Clip]:
-    """Return, by their place in the list, the melodies that sound as they are written."""
+def labelled(melodies: list[Part], soundfont: Path) -> dict[int, Clip]:
+    """Return, by their place in the list, the melodies whose pitch is clear."""
     clips = {}
     leads = render([[melody] for melody in melodies], soundfont)
     for i, (melody, lead) in enumerate(zip(melodies, leads, strict=True)):
-        if sounds_as_written(lead, hz := label(melody, lead)):
+        if (octave := sounding_octave(melody, lead)) is not None:
             spans = [(note.start + 0.007, note.end + 0.01) for note in melody.notes]
-            clips[i] = with_notes(lead, hz, spans)
+            clips[i] = with_notes(lead, label(melody, lead) * 2.0**octave, spans)
     return clips
-
-
-def songs(count: int, soundfont: Path, rng: Generator) -> list[Clip]:
-    """Return up to `count` leads, each with its band."""
-    pieces = [Piece(rng) for _ in range(count)]
-    leads = _labelled([piece.melody() for piece in pieces], soundfont)
-    backings = render([pieces[i].accompaniment() for i in leads], soundfont)
-    return [lead | {"backing": b} for lead, b in zip(leads.values(), backings, strict=True)]
 
 
 def solos(count: int, programs: Sequence[int], soundfont: Path, rng: Generator) -> list[Clip]:
     """Return up to `count` leads on these instruments."""
     melodies = [Piece(rng).melody(programs) for _ in range(count)]
-    return list(_labelled(melodies, soundfont).values())
+    return list(labelled(melodies, soundfont).values())
 
 
 def chorales(count: int, soundfont: Path, rng: Generator) -> list[Clip]:
@@ -137,10 +138,10 @@ def chorales(count: int, soundfont: Path, rng: Generator) -> list[Clip]:
         family = ENSEMBLES[rng.integers(len(ENSEMBLES))]
         ensembles.append(
             [
-                Part(int(rng.choice(programs)), notes, bend=piece.expression(notes) / 2)
+                Part(int(rng.choice(programs)), notes, bend=expression(notes, rng) / 2)
                 for programs, notes in zip(family, piece.chorale(), strict=False)
             ]
         )
-    tops = _labelled([parts[0] for parts in ensembles], soundfont)
+    tops = labelled([parts[0] for parts in ensembles], soundfont)
     backings = render([ensembles[i][1:] for i in tops], soundfont)
     return [top | {"backing": b} for top, b in zip(tops.values(), backings, strict=True)]

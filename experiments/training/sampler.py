@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 from experiments.training import labels
 from experiments.training.clips import HOP, Clip, frame_power, with_notes
 from experiments.training.resing import vibrato, wander
-from experiments.training.score import SECONDS, Note, Piece
+from experiments.training.score import SECONDS, Note, expression
 from meltk.types import RATE, hertz, semitones
 
 # Training never hears these folders, so that they can check it.
@@ -129,16 +129,16 @@ class Instrument:
             hz[frames] = hertz(own + shift[at]) * lasts
         return audio[:SAMPLES], hz[: SAMPLES // HOP]
 
-    def perform(self, notes: list[Note], piece: Piece, rng: Generator) -> Clip:
+    def perform(self, notes: list[Note], rng: Generator) -> Clip:
         """Return a line played with expression."""
         frames, bend, slurs = SAMPLES // HOP, None, 0.0
         swing = vibrato(rng, frames, 1)
         if not self.struck:
-            bend = piece.expression(notes) * (rng.random() < 0.4) + 0.04 * wander(rng, frames, 10)
+            bend = expression(notes, rng) * (rng.random() < 0.4) + 0.04 * wander(rng, frames, 10)
             bend += swing * rng.uniform(0, 0.35) * (rng.random() < 0.3)
             slurs = rng.choice([0.01, 0.5, 0.9])
         elif "electric" in self.name and rng.random() < 0.5:
-            bend = piece.expression(notes)
+            bend = expression(notes, rng)
         audio, hz = self.play(notes, rng, bend, slurs)
         if not self.struck:
             decibels = 2 * wander(rng, frames, 25) + swing * rng.uniform(-3, 3) * (

@@ -43,7 +43,6 @@ LEADS = {
     48: (62, 82), 110: (62, 82), 35: (36, 50), 32: (33, 48), 33: (33, 48), 43: (34, 52),
     58: (34, 52),
 }  # fmt: skip
-COMMON_LEADS = [64, 65, 65, 65, 66, 66, 66, 73, 73, 40, 40, 56, 71, 0, 0, 0, 26, 27, 29, 30, 80, 81]
 
 # The programs that may play each part of a chorale, from the top down.
 _MIXED = [
@@ -165,30 +164,16 @@ class Piece:
         kit = int(rng.choice([0, 0, 8, 16, 24, 25, 32, 40]))
         return Part(kit, notes, int(rng.integers(65, 127)), drums=True)
 
-    def accompaniment(self) -> list[Part]:
+    def melody(self, programs: Sequence[int]) -> Part:
+        """Return a line for one of these General MIDI instruments."""
         rng = self.rng
-        if rng.random() < 0.04:
-            return [self.drums()]
-        parts = [self.chords() for _ in range(1 if self.style == "ballad" else rng.integers(1, 4))]
-        if rng.random() < 0.9:
-            parts.append(self.bass())
-        if rng.random() < STYLES[self.style][3]:
-            parts.append(self.drums())
-        return parts
-
-    def melody(self, programs: Sequence[int] = ()) -> Part:
-        """Return a line for a General MIDI instrument."""
-        rng = self.rng
-        program = int(rng.choice(programs or (COMMON_LEADS if rng.random() < 0.5 else list(LEADS))))
+        program = int(rng.choice(programs))
         notes = self.line(rng.uniform(*LEADS[program]))
         bends = program not in (0, 1, 4, 5, 11, 21) and rng.random() < 0.65
-        return Part(program, notes, 120, bend=self.expression(notes) * bends)
+        return Part(program, notes, 120, bend=expression(notes, rng) * bends)
 
-    def line(self, centre: float, runs: bool = True) -> list[Note]:
-        """Return one line in phrases, mostly by step, with chord tones on many beats.
-
-        runs: whether it may move faster than anyone sings words.
-        """
+    def line(self, centre: float) -> list[Note]:
+        """Return one line in phrases, mostly by step, with chord tones on many beats."""
         rng, notes = self.rng, list[Note]()
         pitches = [p for p in range(24, 108) if abs(p - centre) < 10 and p % 12 in self.scale % 12]
         lengths: list[list[float]] = [
@@ -197,7 +182,7 @@ class Piece:
             [0.5, 0.5, 1, 1, 1.5, 2],
             [1, 1, 2, 2, 3, 4],
         ]
-        pace = rng.choice(4, p=[0.13, 0.27, 0.42, 0.18] if runs else [0, 0.3, 0.55, 0.15])
+        pace = rng.choice(4, p=[0.13, 0.27, 0.42, 0.18])
         choices, repeats = lengths[pace], rng.choice([0, 0.1, 0.25, 0.6], p=[0.4, 0.3, 0.2, 0.1])
         legato = rng.choice([1.0, 1.0, 0.95, 0.85, 0.7])
         index, beat, velocity = len(pitches) // 2, rng.integers(4) / 2, rng.uniform(70, 115)
@@ -253,16 +238,16 @@ class Piece:
             beat += rng.uniform(0.1, 0.6) * pace
         return [[note for note in part if note.start < SECONDS - 0.1] for part in parts]
 
-    def expression(self, notes: list[Note]) -> np.ndarray:
-        """Return the pitch bend of a player who scoops into notes and adds vibrato."""
-        rng = self.rng
-        times = np.arange(round(100 * SECONDS)) / 100
-        bend = np.zeros_like(times)
-        depth, rate = rng.uniform(0, 0.4), rng.uniform(4.5, 7)
-        for note in notes:
-            after = times >= note.start
-            age = times[after] - note.start
-            vibrato = depth * np.clip(age / 0.3 - 0.4, 0, 1) * np.sin(2 * np.pi * rate * age)
-            scoop = rng.uniform(0, 1.3) * (rng.random() < 0.3) * np.exp(-age / 0.05)
-            bend[after] = vibrato - scoop + rng.normal(0, 0.07)
-        return bend
+
+def expression(notes: list[Note], rng: Generator) -> np.ndarray:
+    """Return the pitch bend of a player who scoops into notes and adds vibrato."""
+    times = np.arange(round(100 * SECONDS)) / 100
+    bend = np.zeros_like(times)
+    depth, rate = rng.uniform(0, 0.4), rng.uniform(4.5, 7)
+    for note in notes:
+        after = times >= note.start
+        age = times[after] - note.start
+        vibrato = depth * np.clip(age / 0.3 - 0.4, 0, 1) * np.sin(2 * np.pi * rate * age)
+        scoop = rng.uniform(0, 1.3) * (rng.random() < 0.3) * np.exp(-age / 0.05)
+        bend[after] = vibrato - scoop + rng.normal(0, 0.07)
+    return bend

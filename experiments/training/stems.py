@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 import meltk
 from experiments import datasets, mir1k
-from experiments.training import clips, ensemble, labels, render, resing, sampler, syllables
+from experiments.training import clips, covers, ensemble, labels, render, resing, sampler, syllables
 from experiments.training.clips import HOP, Clip
 from experiments.training.score import Piece
 from experiments.training.tones import tones
@@ -100,10 +100,12 @@ def resung(job: Job) -> Iterator[Clip]:
         yield clips.with_pitch(*remake(clip["lead"], np.nan_to_num(clip["hz"]), job.rng))
 
 
-def worded(job: Job) -> Iterator[Clip]:
-    for clip in job.excerpts(["sung", "voices", "sung", "solfege"], job.count(800), 2500):
-        if len(found := syllables.cut(clip)) >= 4:
-            yield syllables.sing(found, job.rng)
+def sung_covers(job: Job) -> Iterator[Clip]:
+    library = covers.Library(job.data / "arrangements" / job.part, job.rng)
+    for font in render.soundfonts()[:4]:
+        excerpts = job.excerpts(["sung", "voices", "sung", "solfege"], job.count(220), 2500)
+        singers = [found for clip in excerpts if len(found := syllables.cut(clip)) >= 4]
+        yield from covers.sung(library, singers, font, job.rng)
 
 
 def synthesised(job: Job) -> Iterator[Clip]:
@@ -114,10 +116,12 @@ def drones(job: Job) -> Iterator[Clip]:
     return (tones(job.rng, drone=True) for _ in range(job.count(300)))
 
 
-def played(job: Job) -> Iterator[Clip]:
-    fonts = render.soundfonts()
-    for i in (0, 1, 2, 3, 0, 1, 4):
-        yield from render.songs(job.count(110), fonts[i], job.rng)
+def played_covers(job: Job) -> Iterator[Clip]:
+    library = covers.Library(job.data / "arrangements" / job.part, job.rng)
+    players, fonts = sampler.instruments(job.data / "samples", held_out=False), render.soundfonts()
+    for i in (0, 1, 2, 3, 4, 0, 1, 2, 3, 0):
+        yield from covers.played(library, job.count(250), fonts[i], job.rng)
+        yield from covers.sampled(library, job.count(60), players, fonts[i], job.rng)
 
 
 def sampled(job: Job) -> Iterator[Clip]:
@@ -161,8 +165,8 @@ def bands(job: Job) -> Iterator[Clip]:
 
 
 POOLS: list[Callable[[Job], Iterator[Clip]]] = [
-    sung, voices, instruments, solfege, resung, worded,
-    synthesised, played, sampled, chorales, bands, low, drones,
+    sung, voices, instruments, solfege, resung, sung_covers,
+    synthesised, played_covers, sampled, chorales, bands, low, drones,
 ]  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""A synthesised singer: recorded syllables, sung along a generated tune, with exact onsets."""
+"""A synthesised singer: recorded syllables, sung along a given tune, with exact onsets."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from experiments.training import resing
 from experiments.training.clips import Clip, with_notes
-from experiments.training.score import SECONDS, Piece
+from experiments.training.score import SECONDS, Note
 from meltk.types import hertz, runs, semitones
 
 _FRAMES = round(100 * SECONDS)
@@ -39,17 +39,20 @@ def cut(clip: Clip) -> list[Syllable]:
     return found
 
 
-def sing(syllables: list[Syllable], rng: Generator) -> Clip:
+def sing(syllables: list[Syllable], tune: list[Note], rng: Generator) -> Clip:
     """Return a tune with words. Some notes carry the last vowel on; some consonants are soft."""
     natural = float(np.median([syllable.key for syllable in syllables]))
-    centre = np.clip(natural + rng.uniform(-4, 10), 45, 78)
+    centre = float(np.median([note.pitch for note in tune]))
     spectra, voiced = np.full((_FRAMES + 400, resing.BINS), _SILENCE), np.zeros(_FRAMES + 400, bool)
     keys, age = np.full(_FRAMES + 400, centre), np.zeros(_FRAMES + 400)
     melisma, softness = rng.choice([0, 0.15, 0.4]), rng.choice([0, 0.3, 0.7])
+    scoops, falls = rng.uniform(0.1, 0.7), rng.uniform(0, 0.25)
     spans: list[tuple[float, float]] = []
     sung_until, last_key = 0, 0
-    for note in Piece(rng).line(centre, runs=False):
-        first, last = round(100 * note.start) + 15, round(100 * min(note.end, note.start + 3)) + 15
+    for note in tune:
+        first, last = round(100 * note.start), round(100 * min(note.end, note.start + 3))
+        if first < 10 or last - first < 6:
+            continue
         joined = first - sung_until < 4
         if joined and note.pitch != last_key and rng.random() < melisma:
             held = max(sung_until - 8, round(100 * spans[-1][0]) + 2)
@@ -78,9 +81,8 @@ def sing(syllables: list[Syllable], rng: Generator) -> Clip:
                 spans[-1] = spans[-1][0], min(spans[-1][1], (first - lead_in) / 100)
         keys[first - 1 :] = note.pitch + rng.normal(0, 0.15)
         age[first:] = np.arange(len(age) - first) / 100
-        keys[first - 1 : last] -= np.exp(-age[first:][: last - first + 1] / 0.05) * (
-            rng.uniform(0, 2) * (rng.random() < 0.35)  # a scoop
-        )
+        keys[first - 1 : last] -= _scoop(last - first + 1, rng) * (rng.random() < scoops)
+        keys[first - 1 : last] -= _scoop(last - first + 1, rng)[::-1] * (rng.random() < falls)
         spans.append((first / 100, last / 100))
         sung_until, last_key = last, note.pitch
     keys = _like_a_singer(keys[:_FRAMES], age[:_FRAMES], rng)
@@ -90,12 +92,18 @@ def sing(syllables: list[Syllable], rng: Generator) -> Clip:
     return with_notes(lead, hertz(keys) * voiced[:_FRAMES], spans)
 
 
+def _scoop(frames: int, rng: Generator) -> np.ndarray:
+    """Return the semitones by which a singer is under a note while sliding up to it."""
+    length = min(rng.uniform(5, 25), 0.7 * frames)
+    return rng.uniform(0.5, 3) * np.cos(np.minimum(np.arange(frames) / length, 1) * np.pi / 2) ** 2
+
+
 def _like_a_singer(keys: np.ndarray, age: np.ndarray, rng: Generator) -> np.ndarray:
     """Add glides, overshoot, drift and vibrato; at their least, this is a machine that sings."""
     human = rng.choice([0.15, 1, 1])
     glided = gaussian_filter1d(keys, rng.uniform(1, 4))
     glided += human * rng.uniform(0, 0.7) * (glided - gaussian_filter1d(glided, 6))
     glided += human * (0.04 * resing.wander(rng, _FRAMES, 2) + 0.1 * resing.wander(rng, _FRAMES, 9))
-    swing = resing.vibrato(rng, _FRAMES, rng.choice([0, 0.3, 0.6, 1.1]))
+    swing = resing.vibrato(rng, _FRAMES, rng.choice([0, 0, 0.3, 0.6, 1.1, 1.5]))
     onset = gaussian_filter1d(((age - rng.uniform(0, 0.3)) / 0.2).clip(0, 1), 2)
-    return glided + swing * onset + rng.uniform(-0.5, 0.5)
+    return glided + swing * onset + rng.normal(0, 0.15)

@@ -11,7 +11,7 @@ from meltk.io import sources
 from meltk.io.export import Form
 from meltk.io.files import Data
 
-_FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats")
+_FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats", "weights")
 
 
 class Step(NamedTuple):

@@ -1,13 +1,15 @@
 """A learned salience and voicing: the default candidates."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from meltk.dsp import stft
 from meltk.errors import UsageError
 from meltk.models import net
-from meltk.models.net import hearing
+from meltk.models.net import features
 from meltk.runtime import parallel, params, report
 from meltk.runtime.kernel import kernel
 from meltk.runtime.params import Params, option
@@ -27,6 +29,7 @@ class Net(Params):
     target: str = option(
         "melody", "Follow whatever leads, or only singing.", choices=("melody", "voice")
     )
+    weights: Path | None = params.weights()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -35,8 +38,11 @@ class Net(Params):
                 f"{flag('fmin')} to {flag('fmax')} must span a semitone above {_LOWEST} Hz"
             )
 
+    def recorded(self) -> dict[str, Any]:
+        return super().recorded() | {"weights": net.load(self.weights).label}
+
     def columns(self) -> slice:
-        first, last = np.searchsorted(hearing.GRID, [self.fmin * 0.999, self.fmax * 1.001])
+        first, last = np.searchsorted(features.GRID, [self.fmin * 0.999, self.fmax * 1.001])
         return slice(int(first), int(last))
 
 
@@ -44,21 +50,22 @@ def candidates(audio: Vector, p: Net) -> Candidates:
     """Score each pitch by its log probability, interpolated from the network's 20 ms frames."""
     if p.fmin < _LOWEST:
         report.note(f"{flag('fmin', p.fmin)} cannot be honoured: the network stops at {_LOWEST} Hz")
-    salience, odds = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], net.shipped())
-    grid = hearing.GRID[p.columns()]
-    places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / hearing.HOP)
+    weights = net.load(p.weights)
+    found = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], weights)
+    grid = features.GRID[p.columns()]
+    places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / features.HOP)
     scores = np.empty((len(places), len(grid)), np.float32)
 
     def interpolate(rows: slice) -> None:
-        _between(salience, p.columns().start, places[rows], scores[rows])
+        _between(found.salience, p.columns().start, places[rows], scores[rows])
 
-    def output(name: str) -> Vector:
-        values = odds[:, net.OUTPUTS.index(name)]
-        return np.interp(places, np.arange(len(odds)), values).astype(np.float32)
+    def resampled(odds: Vector) -> Vector:
+        return np.interp(places, np.arange(len(odds)), odds).astype(np.float32)
 
     parallel.blocks(interpolate, len(places), 4096)
+    voicing = resampled(found.voice if p.target == "voice" else found.melody)
     return Candidates(
-        scores, grid, voicing=output(p.target), onsets=output("onset"), held=output("held")
+        scores, grid, voicing=voicing, onsets=resampled(found.onset), held=resampled(found.held)
     )
 
 

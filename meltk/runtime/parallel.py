@@ -13,9 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
+
 from meltk.errors import UsageError
 from meltk.runtime import report
 from meltk.runtime.spelling import flag
+from meltk.types import Matrix
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -110,3 +113,16 @@ def each(work: Callable[[Item], Result], items: Sequence[Item], label: str = "")
 def blocks(work: Callable[[slice], Result], total: int, size: int, label: str = "") -> list[Result]:
     """Return work(rows) for consecutive slices that cover range(total)."""
     return each(work, [slice(i, min(i + size, total)) for i in range(0, total, size)], label)
+
+
+def overlapping_blocks(
+    work: Callable[[slice], Matrix], total: int, size: int, reach: int
+) -> Matrix:
+    """Return a row for each frame, when each depends on the frames within `reach` of it."""
+
+    def with_margins(rows: slice) -> Matrix:
+        first = max(rows.start - reach, 0)
+        found = work(slice(first, min(rows.stop + reach, total)))
+        return found[rows.start - first : rows.stop - first]
+
+    return np.concatenate(blocks(with_margins, total, size))

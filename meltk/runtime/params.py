@@ -7,12 +7,16 @@ from those fields, and the Python API takes the same names as keywords.
 import dataclasses
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 from meltk.errors import IgnoredOption, UsageError
 from meltk.runtime.spelling import flag, nearest, unknown
+
+_ACCEPTED = {float: numbers.Real, int: numbers.Integral, Path: str | os.PathLike}
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,10 @@ def seed() -> Any:
     return option(0, "Seed of the random start.", (0, 2**32 - 1))
 
 
+def weights() -> Any:
+    return option(None, "A network that you have trained.", kind=Path, unset="the shipped one")
+
+
 def amount(value: Any, unit: str = "") -> str:
     return f"{value:.10g} {unit}".strip() if isinstance(value, float) else f"{value} {unit}".strip()
 
@@ -116,6 +124,10 @@ class Params:
         """Remove this class's own options from the others, and return them checked."""
         return cls.make(take(options, cls.specs()))
 
+    def recorded(self) -> dict[str, Any]:
+        """Return the values for a bundle's record."""
+        return dataclasses.asdict(self)
+
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
             if (value := getattr(self, name)) is not None:
@@ -131,7 +143,7 @@ class Params:
 
 
 def _checked(name: str, value: Any, spec: Spec) -> Any:
-    wanted: Any = {float: numbers.Real, int: numbers.Integral}.get(spec.kind, spec.kind)
+    wanted: Any = _ACCEPTED.get(spec.kind, spec.kind)
     if spec.choices and value not in spec.choices:
         raise UsageError(unknown(name, value, spec.choices))
     if not isinstance(value, wanted):

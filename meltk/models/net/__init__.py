@@ -1,4 +1,4 @@
-"""Inference of the network; docs/model-card.md describes its layers.
+"""Inference of the melody network; docs/model-card.md describes its layers.
 
 The trunk scores every pitch. The head then reads what the trunk saw at the likeliest one, and
 decides whether a melody sounds, whether it is sung, and where its notes begin and end.
@@ -6,71 +6,88 @@ decides whether a melody sounds, whether it is sung, and where its notes begin a
 
 import functools
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from meltk.dsp import stft
-from meltk.models.net import hearing, trunk
-from meltk.models.net.layers import Weights
+from meltk.dsp.level import local_level
+from meltk.io.files import PathLike
+from meltk.models import layers, weights
+from meltk.models.net import features, trunk
 from meltk.models.net.trunk import COARSE_DILATIONS
+from meltk.models.weights import Weights
 from meltk.runtime import parallel
 from meltk.types import Matrix, Vector
 
-__all__ = ["COARSE_DILATIONS", "OUTPUTS", "VOICING_DILATIONS", "predict", "shipped"]
-
 VOICING_DILATIONS = (1, 1, 2, 4, 8, 16, 32, 64, 2, 1)
-OUTPUTS = ("melody", "voice", "onset", "held")
+
+
+class Prediction(NamedTuple):
+    """The network's outputs, every 20 ms. All but the salience are log-odds."""
+
+    salience: Matrix  # frames x pitches: log p(pitch)
+    melody: Vector  # a melody sounds
+    voice: Vector  # a sung melody sounds
+    onset: Vector  # a note begins
+    held: Vector  # the frame lies between a note's onset and its offset
+
+
+OUTPUTS = Prediction._fields[1:]  # of the head
+ARCHITECTURE = {
+    "hop": features.HOP,
+    "windows": list(features.WINDOWS),
+    "harmonic_offsets": features.OFFSETS.tolist(),
+    "coarse_dilations": [list(pair) for pair in COARSE_DILATIONS],
+    "voicing_dilations": list(VOICING_DILATIONS),
+    "outputs": list(Prediction._fields),
+}
 
 
 @functools.cache
 def shipped() -> Weights:
-    with np.load(Path(__file__).with_name("net.npz")) as file:
-        return {name: file[name].astype(np.float32) for name in file}
+    return weights.read(Path(__file__).with_name("net.npz"))
 
 
-def predict(
-    audio: Vector, melodic: Vector, weights: Weights, block: int = 8192
-) -> tuple[Matrix, Matrix]:
-    """Return, every 20 ms, log p(pitch) and the log-odds of the OUTPUTS.
+def load(path: PathLike | None) -> Weights:
+    """Return a user's weights, or without a path the shipped ones."""
+    return shipped() if path is None else weights.read_like(path, shipped())
 
-    melodic: the audio after two-stage HPSS.
+
+def predict(audio: Vector, melodic: Vector, w: Weights, block: int = 8192) -> Prediction:
+    """Run the network on the audio and its melodic part, which two-stage HPSS gives.
+
     block: the most frames that a thread takes at a time. It does not change the result.
     """
-    frames = 2 * (stft.frame_count(len(audio), hearing.HOP) // 2 + 1)
-    level = hearing.local_level(audio, frames)
-    salience = np.empty((frames, hearing.PITCHES), np.float32)
-    summary = np.empty((frames, weights["summary.weight"].shape[1] - 2), np.float32)
-    places, layers = np.empty(frames, np.float32), trunk.Layers.of(weights)
+    frames = 2 * (stft.frame_count(len(audio), features.HOP) // 2 + 1)
+    level = local_level(audio, frames, features.HOP)
+    salience = np.empty((frames, features.PITCHES), np.float32)
+    summary = np.empty((frames, w["summary.weight"].shape[1] - 2), np.float32)
+    peaks, prepared = np.empty(frames, np.float32), trunk.Layers.of(w)
 
-    def listen(pairs: slice) -> None:
-        def hear(first: int, out: Matrix) -> None:
-            hearing.fill(audio, melodic, level[first : first + len(out)], first, out)
+    def fill_features(first: int, out: Matrix) -> None:
+        features.fill(audio, melodic, level[first : first + len(out)], first, out)
 
-        trunk.run(layers, hear, 2 * pairs.start, 2 * pairs.stop, salience, summary, places)
+    def run_trunk(pairs: slice) -> None:
+        trunk.run(
+            prepared, fill_features, 2 * pairs.start, 2 * pairs.stop, salience, summary, peaks
+        )
 
     threads = min(parallel.available(), frames // 256 + 1)
     count = threads * -(-frames // (threads * block))  # equal shares, so that no core waits
-    parallel.blocks(listen, frames // 2, -(-frames // 2 // count), "listening")
-    return salience, _head(summary, places, weights)
+    parallel.blocks(run_trunk, frames // 2, -(-frames // 2 // count), "listening")
+    return Prediction(salience, *_head(summary, peaks, w).T)
 
 
-def _head(summary: Matrix, places: Vector, w: Weights) -> Matrix:
-    steps = np.tanh(np.diff(places, prepend=places[0]) / 2)[:, None]
+def _head(summary: Matrix, peaks: Vector, w: Weights) -> Matrix:
+    """peaks: each frame's likeliest pitch, as a fractional column of the salience."""
+    steps = np.tanh(np.diff(peaks, prepend=peaks[0]) / 2)[:, None]
     motion = 2 * np.hstack([steps, np.abs(steps)])
-    reach = sum(VOICING_DILATIONS)
 
-    def decide(rows: slice) -> Matrix:
-        near = slice(max(rows.start - reach, 0), rows.stop + reach)
-        inputs = np.hstack([summary[near, :-1], motion[near], summary[near, -1:]])
-        state = inputs @ w["summary.weight"].T + w["summary.bias"]
-        for i, step in enumerate(VOICING_DILATIONS):
-            before, here, after = np.hsplit(w[f"context.{i}.weight"], 3)
-            active = np.maximum(state, 0)
-            state += active @ here.T
-            state[step:] += active[:-step] @ before.T
-            state[:-step] += active[step:] @ after.T
-            state += w[f"context.{i}.bias"]
-        own = state[rows.start - near.start : rows.stop - near.start]
-        return np.maximum(own, 0) @ w["voicing.weight"].T + w["voicing.bias"]
+    def run(rows: slice) -> Matrix:
+        inputs = np.hstack([summary[rows, :-1], motion[rows], summary[rows, -1:]])
+        state = layers.dense(inputs, w, "summary")
+        layers.add_context(state, w, "context", VOICING_DILATIONS)
+        return layers.dense(np.maximum(state, 0), w, "voicing")
 
-    return np.concatenate(parallel.blocks(decide, len(summary), 2048))
+    return parallel.overlapping_blocks(run, len(summary), 2048, sum(VOICING_DILATIONS))

@@ -9,18 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meltk.models.net import hearing
-from meltk.models.net.hearing import CENTRE, PITCHES
-from meltk.models.net.layers import (
+from meltk.models.layers import (
     Convolution,
     Plane,
     Residual,
     Slab,
-    Weights,
     down,
     two_layers,
     up,
 )
+from meltk.models.net import features
+from meltk.models.net.features import CENTRE, PITCHES
+from meltk.models.weights import Weights
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
@@ -59,7 +59,7 @@ class Layers:
         centred = w["stem.bias"] - CENTRE * w["stem.weight"].sum(axis=1)
         spread = w["up.weight"].T
         return cls(
-            stem=Convolution.of(w["stem.weight"], centred, [(0, i) for i in hearing.OFFSETS]),
+            stem=Convolution.of(w["stem.weight"], centred, [(0, i) for i in features.OFFSETS]),
             narrow=layer("narrow", _BLOCKS),
             fine=residual("fine"),
             down=layer("down", 2),
@@ -107,7 +107,7 @@ class _Stream:
             shape = _BLOCKS, _KEYS + 2 * margin, WIDTH
             return Plane(origin - history, total, zeros(CHUNK + history, *shape))
 
-        self.heard = fine(CONTEXT, 1, hearing.COLUMNS, 4)
+        self.heard = fine(CONTEXT, 1, features.COLUMNS, 4)
         self.fine_state = fine(CONTEXT, 1, PITCHES, WIDTH)
         self.narrowed, self.informed = (fine(2, 1, PITCHES + 2, WIDTH) for _ in range(2))
         self.coarse_state = coarse(CONTEXT, 0)
@@ -180,8 +180,8 @@ def _read_out(
     np.subtract(logits, np.log(total), out=salience)
     wide = focus.reshape(len(coarse), 2, -1).mean(axis=1)
     best = logits.argmax(axis=1)
-    _summarise(fine, coarse, heard, focus, wide, best, hearing.OFFSETS, summary, places)
-    summary[:, -1 - hearing.TIMBRES : -1] = 3 * hearing.timbre(heard)
+    _summarise(fine, coarse, heard, focus, wide, best, features.OFFSETS, summary, places)
+    summary[:, -1 - features.TIMBRES : -1] = 3 * features.timbre(heard)
 
 
 @kernel

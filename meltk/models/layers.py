@@ -1,22 +1,44 @@
-"""Convolutions over time and pitch, a register tile at a time.
+"""The layers of the networks: over time by BLAS, and over time and pitch in register tiles.
 
-Activations are frames x blocks x pitches x 16: the channels lie in blocks of one tile's width.
-Those that a convolution reads have a margin of zeros on both sides of the pitches.
+The latter's activations are frames x blocks x pitches x 16: the channels lie in blocks of one
+tile's width. Those that a convolution reads have a margin of zeros on both sides of the pitches.
 """
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from meltk.models.weights import Weights
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
 from meltk.types import Matrix, Vector
 
-Weights = dict[str, Matrix]
 Taps = tuple[tuple[int, int], ...]
+
+
+def dense(x: Matrix, w: Weights, layer: str) -> Matrix:
+    """Return a layer's outputs for the inputs on the last axis."""
+    return _product(x, w[f"{layer}.weight"]) + w[f"{layer}.bias"]
+
+
+def add_context(state: Matrix, w: Weights, stack: str, dilations: Sequence[int]) -> None:
+    """Run residual layers of three taps over time, in place. state: frames x ... x channels."""
+    for i, step in enumerate(dilations):
+        before, here, after = np.hsplit(w[f"{stack}.{i}.weight"], 3)
+        active = np.maximum(state, 0)
+        state += _product(active, here)
+        state[step:] += _product(active[:-step], before)
+        state[:-step] += _product(active[step:], after)
+        state += w[f"{stack}.{i}.bias"]
+
+
+def _product(x: Matrix, weight: Matrix) -> Matrix:
+    """Return x @ weight.T by one call of BLAS, however many axes x has."""
+    return (x.reshape(-1, x.shape[-1]) @ weight.T).reshape(*x.shape[:-1], len(weight))
 
 
 def aligned_zeros(*shape: int) -> Matrix:

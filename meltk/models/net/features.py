@@ -1,4 +1,4 @@
-"""What the network hears: log-frequency spectrograms of the mix and of its melodic part."""
+"""The melody network's input: log-frequency spectrograms of the mix and of its melodic part."""
 
 import numpy as np
 
@@ -25,25 +25,9 @@ _FIRST = int(-_SHIFTS[0] - _BELOW)  # the column of the lowest band
 TIMBRES = 32  # bands of a quarter of an octave
 CENTRE = 0.4  # subtracted from the features before the first layer
 _FLOOR = 1e-3  # amplitudes 60 dB under the level fade to 0
-_PASSAGE = 7  # seconds for which music must stay quiet to be heard at its own level
-_QUIETEST = 0.03  # the least level, as a share of that of the loud seconds
 
 
-def local_level(audio: Vector, frames: int) -> Vector:
-    """Return each frame's reference amplitude: the level of each second, with the dips filled in.
-
-    A pause or a fade keeps the level of the music around it, and a long quiet passage has its own.
-    """
-    rms = np.zeros(-(-len(audio) // RATE))
-    _rms_of_seconds(audio, rms)
-    span, windows = min(_PASSAGE, len(rms)), np.lib.stride_tricks.sliding_window_view
-    loudest = np.pad(windows(rms, span).max(axis=1), span - 1, constant_values=np.inf)
-    usual = np.sort(rms)[round(0.9 * (len(rms) - 1))]
-    level = np.maximum(windows(loudest, span).min(axis=1), _QUIETEST * usual or rms.max() or 1.0)
-    return np.interp(np.arange(frames) * HOP, np.arange(len(rms)) + 0.5, level).astype(np.float32)
-
-
-def features(audio: Vector, melodic: Vector, level: Vector, first: int = 0) -> Matrix:
+def spectrograms(audio: Vector, melodic: Vector, level: Vector, first: int = 0) -> Matrix:
     """Return frames x COLUMNS x 4, for the frames from `first` on that `level` covers."""
     out = np.zeros((len(level), COLUMNS, len(WINDOWS) + 1), np.float32)
     for start in range(0, len(level), 64):  # few enough frames to stay in the cache
@@ -58,15 +42,6 @@ def fill(audio: Vector, melodic: Vector, level: Vector, first: int, out: Matrix)
     fmin = LOWEST * 2 ** (-_BELOW / PER_OCTAVE)
     a, b, c, d = [log_frequency_power(x, at, size, fmin, PER_OCTAVE, _BANDS) for x, size in views]
     _compress(a, b, c, d, level, out)
-
-
-@kernel
-def _rms_of_seconds(audio: Vector, out: Vector) -> None:
-    for i in range(len(out)):
-        second, total = audio[i * RATE : (i + 1) * RATE], 0.0
-        for n in range(len(second)):
-            total += np.float64(second[n]) ** 2
-        out[i] = np.sqrt(total / len(second))
 
 
 @kernel
