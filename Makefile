@@ -9,7 +9,7 @@ OUT ?= out
 .DELETE_ON_ERROR:
 .SUFFIXES:
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint lint-page train train-vad input-ablation bench pictures clean
+.PHONY: help demo test lint lint-page train-vad bench pictures clean
 
 # $(call needs,EXTRA) is the prerequisite that installs meltk with an extra, or with none for `base`.
 needs = $(if $(VENV),$(VENV)/$1.installed)
@@ -60,10 +60,11 @@ endif
 test: | $(call needs,test) ## run the tests; MELTK_DATA=folder adds those on real music
 	$(PY) -m pytest -q -n 2
 
-lint: | $(call needs,lint) ## check style and types
+lint: | $(call needs,lint) ## check style, types and the direction of imports
 	$(PY) -m ruff check
 	$(PY) -m ruff format --check
 	$(PY) -m mypy
+	$(BIN)lint-imports --no-cache
 
 node_modules/installed: package.json
 	npm install --silent
@@ -75,36 +76,8 @@ lint-page: node_modules/installed ## check the editor's JavaScript; needs Node.j
 bench: | $(call needs,peers) ## time the commands against their peers; writes docs/performance.md
 	$(PY) -m experiments.bench $(DATA)/songs/lets-go-fishin.ogg $(OUT)/bench docs/performance.md
 
-pictures: | $(call needs,test) ## draw the score and the editor for the README; needs MuseScore
+pictures: | $(call needs,test) ## draw the score and the editor for the README; needs Chromium and Poppler
 	$(PY) -m experiments.pictures $(DATA)/songs/lets-go-fishin.ogg docs
-
-TRAINING := $(OUT)/training
-POOLS := sung voices instruments solfege resung sung_covers synthesised played_covers sampled chorales bands low drones
-STEMS := $(foreach part,train validation,$(POOLS:%=$(TRAINING)/stems/$(part)/%.npz))
-SHARE ?= 1
-STEPS ?= 40000
-WEIGHTS ?= meltk/models/net/net.npz
-# glibc keeps its memory, which saves PyTorch a page fault for each activation.
-TRAIN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 \
-	$(PY) -m experiments.training.train $(TRAINING)/stems
-
-# This step also labels the clean stems.
-$(STEMS): | $(call needs,train)
-	OMP_NUM_THREADS=1 $(PY) -m experiments.training.stems $(DATA) $@ $(SHARE)
-
-define made-from-pools
-$1/resung.npz: $1/sung.npz $1/voices.npz
-$1/sung_covers.npz: $1/sung.npz $1/voices.npz $1/solfege.npz
-$1/low.npz: $1/instruments.npz
-endef
-$(foreach part,train validation,$(eval $(call made-from-pools,$(TRAINING)/stems/$(part))))
-
-train: $(STEMS) ## train the network on DATA for STEPS, from scratch or from START=weights; resumes
-	$(TRAIN) $(TRAINING)/network --steps $(STEPS) $(if $(START),--start $(START))
-	cp $(TRAINING)/network/net.npz $(WEIGHTS)
-
-input-ablation: $(STEMS) ## train briefly with each of the papers' stages as an input
-	for input in mix hpss imm; do $(TRAIN) $(TRAINING)/$$input --inputs $$input --steps 1000 || exit; done
 
 MUSIC ?= $(DATA)/mir1k/train
 MODEL ?= $(OUT)/vocal.npz
@@ -118,3 +91,4 @@ clean: ## remove the results in out/, so that the next run starts afresh
 	rm -rf $(addprefix $(OUT)/,bench demo runs settings tables)
 
 include experiments/experiments.mk
+include experiments/training/training.mk

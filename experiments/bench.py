@@ -17,7 +17,7 @@ import soxr
 from experiments import editing, profile
 from experiments.tables.scores import table
 from meltk.io import files
-from meltk.runtime import parallel
+from meltk.runtime import cache, parallel
 
 ROUNDS, SECONDS, SONGS = 3, 240, 10
 PEER = "python -m experiments.peers"
@@ -25,6 +25,9 @@ MELODIA = f"{PEER} melodia ."
 THREE_STAGES = "meltk-hpss clip.wav | meltk-f0cands -m twm | meltk-track"
 COMMANDS = [
     "meltk-track song.wav",
+    "meltk-chords song.wav",
+    "meltk-track song.wav -o sheet.musicxml",
+    "meltk-track song.wav -o sheet.pdf",
     "meltk-hpss song.wav | meltk-track",
     "meltk-f0cands -m twm song.wav | meltk-track -m dual",
     "meltk-f0cands -m imm song.wav | meltk-track",
@@ -144,7 +147,11 @@ def start_table(folder: Path) -> str:
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{parallel.available()} cores of {named[1] if named else platform.processor()}"
+    features = cache.processor()[1].split(",")
+    widths = {"+avx512f": "AVX-512", "+avx2": "AVX2, without AVX-512", "+neon": "NEON"}
+    vectors = next((name for flag, name in widths.items() if flag in features), "narrow vectors")
+    model = f"{named[1] if named else platform.processor()} ({cache.processor()[0]})"
+    return f"{parallel.available()} cores of {model}, with {vectors}"
 
 
 def main(source: Path, folder: Path, page: Path) -> None:

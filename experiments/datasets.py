@@ -6,6 +6,8 @@ OUT/files gets the audio and OUT/references a NAME.txt for each. HOW is one of:
     over FOLDER    mix each clip at 0 dB with the backings of this part of MIR-1K
     top            take the highest pitch of each multi-F0 reference
     marked MARK    take the references whose names end in MARK
+    unmarked MARK  take the others
+    suffixed END   take the references with this suffix
 """
 
 import shutil
@@ -18,7 +20,8 @@ import soundfile
 import meltk
 from experiments import mir1k
 from meltk.evaluate import pairing
-from meltk.io import audio, sources, text
+from meltk.export import text
+from meltk.io import audio, sources
 from meltk.types import RATE, hertz
 
 LABROSA = "LabROSA's melody page at Columbia University"
@@ -40,9 +43,12 @@ def missing(folder: Path) -> SystemExit:
     return SystemExit(f"{folder} holds no clips. {advice} Or set DATA=folder; see docs/data.md.")
 
 
-def link_clips(folder: Path, out: Path, mark: str = "") -> None:
+def link_clips(folder: Path, out: Path, how: str | float | None = None, argument: str = "") -> None:
+    mark = argument if how == "marked" else ""
     labels = pairing.walk(folder, (*pairing.ANNOTATIONS, ".mat"))
     labels = [path for path in labels if path.stem.endswith(mark)]
+    labels = [path for path in labels if how != "unmarked" or not path.stem.endswith(argument)]
+    labels = [path for path in labels if how != "suffixed" or path.suffix == argument]
     labels.sort(key=lambda path: path.stem.endswith("_MELODY2"))  # so that it wins
     references = {pairing.clip_name(path).removesuffix(mark or "-GTF0s"): path for path in labels}
     for song in pairing.walk(folder, audio.FORMATS):
@@ -99,8 +105,8 @@ def main(out: Path, folder: Path, how: str | float | None = None, argument: str 
     shutil.rmtree(out, ignore_errors=True)  # with every result that was made from the old clips
     for part in ("files", "references"):
         (out / part).mkdir(parents=True)
-    if how in (None, "over", "top", "marked"):
-        link_clips(folder, out, argument if how == "marked" else "")
+    if how in (None, "over", "top", "marked", "unmarked", "suffixed"):
+        link_clips(folder, out, how, argument)
     else:
         mix_clips(folder, out, float(how))
     if how == "over":

@@ -17,7 +17,10 @@ set.ssvd = $(DATA)/ssvd/validation
 set.karaoke = $(DATA)/karaoke
 set.vocadito_notes = $(DATA)/vocadito marked _notesA1
 set.arranged = $(DATA)/arranged marked REF
+set.arranged_notes = $(DATA)/arranged unmarked REF
 set.gtzan = $(DATA)/gtzan
+set.beatles = $(DATA)/beatles suffixed .beats
+set.beatles_chords = $(DATA)/beatles suffixed .chords
 
 # task.NAME = a task of meltk-eval with flags
 task.sung = notes --columns time,end,midi
@@ -26,7 +29,8 @@ task.keys = notes --keys --tolerance 0.1
 # stage.NAME = a pipeline for meltk-batch, or a peer in experiments.peers
 $(foreach s,tachibana durrieu2008 durrieu2010 gsmm rao han,\
 	$(eval stage.system-$s = track --system $s --format npz))
-$(foreach p,melodia basic_pitch librosa_beats,$(eval stage.$p = peer $p))
+$(foreach p,basic_pitch librosa_beats,$(eval stage.$p = peer $p))
+stage.melodia = peer melodia_guessing
 stage.hpss = hpss
 stage.vad = vad
 stage.vad-paper = vad --paper
@@ -58,6 +62,8 @@ stage.notes = notes
 stage.sung-notes = notes --target voice
 stage.acf-notes = f0cands -m acf | notes
 stage.beats = beats --format beats
+stage.librosa-beats = beats -m librosa --format beats
+stage.chords = chords --format chords
 stage.multif0 = multif0
 stage.multif0-paper = multif0 --paper
 
@@ -65,11 +71,11 @@ stage.multif0-paper = multif0 --paper
 each = $(foreach set,$1,$(foreach path,$2,$(set)/$(path)/$3))
 
 scores.default = $(call each,adc2004 mirex05,net/viterbi melodia voice,melody) vocadito/net/viterbi/melody
-scores.validation = $(call each,mir1k voices_mixed instruments instruments_mixed bach10_top,net/viterbi,melody) \
-	$(call each,mir1k voices_mixed instruments_mixed,melodia,melody) instruments_mixed/voice/melody
-scores.notes = $(call each,ssvd,notes acf-notes basic_pitch,sung) \
+scores.validation = $(call each,arranged mir1k voices_mixed instruments instruments_mixed bach10_top,net/viterbi,melody) \
+	$(call each,arranged mir1k voices_mixed instruments_mixed,melodia,melody) instruments_mixed/voice/melody
+scores.notes = $(call each,ssvd,notes acf-notes basic_pitch,sung) $(call each,arranged_notes,notes basic_pitch,sung) \
 	$(call each,vocadito_notes,notes acf-notes basic_pitch,notes) $(call each,karaoke,sung-notes basic_pitch,keys)
-scores.beats = $(call each,gtzan,beats librosa_beats,beats)
+scores.beats = $(call each,gtzan beatles,beats librosa-beats librosa_beats,beats) beatles_chords/chords/chords
 scores.tachibana = $(call each,mirex05,system-tachibana cqt-paper/track-paper hpss/cqt/viterbi,melody)
 scores.durrieu2010 = $(call each,adc2004,system-durrieu2010 imm/viterbi imm/track-energy,melody) \
 	$(call each,adc2004,system-gsmm gsmm/viterbi gsmm/track-silence,melody) \
@@ -106,7 +112,13 @@ PAPERS = tachibana durrieu2010 seeds likelihood sweep desolo multif0 durrieu2008
 include experiments/rules.mk
 $(foreach name,$(OURS) $(PAPERS) ablation,$(eval $(call experiment-rule,$(name))))
 
-.PHONY: reproduce results
+$(TABLES)/sheets.md: experiments/sheets.py | $(call needs,train)
+	@mkdir -p $(@D)
+	$(PY) -m experiments.sheets $(DATA) $@
+
+.PHONY: reproduce results sheets
+sheets: $(TABLES)/sheets.md ## score the written rhythm and the key on held-out arrangements
+	@cat $<
 reproduce: $(PAPERS) ## all the papers' experiments, on DATA=folder; they are also these targets:
 tachibana: ##   Tachibana et al., Table 1
 durrieu2010: ##   Durrieu et al. 2010, Table I
@@ -124,9 +136,9 @@ detector: ##   Han and Chen: the voice detector, and autocorrelation on a solo v
 default: ## score meltk-track with no flags on the test sets, beside Melodia
 validation: ## score it on the sets that choices are made on
 notes: ## score the notes, beside basic-pitch
-beats: ## score the beats, beside librosa
+beats: ## score the beats and the chords, beside librosa
 ablation: ## score every front end with all candidates and trackers
 
-results: $(patsubst %,$(TABLES)/%.md,$(OURS) $(PAPERS) ablation) ## run all that; writes docs/results.md
+results: $(patsubst %,$(TABLES)/%.md,$(OURS) sheets $(PAPERS) ablation) ## run all that; writes docs/results.md
 	cat experiments/tables/preface.md $^ > docs/results.md
 	cp $(TABLES)/*.png docs/

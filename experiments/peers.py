@@ -1,4 +1,4 @@
-"""Other people's programs, with their defaults: python -m experiments.peers NAME FOLDER SONG...
+"""Other people's programs: python -m experiments.peers NAME FOLDER SONG...
 
 Each writes a file for each song into FOLDER. None imports meltk, so that its time is its own.
 """
@@ -10,11 +10,22 @@ import numpy as np
 
 
 def melodia(song: str, out: Path) -> None:
+    """With its defaults, for the benchmark."""
+    _melodia(song, out, guess=False)
+
+
+def melodia_guessing(song: str, out: Path) -> None:
+    """With guesses in the unvoiced frames, as meltk makes them, for the scores."""
+    _melodia(song, out, guess=True)
+
+
+def _melodia(song: str, out: Path, guess: bool) -> None:
     import essentia.standard
 
-    hz, _ = essentia.standard.PredominantPitchMelodia()(
+    hz, confidence = essentia.standard.PredominantPitchMelodia(guessUnvoiced=guess)(
         essentia.standard.EqloudLoader(filename=song)()
     )
+    hz = np.where(confidence < 0, -hz, hz)  # a guess has a negative confidence
     np.savetxt(f"{out}.txt", np.column_stack([np.arange(len(hz)) * 128 / 44100, hz]), "%.5f")
 
 
@@ -53,6 +64,9 @@ def librosa_hpss(song: str, _: Path) -> None:
 
 if __name__ == "__main__":
     name, folder, *songs = sys.argv[1:]
-    peers = {f.__name__: f for f in (melodia, swiftf0, basic_pitch, librosa_beats, librosa_hpss)}
+    peers = {
+        f.__name__: f
+        for f in (melodia, melodia_guessing, swiftf0, basic_pitch, librosa_beats, librosa_hpss)
+    }
     for path in songs:
         peers[name](path, Path(folder, Path(path).stem))

@@ -27,6 +27,7 @@ from meltk.types import pitch_grid
 
 PIPELINES: dict[str, Callable[[meltk.Bundle], object]] = {
     "track": stages.track,
+    "chords": stages.chords,
     "hpss | track": lambda b: stages.track(stages.hpss(b)),
     "twm | dual": lambda b: stages.track(stages.f0cands(b, "twm"), "dual"),
     "imm | track": lambda b: stages.track(stages.f0cands(b, "imm")),
@@ -89,7 +90,7 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
     weights = net.shipped()
     per_frame = sum(
         w.size * places.get(name.split(".")[0], 1)
-        for name, w in weights.items()
+        for name, w in weights.arrays.items()
         if "weight" in name
     )
     frames = stft.frame_count(len(bundle.audio), features.HOP)

@@ -6,20 +6,25 @@
 The names below are the public API; docs/python.md describes them.
 """
 
-__version__ = "0.2.0"
-
 import importlib
 from typing import TYPE_CHECKING, Any
 
 from meltk import moved, stages
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.io.export import write
+from meltk.export import write
 from meltk.io.sources import load, read_melody
 from meltk.runtime.parallel import threads
-from meltk.shortcuts import extract_beats, extract_multif0, extract_notes, read_notes
+from meltk.shortcuts import (
+    extract_beats,
+    extract_chords,
+    extract_multif0,
+    extract_notes,
+    read_notes,
+)
 from meltk.stages import extract
-from meltk.types import Beats, Melody, Notes
+from meltk.types import Beats, Chords, Melody, Notes
+from meltk.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from meltk.batch import run_batch
@@ -41,6 +46,7 @@ _LATER = {
 __all__ = [
     "Beats",
     "Bundle",
+    "Chords",
     "Melody",
     "MeltkError",
     "Notes",
@@ -50,6 +56,7 @@ __all__ = [
     "edit",
     "extract",
     "extract_beats",
+    "extract_chords",
     "extract_multif0",
     "extract_notes",
     "load",

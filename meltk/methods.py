@@ -8,6 +8,9 @@ from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
 from meltk import systems
+from meltk.beats import net as net_beats
+from meltk.beats import onsets
+from meltk.beats.settings import BeatParams
 from meltk.candidates import acf, cqt, gsmm, imm, net, twm
 from meltk.errors import UsageError
 from meltk.runtime.params import Params
@@ -45,6 +48,11 @@ CANDIDATES = {
 TRACKERS = {
     "viterbi": Method(Tracking, viterbi.track, "the best single path"),
     "dual": Method(dual.Dual, dual.track, "two paths, then the less steady one (Rao and Rao)"),
+}
+
+BEATS = {
+    "net": Method(net_beats.NetBeats, net_beats.Listener, "a small neural network"),
+    "librosa": Method(BeatParams, onsets.Listener, "dynamic programming on onsets (Ellis)"),
 }
 
 # The candidates that follow the last stage to replace the audio; after any other, "net".

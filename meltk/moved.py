@@ -7,7 +7,8 @@ from types import ModuleType
 
 MOVED = {
     "meltk.dsp.peaks": "meltk.candidates.twm.sinusoids",
-    "meltk.export": "meltk.io.export",
+    "meltk.io.export": "meltk.export",
+    "meltk.io.text": "meltk.export.text",
     "meltk.kernel": "meltk.runtime.kernel",
     "meltk.models.glottal": "meltk.models.source_filter.glottal",
     "meltk.models.gsmm": "meltk.models.source_filter.gsmm",
@@ -16,13 +17,15 @@ MOVED = {
     "meltk.models.net_input": "meltk.models.net.features",
     "meltk.models.plca": "meltk.separate.plca.latent",
     "meltk.models.vocal": "meltk.vad.detector",
-    "meltk.multif0": "meltk.track.multif0",
+    "meltk.multif0": "meltk.stages.multif0",
     "meltk.parallel": "meltk.runtime.parallel",
     "meltk.params": "meltk.runtime.params",
     "meltk.report": "meltk.runtime.report",
     "meltk.scoring": "meltk.evaluate.scoring",
     "meltk.sources": "meltk.io.sources",
+    "meltk.track.decode": "meltk.dsp.decode",
     "meltk.track.instability": "meltk.track.dual.instability",
+    "meltk.track.multif0": "meltk.stages.multif0",
     "meltk.track.segments": "meltk.vad",
 }
 

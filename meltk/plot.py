@@ -1,25 +1,26 @@
 """Pictures of a bundle, a melody or notes."""
 
-import contextlib
 import io
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from meltk import stages
+from meltk import export, stages
 from meltk.bundle import Bundle
 from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
 from meltk.errors import MeltkError, UsageError
-from meltk.io import export, sources
+from meltk.io import sources
 from meltk.io.annotations import Layout
 from meltk.io.sources import Line, Source
-from meltk.io.text import note_name, printable
-from meltk.runtime import parallel, report
+from meltk.options import DrawOptions
+from meltk.runtime import fonts, parallel, report
 from meltk.runtime.params import Params, option, take
-from meltk.runtime.spelling import flag, stage
-from meltk.types import RATE, Beats, Matrix, Melody, Notes, Vector, hertz, semitones
+from meltk.runtime.spelling import flag, printable, stage
+from meltk.theory import chord
+from meltk.theory.pitch import note_name
+from meltk.types import RATE, Beats, Chords, Matrix, Melody, Notes, Vector, hertz, semitones
 
 FORMATS = ("png", "svg", "pdf")
 _COLUMNS = 2400  # the most frames in a picture
@@ -44,9 +45,9 @@ def draw(
     view: View | None = None,
     reference: Line | None = None,
     title: str | None = None,
-    **options: Any,
+    **options: Unpack[DrawOptions],
 ) -> Any:
-    """Return a matplotlib figure of the melody, with its notes and bars if it has them.
+    """Return a matplotlib figure of the melody, with its notes, bars and chords if it has them.
 
     Parameters
     ----------
@@ -69,11 +70,9 @@ def draw(
     """
     from matplotlib.figure import Figure
 
-    layout, reading = (
-        Layout.taken_from(options),
-        take(options, ["channel", "max_duration", "salvage"]),
-    )
-    view = view or View.make(options, "a plot")
+    given: dict[str, Any] = dict(options)
+    layout, reading = Layout.taken_from(given), take(given, ["channel", "max_duration", "salvage"])
+    view = view or View.make(given, "a plot")
     found = sources.music_or_line(source, None, reading, layout if reference is None else Layout())
     bundle = found if isinstance(found, Bundle) else None
     if bundle is None and options.get("show", "notes") != "notes":
@@ -110,6 +109,7 @@ def draw(
     boxes = _boxes(axes, notes, truth if isinstance(truth, Notes) else None, start, end)
     shown = np.r_[boxes, _lines(axes, lines[0], lines[1], start, end)]
     _bars(axes, found.beats, start, end)
+    _chords(axes, found.chords, start, end)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", ncols=6, fontsize=9)
     low, high = (48, 84) if roll else axes.get_ylim()
@@ -132,36 +132,9 @@ def draw(
 
 def _title(axes: Any, title: str, bundle: Bundle | None) -> None:
     text = printable(title)
-    axes.set_title(text, loc="left", parse_math=False, fontfamily=_fonts_for(text))
+    axes.set_title(text, loc="left", parse_math=False, fontfamily=fonts.families_for(text))
     used = " | ".join(dict.fromkeys(r["method"] for r in bundle.meta["stages"])) if bundle else ""
     axes.set_title(printable(used), loc="right", color="0.4", fontsize=10, parse_math=False)
-
-
-def _fonts_for(text: str) -> list[str]:
-    """Return font families that between them have every character, as far as any is installed."""
-    from matplotlib import font_manager
-
-    def lacks(path: str, characters: set[str]) -> set[str]:
-        return {c for c in characters if not font_manager.get_font(path).get_char_index(ord(c))}
-
-    usual = font_manager.FontProperties()
-    families, missing = usual.get_family(), lacks(font_manager.findfont(usual), set(text))
-    # matplotlib's own list of fonts is a cache, which misses those installed since.
-    for path in (
-        sorted(font_manager.findSystemFonts(), key=lambda p: ("Regular" not in p, p))
-        if missing
-        else ()
-    ):
-        with contextlib.suppress(RuntimeError, OSError, ValueError, NotImplementedError):
-            if missing and (rest := lacks(path, missing)) != missing:
-                font_manager.fontManager.addfont(path)
-                families, missing = [*families, font_manager.get_font(path).family_name], rest
-    if missing:
-        report.note(
-            f"no installed font has {''.join(sorted(missing))}; "
-            f"install one, or give {flag('title')}"
-        )
-    return list(families)
 
 
 def _boxes(
@@ -200,12 +173,22 @@ def _bars(axes: Any, beats: Beats | None, start: float, end: float) -> None:
                 axes.vlines(times, 0, 1, linewidth=width, **style)
 
 
+def _chords(axes: Any, chords: Chords | None, start: float, end: float) -> None:
+    """Write each chord at the foot of the picture, if there is room for its name."""
+    box = {"facecolor": "white", "edgecolor": "0.7", "boxstyle": "round,pad=0.2"}
+    for first, last, label in chords.rows() if chords is not None else ():
+        first, found = max(first, start), chord.parse(label)
+        if found and min(last, end) - first > (end - start) * (len(found.symbol) + 1) / 130:
+            place = {"xy": (first, 0), "xycoords": axes.get_xaxis_transform(), "xytext": (4, 6)}
+            axes.annotate(found.symbol, **place, textcoords="offset points", fontsize=9, bbox=box)
+
+
 def encode(figure: Any, form: str) -> bytes:
     import matplotlib
 
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
     buffer = io.BytesIO()
-    glyphs = report.without_warnings("Glyph|Matplotlib currently")  # `_fonts_for` has said so
+    glyphs = report.without_warnings("Glyph|Matplotlib currently")  # `families_for` has said so
     with glyphs, matplotlib.rc_context({"svg.hashsalt": "meltk"}):
         figure.savefig(buffer, format=form, metadata=undated)
     return buffer.getvalue()

@@ -1,19 +1,30 @@
-"""Notes, beats and several lines in one call, as `extract` gives the melody."""
+"""Notes, beats, chords and several lines in one call, as `extract` gives the melody."""
 
-from typing import Any
+from typing import Any, Unpack
 
-from meltk import beats, methods, stages
+from meltk import beats, export, methods, stages
+from meltk.beats import onsets
+from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
-from meltk.io import export, sources
+from meltk.io import sources
 from meltk.io.annotations import Layout
 from meltk.io.audio import Reading
 from meltk.io.sources import Line, Source
+from meltk.options import (
+    ExtractBeatOptions,
+    ExtractChordOptions,
+    ExtractNoteOptions,
+    LayoutOptions,
+    MultiF0Options,
+)
 from meltk.runtime.params import take
-from meltk.track import multif0
-from meltk.types import Beats, Matrix, Notes, Vector
+from meltk.stages import multif0
+from meltk.types import Beats, Chords, Matrix, Notes, Vector
 
 
-def extract_notes(source: Source | Line, rate: float | None = None, **options: Any) -> Notes:
+def extract_notes(
+    source: Source | Line, rate: float | None = None, **options: Unpack[ExtractNoteOptions]
+) -> Notes:
     """Return the notes of a recording's melody, or of a melody that is already there.
 
     Parameters
@@ -30,17 +41,18 @@ def extract_notes(source: Source | Line, rate: float | None = None, **options: A
     >>> meltk.extract_notes("songREF.txt").keys.tolist()
     [64, 67, 69, 67, 64]
     """
+    given: dict[str, Any] = dict(options)
     music = sources.music_or_line(
-        source, rate, take(options, Reading.specs()), Layout.taken_from(options)
+        source, rate, take(given, Reading.specs()), Layout.taken_from(given)
     )
     if isinstance(music, Bundle):
         if music.melody is None:
-            music, options = stages.notes(music, **options), {}
+            music, given = stages.notes(music, **given), {}
         music = sources.transcription(music)
-    return export.notes_of(music, **options)
+    return export.notes_of(music, **given)
 
 
-def read_notes(path: Line, **options: Any) -> Notes:
+def read_notes(path: Line, **options: Unpack[LayoutOptions]) -> Notes:
     """Return the notes in a file; a contour is cut into notes.
 
     Parameters
@@ -58,7 +70,9 @@ def read_notes(path: Line, **options: Any) -> Notes:
     return export.notes_of(sources.transcription(path, layout, "notes"))
 
 
-def extract_beats(source: Source | Line, rate: float | None = None, **options: Any) -> Beats:
+def extract_beats(
+    source: Source | Line, rate: float | None = None, **options: Unpack[ExtractBeatOptions]
+) -> Beats:
     """Return the beats and bars of a recording, or those that a melody's notes suggest.
 
     Parameters
@@ -73,17 +87,47 @@ def extract_beats(source: Source | Line, rate: float | None = None, **options: A
     >>> round(meltk.extract_beats("song.wav").tempo, -1)
     120.0
     """
-    music = sources.music_or_line(source, rate, take(options, Reading.specs()), Layout())
+    given: dict[str, Any] = dict(options)
+    music = sources.music_or_line(source, rate, take(given, Reading.specs()), Layout())
     if isinstance(music, Bundle):
-        found = stages.beats(music, **options).beats
+        found = stages.beats(music, **given).beats
         assert found is not None
         return found
-    line = export.notes_of(music)
-    return beats.find(line, 0, line.offsets.max(initial=0), beats.Beating.make(options, "beats"))
+    line, p = export.notes_of(music), BeatParams.make(given, "beats")
+    return beats.find(onsets.Listener(line), 0, line.offsets.max(initial=0), p)
+
+
+def extract_chords(
+    source: Source, rate: float | None = None, **options: Unpack[ExtractChordOptions]
+) -> Chords:
+    """Return the chords of a recording.
+
+    Parameters
+    ----------
+    source, rate
+        As for `extract`.
+    **options
+        Those of `load` and of `stages.chords`.
+
+    Examples
+    --------
+    >>> meltk.extract_chords("song.wav").at([1.2])
+    ['C:maj']
+    """
+    given: dict[str, Any] = dict(options)
+    found = stages.chords(
+        sources.load(source, rate, **take(given, Reading.specs())), **given
+    ).chords
+    assert found is not None
+    return found
 
 
 def extract_multif0(
-    source: Source, rate: float | None = None, *, paper: bool = False, **options: Any
+    source: Source,
+    rate: float | None = None,
+    *,
+    paper: bool = False,
+    **options: Unpack[MultiF0Options],
 ) -> tuple[Vector, Matrix]:
     """Return the times, and frames x voices of Hz, with 0 where a line rests.
 
@@ -103,6 +147,7 @@ def extract_multif0(
     >>> hz.shape
     (400, 2)
     """
-    reading = take(options, Reading.specs())
-    p = methods.parameters(multif0.MultiF0, "multif0", "imm", options, paper)
+    given: dict[str, Any] = dict(options)
+    reading = take(given, Reading.specs())
+    p = methods.parameters(multif0.MultiF0, "multif0", "imm", given, paper)
     return multif0.lines(sources.load(source, rate, **reading), p, paper)

@@ -3,6 +3,7 @@
 Arrays are float32 with time first. Frame i is centred at i x hop seconds.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
@@ -75,7 +76,7 @@ class Melody(_ByValue):
     """
 
     times: Vector  # seconds, float64
-    pitch: Vector  # Hz, never negative
+    pitch: Vector  # Hz, never negative; the pitch of Notes is a MIDI note number
     voiced: Vector  # bool
     confidence: Vector  # from 0 to 1
     contours: Matrix | None = None  # frames x 2, Hz: both lines of dual-F0 tracking
@@ -120,8 +121,8 @@ class Notes(_ByValue):
 
     onsets: Vector  # seconds, float64
     offsets: Vector
-    pitch: Vector  # semitones on the MIDI scale, as performed
-    keys: Vector  # whole MIDI numbers, in the performance's own tuning
+    pitch: Vector  # fractional MIDI note numbers, as performed; a Melody's pitch is in Hz
+    keys: Vector  # whole MIDI note numbers: the notes that were meant, as a score has them
     loudness: Vector  # dB against the loud notes; 0 where it is unknown
 
     def __len__(self) -> int:
@@ -180,6 +181,8 @@ class Beats(_ByValue):
     numbers: Vector  # each beat's place in its bar, from 1
     metre: str = "4/4"  # of the usual bar; in 6/8, 9/8 and 12/8 a beat is three eighths
     steady: bool = True  # False where the music showed no beat, so that these are only a grid
+    # Where the length of a beat changes, as from 4/4 to 7/8: a beat's index, and the metre from it.
+    changes: tuple[tuple[int, str], ...] = ()
 
     @property
     def downbeats(self) -> Vector:
@@ -192,3 +195,49 @@ class Beats(_ByValue):
         return round(
             60 / float(steps[np.abs(steps / np.sort(steps)[len(steps) // 2] - 1) < 0.1].mean()), 2
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Chords(_ByValue):
+    """Chords in order. Each has a label in Harte's notation, such as `A:min7`; `N` is no chord.
+
+    >>> chords = meltk.extract_chords("song.wav")
+    >>> intervals, labels = chords.to_arrays()
+    >>> chords.at([1.2])
+    ['C:maj']
+    """
+
+    starts: Vector  # seconds, float64
+    ends: Vector
+    labels: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[float, float, str]]) -> "Chords":
+        """Return rows of start, end and label in order, with each ending where the next begins."""
+        joined: list[tuple[float, float, str]] = []
+        for start, end, label in sorted(row for row in rows if row[1] - row[0] > 1e-4):
+            if joined and joined[-1][1] > start - 1e-4:
+                before, _, earlier = joined.pop()
+                if earlier == label:
+                    start = before
+                elif start - before > 1e-4:
+                    joined.append((before, start, earlier))
+            joined.append((start, end, label))
+        starts, ends = np.array([row[:2] for row in joined], float).reshape(-1, 2).round(5).T
+        return cls(starts, ends, tuple(row[2] for row in joined))
+
+    def rows(self) -> list[tuple[float, float, str]]:
+        return list(zip(self.starts.tolist(), self.ends.tolist(), self.labels, strict=True))
+
+    def at(self, times: Vector | list[float]) -> list[str]:
+        """Return the label at each time."""
+        latest = np.searchsorted(self.starts, times, side="right") - 1
+        pairs = zip(latest.tolist(), times, strict=True)
+        return [self.labels[i] if i >= 0 and time < self.ends[i] else "N" for i, time in pairs]
+
+    def to_arrays(self) -> tuple[Matrix, list[str]]:
+        """Return the intervals and their labels, as `mir_eval.chord` takes them."""
+        return np.column_stack([self.starts, self.ends]), list(self.labels)

@@ -7,6 +7,7 @@ from hypothesis import settings
 
 import meltk
 from experiments import demo
+from tests import band
 
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
@@ -45,3 +46,10 @@ def data():
     if not os.environ.get("MELTK_DATA"):
         pytest.skip("needs real music: set MELTK_DATA (see docs/data.md)")
     return Path(os.environ["MELTK_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session", params=[3, 4])
+def tune(request):
+    """The beats in a bar; a band's tune with notes and chords; its true beats and notes."""
+    bundle, times, written = band.perform(request.param)
+    return request.param, meltk.stages.chords(meltk.stages.notes(bundle)), times, written

@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
@@ -64,3 +65,7 @@ def notes_of(rows):
     """Return notes from rows of onset, offset and pitch."""
     onsets, offsets, pitch = np.array(sorted(map(tuple, rows)), float).reshape(-1, 3).T
     return Notes(onsets, offsets, pitch, pitch.round().astype(int), 0 * pitch)
+
+
+def press_finish(address):
+    urlopen(address + "finish", b"").read()

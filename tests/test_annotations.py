@@ -9,7 +9,8 @@ from parselmouth.praat import call
 
 import meltk
 from meltk import MeltkError
-from meltk.io import annotations, sources, text
+from meltk.export import text
+from meltk.io import annotations, sources
 from meltk.types import hertz
 from tests.helpers import fails, melody_of, sh
 

@@ -14,7 +14,7 @@ import pytest
 
 import meltk
 from meltk import UsageError, moved, stages
-from meltk.io import sources
+from meltk.vad import detector
 
 ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).with_name("released")
@@ -89,7 +89,7 @@ def test_a_users_own_entries_are_not_taken_for_ours():
 
 
 def test_a_released_detector_opens(bundle):
-    model = sources.read_detector(RELEASED / "detector.npz")
+    model = detector.read(RELEASED / "detector.npz")
     assert np.array_equal(model.means, np.load(RELEASED / "detector.npz")["means"])
     assert stages.vad(bundle, model=RELEASED / "detector.npz").segments.shape[1] == 2
 

@@ -15,7 +15,8 @@ import soundfile
 
 import meltk
 from meltk import stages
-from meltk.io import files, text
+from meltk.export import text
+from meltk.io import files
 from tests.helpers import fails, needs_posix, sh
 
 ROOT = Path(__file__).parent.parent

@@ -3,7 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from meltk.track import decode, dual, viterbi
+from meltk.dsp import decode
+from meltk.track import dual, viterbi
 from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
 from meltk.types import Candidates, pitch_grid, semitones
 

@@ -3,10 +3,13 @@
 import http.client
 import io
 import json
+import socket
 import subprocess
+import threading
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import bottle
 import numpy as np
 import pytest
 import soundfile
@@ -16,8 +19,9 @@ from hypothesis import strategies as st
 import meltk
 from experiments import editing
 from meltk import Bundle, MeltkError, UsageError, stages
-from meltk.editor import lines
-from meltk.editor.edits import Draft
+from meltk.corrections.draft import Draft
+from meltk.editor import doubts, transport
+from meltk.editor.edits import apply
 from meltk.editor.journal import Journal
 from meltk.types import hertz
 from tests.helpers import RATE, cents, fails, sh, tone
@@ -46,6 +50,7 @@ def noted(tracked):
             {"kind": "move", "time": 1.2, "start": 0.2, "end": 0.7, "semitones": 1},
             [65, 67, 69, 67, 64],
         ),
+        ({"kind": "add", "start": 2.2, "end": 2.5, "pitch": 71}, [64, 67, 69, 71, 69, 67, 64]),
         ({"kind": "draw", "points": [[0.2, 262], [0.6, 262]]}, [60, 64, 67, 69, 67, 64]),
     ],
     ids=lambda value: value["kind"] if isinstance(value, dict) else "",
@@ -89,10 +94,10 @@ TIMES = st.floats(-0.5, 4.5)
 EDITS = st.builds(
     lambda kind, start, length, time, shift, hz: {
         "kind": kind, "start": start, "end": start + length, "time": time, "semitones": shift,
-        "rank": shift, "low": hz, "high": 1.5 * hz,
+        "rank": shift, "pitch": 60 + shift, "low": hz, "high": 1.5 * hz,
         "points": [[start, hz], [start + length, 1.2 * hz]],
     },
-    st.sampled_from("box line transpose voice unvoice draw split merge move delete".split()),  # noqa: SIM905
+    st.sampled_from("box line transpose voice unvoice draw split merge move delete add".split()),  # noqa: SIM905
     TIMES, st.floats(0, 1), TIMES, st.integers(-13, 13), st.floats(20, 5000),
 )  # fmt: skip
 
@@ -101,26 +106,26 @@ EDITS = st.builds(
 def test_any_edits_stay_local_leave_a_sound_bundle_and_undo_exactly(noted, edits):
     draft, replaced, made = Draft(noted), [], []
     for edit in edits:
-        pitch, notes = draft.melody.frequencies, draft.notes
+        pitch, notes = draft.line.melody.frequencies, draft.line.notes
         try:
-            replaced.append(draft.apply(edit))
+            replaced.append(apply(draft, edit).replaced)
         except UsageError:
-            assert draft.notes == notes
-            assert np.array_equal(draft.melody.frequencies, pitch)
+            assert draft.line.notes == notes
+            assert np.array_equal(draft.line.melody.frequencies, pitch)
             continue
         made.append(edit)
         start, end = min(edit["start"], edit["time"]) - 0.03, max(edit["end"], edit["time"]) + 0.03
         near = (notes.offsets > start) & (notes.onsets < end)
         start, end = notes.onsets[near].min(initial=start), notes.offsets[near].max(initial=end)
-        far = (draft.melody.times < start - 0.01) | (draft.melody.times > end + 0.01)
-        assert np.array_equal(draft.melody.frequencies[far], pitch[far])
-        assert set(notes.onsets[~near]) <= set(draft.notes.onsets)
+        far = (draft.line.melody.times < start - 0.01) | (draft.line.melody.times > end + 0.01)
+        assert np.array_equal(draft.line.melody.frequencies[far], pitch[far])
+        assert set(notes.onsets[~near]) <= set(draft.line.notes.onsets)
     rebuilt = Bundle.read(io.BytesIO(meltk.correct(noted, made).to_bytes()), "x", 60)
-    assert rebuilt.melody == draft.melody
-    assert rebuilt.notes.keys.tolist() == draft.notes.keys.tolist()
+    assert rebuilt.melody == draft.line.melody
+    assert rebuilt.notes.keys.tolist() == draft.line.notes.keys.tolist()
     for stretch in replaced[::-1]:
         draft.put(stretch)
-    assert (draft.melody, draft.notes) == (noted.melody, noted.notes)
+    assert (draft.line.melody, draft.line.notes) == (noted.melody, noted.notes)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +146,7 @@ def test_a_faulty_edit_is_refused(noted, edit):
 
 def test_a_leap_and_back_is_doubtful_and_a_clear_tune_is_not(noted):
     def doubted(bundle):
-        return any(start < 1.75 < end for start, end in lines.doubts(bundle))
+        return any(start < 1.75 < end for start, end in doubts.ranked(bundle))
 
     assert not doubted(noted)
     assert doubted(meltk.correct(noted, [UP]))
@@ -156,9 +161,9 @@ def test_the_journal_keeps_corrections_and_what_was_undone(noted, tmp_path):
         Journal(noted, tmp_path / "x.json")
     first.close()
     second = Journal(noted, tmp_path / "x.json")
-    assert second.draft.notes.keys[1] == 79
+    assert second.draft.line.notes.keys[1] == 79
     second.redo()
-    assert second.draft.notes.keys[1] == 91
+    assert second.draft.line.notes.keys[1] == 91
     second.close()
     assert not Journal(noted, tmp_path / "x.json", fresh=True).done
     assert len(json.loads(next(tmp_path.glob("*.old")).read_text())["done"]) == 2
@@ -169,7 +174,7 @@ def test_a_correction_that_cannot_be_saved_is_not_made(noted, tmp_path):
     (tmp_path / "x.json").mkdir()
     with pytest.raises(MeltkError, match="cannot write"):
         journal.apply(UP)
-    assert (journal.draft.notes, journal.done) == (noted.notes, [])
+    assert (journal.draft.line.notes, journal.done) == (noted.notes, [])
 
 
 def request(address, path="", body=None, **headers):
@@ -212,6 +217,35 @@ def test_the_server_answers_only_its_own_page(barred, folder):
             1,
             f"port {port}",
         )
+
+
+@pytest.mark.parametrize(
+    ("headers", "sent", "status"),
+    [
+        ("Transfer-Encoding: chunked", b"2\r\n{}\r\n0\r\n\r\n", b"200"),
+        (
+            "Transfer-Encoding: chunked\r\nContent-Length: 2",
+            b"10\r\n0123456789abcdef\r\n" * 2000,
+            b"413",
+        ),
+        ("Content-Length: 99999", b"", b"413"),
+        ("Content-Length: 10", b"{", b"408"),
+        ("Transfer-Encoding: chunked", b"5\r\n{", b"408"),
+    ],
+    ids=["chunked", "long chunks", "long", "stalled", "stalled chunk"],
+)
+def test_a_request_must_be_small_and_arrive_in_time(headers, sent, status, monkeypatch):
+    monkeypatch.setattr(transport, "MOST_BYTES", 2**13)
+    monkeypatch.setattr(transport, "PATIENCE", 2)
+    app = bottle.Bottle()
+    app.post("/", callback=transport.body)
+    with (
+        transport.listening(0, app) as server,
+        socket.create_connection(server.server_address) as client,
+    ):
+        client.sendall(f"POST / HTTP/1.1\r\n{headers}\r\n\r\n".encode() + sent)
+        threading.Thread(target=server.handle_request).start()
+        assert client.recv(100).split()[1] == status
 
 
 def test_the_song_is_served_in_ranges(barred, folder, noted):

@@ -13,8 +13,8 @@ from parselmouth.praat import call
 
 import meltk
 from meltk import plot, stages
+from meltk.export import Form
 from meltk.io import sources
-from meltk.io.export import Form
 from meltk.types import hertz
 from tests.helpers import RATE, cents, fails, melody_of, sh
 

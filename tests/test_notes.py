@@ -10,8 +10,9 @@ import pytest
 
 import meltk
 from meltk import Notes, stages
-from meltk.notes import decoder, tuning
-from meltk.notes.key import Key
+from meltk.chords import keys as key_finding
+from meltk.notes import decoder
+from meltk.theory import pitch, tuning
 from meltk.types import hertz
 from tests.helpers import RATE, fails, melody_of, notes_of, sh, tone
 
@@ -201,10 +202,11 @@ def test_chords_become_their_top_line():
     ],
 )
 def test_the_key_and_its_spelling(keys, name, spelt):
-    key = Key.of(notes_of([(i, i + 1, k) for i, k in enumerate(keys)]))
+    notes = notes_of([(i, i + 1, k) for i, k in enumerate(keys)])
+    ((_, key),) = key_finding.find(notes, None, np.array([0, 99]))
     names = [key.spell(k, after) for k, after in itertools.zip_longest(keys, keys[1:])]
     assert key.name == name
-    assert " ".join(letter + ("b", "", "#")[shift + 1] for letter, shift, _ in names) == spelt
+    assert " ".join(map(pitch.name_of, names)) == spelt
 
 
 @pytest.mark.parametrize("suffix", ["npz", "lab", "notes.csv", "mid", "musicxml", "txt", "jams"])

@@ -9,12 +9,14 @@ import pytest
 import meltk
 from experiments import editing
 from meltk import Bundle, stages
-from meltk.io.export import FORMS
+from meltk.export import FORMS
+from meltk.io import sources
 from tests.helpers import cents
 
 pytestmark = pytest.mark.skipif(not editing.CHROMIUM, reason="needs Chromium on the PATH")
 
 RIGHT = [64, 67, 69, 67, 64]
+BEATS, CHORDS = 35, 56  # pixels down the roll
 TITLE = '<img src=x onerror="alert(1)"> 歌.wav'
 
 
@@ -49,12 +51,31 @@ class User:
         self.page.mouse.click(*self.at(time, key))
 
     def drag(self, *points):
-        places = [self.at(*point) for point in points]
+        self.drag_over([self.at(*point) for point in points])
+
+    def drag_over(self, places):
         self.page.mouse.move(*places[0])
         self.page.mouse.down()
         for place in places[1:]:
             self.page.mouse.move(*place, steps=5)
         self.page.mouse.up()
+
+    def in_strip(self, time, y):
+        return self.at(time, 60)[0], self.page.locator("#roll").bounding_box()["y"] + y
+
+    def drag_in_strip(self, start, end, y):
+        self.drag_over([self.in_strip(start, y), self.in_strip(end, y)])
+
+    def type(self, field, text):
+        self.page.fill(field, text)
+        self.press("Enter")
+        self.look("0")
+
+    def wait_for_score(self):
+        """Return the score's picture, once it shows the latest edit."""
+        while self.look("editor.sheet.revision < editor.song.state.revision"):
+            pass
+        return self.page.get_attribute("#score", "src")
 
     def press(self, *keys):
         for key in keys:
@@ -75,7 +96,8 @@ def user(chromium, tracked, folder):
         {"kind": "draw", "points": [[0.3, 262], [0.6, 262]]},
     ]
     wrong = stages.beats(meltk.correct(tracked, faults), tempo=120, downbeat=1, metre=4)
-    Bundle(wrong.arrays, {**wrong.meta, "source": TITLE}).save("in.npz")
+    records = [record for record in wrong.meta["stages"] if record["stage"] != "edit"]
+    Bundle(wrong.arrays, {**wrong.meta, "source": TITLE, "stages": records}).save("in.npz")
     with editing.serving("in.npz", "-o", "out.mid", state=folder) as (process, address):
         page, errors = editing.opened(chromium, address), []
         page.on("pageerror", lambda error: errors.append(error))
@@ -145,9 +167,9 @@ def test_a_key_jumps_to_the_doubt_and_loops_it_slowly(user):
     ]
 
 
-def test_the_page_draws_lists_its_keys_and_exports_every_format(user):
+def test_the_page_draws_lists_its_shortcuts_and_exports_every_format(user):
     user.press("h", "+", "?")
-    assert "The next doubtful stretch" in user.page.inner_text("#keys")
+    assert "The next doubtful stretch" in user.page.inner_text("#shortcuts")
     user.press("Escape")
     assert user.look("editor.view.seconds") < 3
     assert user.look(
@@ -155,3 +177,69 @@ def test_the_page_draws_lists_its_keys_and_exports_every_format(user):
     )
     for form in FORMS:
         assert Path(user.export(form)).stat().st_size > 20
+    assert user.export("midi").endswith(".mid")
+
+
+def test_the_bars_are_corrected_saved_and_undone(user):
+    def beats():
+        return user.look("editor.song.state.beats")
+
+    found = beats()
+    user.page.click("text=Double")
+    assert user.look("editor.song.state.tempo") == 240
+    user.page.click("text=Halve")
+    user.type("#metre", "3/4")
+    user.page.mouse.click(*user.in_strip(1.5, BEATS))
+    user.page.click("text=A bar starts here")
+    user.drag_in_strip(2, 2.1, BEATS)
+    user.look("0")
+    user.page.reload()
+    times, numbers = np.array(beats()).T
+    np.testing.assert_allclose(times, [0, 0.5, 1, 1.5, 2.1, 2.5, 3, 3.5], atol=0.01)
+    assert numbers.tolist() == [1, 2, 3, 1, 2, 3, 1, 2]
+    user.wait_for_score()
+    assert user.look("editor.sheet.bars") == [[0, 1], [1.5, 2], [3, 3]]
+    user.press(*["Control+z"] * 5)
+    assert beats() == found
+
+
+def test_chords_and_the_key_are_typed_and_the_score_follows(user):
+    before = user.wait_for_score()
+    user.drag_in_strip(2.02, 2.98, CHORDS)
+    user.type("#chord", "Hm7")
+    assert user.look("editor.song.state.done") == 0
+    assert "'Hm7' is not a chord" in user.page.inner_text("#message")
+    user.type("#chord", "Dm7")
+    assert user.look("editor.song.chordAt(2.5)") == [2, 3, "Dm7"]
+    user.page.mouse.click(*user.in_strip(2.5, CHORDS))
+    user.type("#chord", "a#maj7")
+    user.type("#key", "F")
+    assert user.look("[editor.song.chordAt(2.5), editor.song.state.key]") == [[2, 3, "Bbmaj7"], "F"]
+    assert "maj7" in user.wait_for_score() != before
+    assert Path(user.export("pdf")).read_bytes().startswith(b"%PDF")
+    music = sources.transcription(user.export("musicxml"))
+    assert ("Bb:maj7" in music.chords.labels, music.keys[0][1].name) == (True, "F")
+
+
+def test_a_note_is_added_and_a_doubt_dismissed(user):
+    user.press("e")
+    user.drag((0.7, 62), (0.95, 62))
+    assert user.keys() == [60, 62, 64, 55, 69, 67, 64]
+    worst, *others = user.look("editor.song.state.doubts")
+    user.press("n")
+    assert user.look("editor.selection") == worst
+    user.press("x")
+    user.look("0")
+    user.page.reload()
+    assert user.look("editor.song.state.doubts") == others
+
+
+def test_the_notes_and_a_metronome_play_with_the_song(user):
+    user.click(1.9, 58)
+    user.press("4", "5", "Space")
+    assert user.look("[1.25, 2.3].map((time) => editor.player.centsAt(time))") == [6400, 6900]
+    clicked = set()
+    while user.look("editor.player.playing"):
+        clicked.add(user.look("editor.player.clicked"))
+    assert clicked - {-1}
+    assert clicked <= {-1, 2, 2.5, 3, 3.5}

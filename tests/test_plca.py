@@ -60,7 +60,7 @@ def test_no_part_without_voice_still_gives_the_melody_and_one_line(bundle, song,
 
 
 def test_detector_odds_are_those_of_two_gaussian_mixtures():
-    model = sources.read_detector(None)
+    model = detector.read(detector.SHIPPED["full"])
     x = model.means[:, :3].reshape(6, -1) + 0.1
     density = norm.logpdf(x[:, None, None], model.means, np.sqrt(model.variances)).sum(axis=3)
     classes = logsumexp(density + np.log(model.weights), axis=2)

@@ -9,7 +9,7 @@ from experiments import datasets, mir1k
 from meltk import stages
 from meltk.evaluate import melody, multipitch, separation
 from meltk.io import sources
-from meltk.track import multif0
+from meltk.stages import multif0
 from meltk.types import hertz
 from tests.helpers import RATE, melody_of, snr
 

@@ -6,9 +6,9 @@ import pytest
 from scipy.special import logsumexp
 
 from meltk import stages
-from meltk.dsp import stft
+from meltk.dsp import decode, stft
 from meltk.models.source_filter import SourceFilter, glottal, gsmm, imm
-from meltk.track import decode, voicing
+from meltk.track import voicing
 from meltk.track.settings import NO_CAP, Tracking
 from meltk.types import pitch_grid
 from tests.helpers import cents

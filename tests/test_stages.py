@@ -5,7 +5,7 @@ import pytest
 
 import meltk
 from meltk import methods, stages
-from meltk.track import multif0
+from meltk.stages import multif0
 from meltk.types import runs
 from tests.helpers import RATE, cents, melody_of, needs_posix, scores, snr, tone
 

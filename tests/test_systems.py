@@ -3,8 +3,8 @@ import pytest
 
 import meltk
 from meltk import methods, stages, systems
-from meltk.io import text
-from meltk.track import decode
+from meltk.dsp import decode
+from meltk.export import text
 from tests.helpers import fails, scores, sh
 
 

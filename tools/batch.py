@@ -28,7 +28,10 @@ def command(
     ] = None,
     scheduler: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, on shared storage."),
+        typer.Option(
+            metavar="ADDRESS",
+            help="Run on this Dask cluster, with meltk on every node, and shared storage.",
+        ),
     ] = None,
     force: Annotated[
         bool,
@@ -39,10 +42,10 @@ def command(
 ) -> None:
     """Run a pipeline over a collection, in workers that start only once.
 
-    The stages are hpss, vad, sep, f0cands, track, notes and beats. The output mirrors the inputs'
-    folder tree. Results that are up to date are skipped, edited ones are kept, and a bad file does
-    not stop the rest. In a stage's file, as in --melody refs/{}.txt, {} stands for each input's
-    name without its suffix.
+    The stages are hpss, vad, sep, f0cands, track, notes, beats and chords. The output mirrors the
+    inputs' folder tree. Results that are up to date are skipped, edited ones are kept, and a bad
+    file does not stop the rest. In a stage's file, as in --melody refs/{}.txt, {} stands for each
+    input's name without its suffix.
 
     \b
     Examples:

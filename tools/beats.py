@@ -3,22 +3,33 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+from meltk import methods
 from meltk.batch.recipe import Step
-from meltk.beats import Beating
-from meltk.io.export import Form
+from meltk.export import Form
 
 from . import shell
-from .options import Input, Output, file_option, flags, format_option, layout_flags, reading_flags
+from .options import (
+    Input,
+    Output,
+    file_option,
+    flags,
+    format_option,
+    layout_flags,
+    method_option,
+    parameters_of,
+    reading_flags,
+)
 from .plan import Plan, given, take_layout, take_reading
 
 
 @layout_flags
 @reading_flags
-@flags(Beating)
+@flags(parameters_of(methods.BEATS))
 def command(
     input: Input = "-",
     output: Output = "-",
     format: Annotated[str | None, format_option("npz")] = None,
+    method: Annotated[str, method_option(methods.BEATS)] = "net",
     beats: Annotated[
         str | None, file_option("Take these beats: seconds, and perhaps the beat in the bar.")
     ] = None,
@@ -35,9 +46,15 @@ def command(
       meltk-beats song.mp3 --metre 3/4 --downbeat 1.25 --format beats
     """
     reading, layout = take_reading(options), take_layout(options, beats)
-    Beating.make(options)
+    methods.choose(methods.BEATS, method).params.make(options, f"--method {method}")
     form = Form.choose(format or (None if Path(output).suffix else "npz"), output, {}, "beats")
-    return Plan(input, output, reading, Step("beats", given(beats=beats) | layout | options), form)
+    return Plan(
+        input,
+        output,
+        reading,
+        Step("beats", given(method=method, beats=beats) | layout | options),
+        form,
+    )
 
 
 def main() -> None:

@@ -7,8 +7,8 @@ import typer
 
 import meltk
 from meltk.candidates.net import Net
+from meltk.export import BINARY, Export, Form
 from meltk.io import files, sources
-from meltk.io.export import BINARY, Export, Form
 from meltk.runtime.params import take
 
 from . import shell
@@ -18,7 +18,7 @@ from .plan import check_files, take_reading
 
 @reading_flags
 @flags(Export, Export.specs().keys() - {"split"}, group="MIDI and sheet music")
-@flags(Net, ["target", "fmin", "fmax"])
+@flags(Net, ["target", "fmin", "fmax", "weights"])
 def command(
     input: Input = "-",
     output: Output = "-",
@@ -33,7 +33,7 @@ def command(
     ] = None,
     **options: Any,
 ) -> None:
-    """See, hear and correct the melody in a browser.
+    """See, hear and correct the melody, the bars and the chords in a browser.
 
     Reads audio or a bundle, and shows its page's address on standard error. When you press Finish
     there, it writes the corrected bundle, or the form that the output's suffix names. Every
@@ -41,8 +41,8 @@ def command(
 
     \b
     Examples:
-      meltk-edit song.mp3 -o melody.mid
-      meltk-beats song.mp3 | meltk-edit | meltk-export -o score.musicxml
+      meltk-edit song.mp3 -o sheet.pdf
+      meltk-beats song.mp3 --metre 3 | meltk-edit | meltk-export -o melody.mid
     """
     reading, aimed = take_reading(options), take(options, Net.specs())
     Net.make(aimed)

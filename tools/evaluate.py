@@ -14,7 +14,7 @@ from meltk.evaluate.events import Matching
 from meltk.evaluate.scoring import Results
 from meltk.io import files
 from meltk.io.annotations import EstimateLayout, Layout
-from meltk.io.text import printable
+from meltk.runtime.spelling import printable
 
 from . import shell
 from .options import (

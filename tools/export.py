@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import meltk
-from meltk.io.export import BINARY, Export, Form
+from meltk.export import BINARY, Export, Form
 
 from . import shell
 from .options import Output, file_option, flags, format_option, layout_flags

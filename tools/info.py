@@ -1,16 +1,19 @@
 """meltk-info"""
 
 import json
+from collections import Counter
 from typing import Annotated
 
 import numpy as np
 import typer
 
+from meltk import corrections
 from meltk.bundle import Bundle
+from meltk.chords import keys
 from meltk.io import files, sources
-from meltk.io.text import printable
-from meltk.notes.key import Key
 from meltk.runtime.params import amount
+from meltk.runtime.spelling import printable
+from meltk.theory.chord import parse
 from meltk.types import RATE
 
 from . import shell
@@ -39,6 +42,7 @@ def command(
 
 def _describe(bundle: Bundle, layers: dict[str, list[int]]) -> list[str]:
     lines = [f"source: {bundle.source}, {bundle.start:.2f} to {bundle.end:.2f} s"]
+    lines += [f"{tag}: {bundle.meta[tag]}" for tag in ("title", "composer") if tag in bundle.meta]
     lines += [f"format version: {bundle.meta['format_version']}", "layers:"]
     lines += [f"  {name:24}{' x '.join(map(str, shape))}" for name, shape in layers.items()]
     lines.append("stages:" if bundle.meta["stages"] else "stages: none")
@@ -52,12 +56,25 @@ def _describe(bundle: Bundle, layers: dict[str, list[int]]) -> list[str]:
             f"melody: {melody.voiced.mean():.0%} voiced, mostly {low:.0f} to {high:.0f} Hz"
         )
     if (notes := bundle.notes) is not None:
-        lines.append(f"notes: {len(notes)}, with the key signature of {Key.of(notes).name}")
+        lines.append(f"notes: {len(notes)}")
     if (beats := bundle.beats) is not None:
         lines.append(
             f"beats: {beats.metre} at {beats.tempo:.0f} bpm{', not steady' * (not beats.steady)}"
         )
+    if (chords := bundle.chords) is not None:
+        found = Counter(chord.symbol for chord in map(parse, chords.labels) if chord)
+        commonest = " ".join(symbol for symbol, _ in found.most_common(8))
+        lines.append(f"chords: {found.total()}" + f", most often {commonest}" * bool(found))
+    if notes or chords:
+        lines.append(f"key: {_key(bundle)}")
     return lines
+
+
+def _key(bundle: Bundle) -> str:
+    if chosen := corrections.chosen_key(bundle):
+        return chosen.name
+    first, *later = keys.find(bundle.notes, bundle.chords, keys.edges(bundle.beats, bundle.end))
+    return ", ".join([first[1].name, *(f"{key.name} from {time:.0f} s" for time, key in later)])
 
 
 def main() -> None:

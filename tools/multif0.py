@@ -3,8 +3,9 @@
 from typing import Any
 
 import meltk
-from meltk.io import files, text
-from meltk.track import multif0
+from meltk.export import text
+from meltk.io import files
+from meltk.stages import multif0
 
 from . import shell
 from .options import (

@@ -7,9 +7,9 @@ import typer
 
 from meltk.batch.recipe import Step
 from meltk.candidates.net import Net
+from meltk.export import Export, Form
 from meltk.io.annotations import Layout
-from meltk.io.export import Export, Form
-from meltk.notes import Segmenting
+from meltk.notes import NoteParams
 from meltk.runtime.params import take
 
 from . import shell
@@ -21,7 +21,7 @@ from .plan import Plan, take_reading
 @reading_flags
 @flags(Export, Export.specs().keys() - {"split"}, group="MIDI and sheet music")
 @flags(Net, ["target", "fmin", "fmax", "weights"])
-@flags(Segmenting)
+@flags(NoteParams)
 def command(
     input: Annotated[
         str,
@@ -44,8 +44,8 @@ def command(
       meltk-track --system rao song.wav --format npz | meltk-notes -o melody.mid
     """
     reading, layout = take_reading(options), Layout.taken_from(options)
-    split, aimed = take(options, Segmenting.specs()), take(options, Net.specs())
-    Segmenting.make(split)
+    split, aimed = take(options, NoteParams.specs()), take(options, Net.specs())
+    NoteParams.make(split)
     Net.make(aimed)
     unsaid = not format and not Path(output).suffix
     form = Form.choose("npz" if unsaid else format, output, options, "notes")

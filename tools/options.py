@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from meltk import systems
+from meltk.export import FORMS
 from meltk.io.annotations import Layout
 from meltk.io.audio import Reading
-from meltk.io.export import FORMS
 from meltk.methods import TRACKING, Method
 from meltk.runtime.params import Params, amount
 from meltk.runtime.spelling import as_flag
@@ -42,8 +42,9 @@ def method_option(table: Mapping[str, Method], default: str = "") -> Any:
 
 def format_option(default: str) -> Any:
     listed = (
-        "txt (MIREX), csv, jams, pitchtier; notes (CSV), labels (notes for Audacity), midi, "
-        "musicxml; beats; segments (voiced stretches); wav (a tone); npz (the bundle)."
+        "pdf, svg, musicxml, mxl (a lead sheet); midi, notes (CSV), labels (notes for Audacity); "
+        "txt (MIREX), csv, jams, pitchtier (the pitch in Hz); beats; chords; segments (voiced "
+        "stretches); wav (a tone); npz (the bundle)."
     )
     help = f"{listed}  [default: by the output's suffix, else {default}]"
     return choice_option("--format", choices=[*FORMS, "wav"], help=help, metavar="FORM")

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from typing import Annotated, Any, get_args
 
 import typer
+import typer.completion
 from typer.core import TyperCommand
 
 from meltk import __version__
-from meltk.errors import UsageError
+from meltk.errors import MeltkError, UsageError
 from meltk.io import files
 
 from .options import Command, add_flags
@@ -63,6 +64,12 @@ def parse(name: str, command: Command, arguments: Sequence[str]) -> Parsed:
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
     app.command(cls=_Grouped, context_settings=settings)(bind)
     built = typer.main.get_command(app)
+    for parameter in built.params:
+        if parameter.name == "install_completion":
+            vars(parameter).update(
+                callback=_install_completion,
+                help="Add completion for all of meltk's commands to your shell.",
+            )
     try:
         if (values := _plain_values(built, bind, name, arguments)) is not None:
             return bind(**values)
@@ -72,6 +79,25 @@ def parse(name: str, command: Command, arguments: Sequence[str]) -> Parsed:
     if not isinstance(parsed, tuple):  # --help, --version or a completion has been shown
         raise SystemExit(parsed)
     return parsed
+
+
+def _install_completion(context: Any, _: Any, asked: bool | str | None) -> None:
+    if not asked or context.resilient_parsing:
+        return
+    from importlib.metadata import distribution
+
+    names = sorted(distribution("meltk").entry_points.names)
+    try:
+        for name in names:
+            shell, path = typer.completion.install(asked if isinstance(asked, str) else None, name)
+    except OSError as error:
+        raise MeltkError(f"cannot write {error.filename}: {str(error.strerror).lower()}") from None
+    done = (
+        f"{shell} completes {len(names)} commands, by files in {path.parent}, "
+        "once it is restarted\n"
+    )
+    files.write({"-": done.encode()})
+    raise typer.Exit
 
 
 def _plain_values(

@@ -6,13 +6,13 @@ import shlex
 from meltk.batch.recipe import Recipe
 from meltk.errors import UsageError
 
-from . import beats, f0cands, hpss, notes, sep, track, vad
+from . import beats, chords, f0cands, hpss, notes, sep, track, vad
 from .parser import parse
 from .plan import Plan
 
 STAGES = {
     module.__name__.rpartition(".")[2]: module.command
-    for module in (hpss, vad, sep, f0cands, track, notes, beats)
+    for module in (hpss, vad, sep, f0cands, track, notes, beats, chords)
 }
 
 

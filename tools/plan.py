@@ -10,10 +10,10 @@ from typing import Any
 from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.errors import IgnoredOption, UsageError
+from meltk.export import BINARY, Form
 from meltk.io import audio, files, sources
 from meltk.io.annotations import Layout
 from meltk.io.audio import Reading, Recording
-from meltk.io.export import BINARY, Form
 from meltk.io.files import Outputs
 from meltk.io.sources import Transcription
 from meltk.runtime import kernel

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from meltk.errors import MeltkError, UsageError
-from meltk.io.text import printable
 from meltk.runtime import memory, parallel, report, spelling
+from meltk.runtime.spelling import printable
 
 from .options import Command
 from .parser import parse

@@ -7,7 +7,7 @@ import typer
 from meltk import methods, stages, systems
 from meltk.batch.recipe import Step
 from meltk.candidates.net import Net
-from meltk.io.export import Export, Form
+from meltk.export import Export, Form
 from meltk.runtime.params import refuse, take
 from meltk.track.dual import Dual
 from meltk.track.settings import Tracking
@@ -66,13 +66,13 @@ def command(
     """Extract the melody.
 
     Reads audio or a bundle, and writes seconds and Hz for every frame; a negative value is the best
-    guess where no melody sounds. The output's suffix can ask for MIDI, sheet music and more.
+    guess where no melody sounds. The output's suffix can ask for a lead sheet, MIDI and more.
     Without candidates in the input it makes them, with --hop, --fmin, --fmax and --target.
 
     \b
     Examples:
       meltk-track song.mp3 -o melody.mid
-      meltk-track song.mp3 -o score.musicxml
+      meltk-track song.mp3 -o sheet.pdf
       meltk-track --system rao song.wav > melody.txt
     """
     reading, layout = take_reading(options), take_layout(options, segments, guide)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.errors import UsageError
-from meltk.io.export import Form
+from meltk.export import Form
 from meltk.vad import Vad
 
 from . import shell

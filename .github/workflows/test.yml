@@ -32,6 +32,16 @@ jobs:
         env:
           PYTHONUTF8: "1"
 
+  wheel:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.15"
+      - run: sudo apt-get update && sudo apt-get install -y ffmpeg
+      - run: .ci/wheel python
+
   lint:
     runs-on: ubuntu-latest
     steps:

@@ -1,12 +1,25 @@
 """The sections on the network, the notes and the beats."""
 
+import re
+
 import numpy as np
 
 import meltk
 from experiments.tables.papers import Section
-from experiments.tables.scores import Run, summary
+from experiments.tables.scores import Run, summary, table
 
 _MELODY = ["RPA", "OA", "voicing recall", "false alarm"]
+_FAMILIES = {  # General MIDI programs, from 0
+    "piano": range(8),
+    "struck": range(8, 16),
+    "organ and reed": range(16, 24),
+    "plucked": [*range(24, 29), 45, 46],
+    "distorted guitar": range(29, 32),
+    "bowed": [*range(40, 45), 48],
+    "brass": range(56, 64),
+    "woodwind": range(64, 80),
+    "synthesiser": range(80, 104),
+}
 _VOCAL = ["adc2004 vocal", "mirex05 vocal"]
 
 
@@ -15,7 +28,7 @@ def default(runs: list[Run]) -> Section:
     return [
         "The default",
         "This is `meltk-track song` with no flags. Melodia is Essentia's `PredominantPitchMelodia` "
-        "with its defaults, under which it makes no guess in an unvoiced frame.",
+        "with `guessUnvoiced`, so that its RPA, like ours, counts the guesses in unvoiced frames.",
         summary(main, _MELODY, {}, [*_VOCAL, "adc2004", "mirex05"]),
         summary(voice, _MELODY, {}, _VOCAL),
     ]
@@ -25,14 +38,28 @@ def validation(runs: list[Run]) -> Section:
     voiced = np.mean([meltk.read_melody(path).voiced.mean() for path in runs[-1].files])
     return [
         "Validation",
-        "The network's recipe was chosen on these sets, none of which it was trained on. Mixes are "
-        "at 0 dB over `mir1k`'s backings, which often have tunes of their own. `bach10_top` is "
-        "the highest voice of each quartet. The other references are model-labelled. Melodia is "
-        "Essentia's with its defaults, under which it makes no guess in an unvoiced frame.",
+        "The network's recipe was chosen on these clips. It was not trained on them, but it was on "
+        "other clips of MIR-1K and URMP (`instruments`), and on other arrangements with other "
+        "sounds. Mixes are at 0 dB over `mir1k`'s backings, which often have tunes of their own. "
+        "`arranged` has exact references, `bach10_top` is the highest voice of each quartet, and "
+        "the other references are model-labelled.",
         summary(runs[:-1], _MELODY, {}),
+        "`arranged`, by the family of the lead:",
+        _by_family(runs[0]),
         f"With {runs[-1].pipeline}, {100 * voiced:.1f} % of the frames of `{runs[-1].set}` are "
         "voiced; none is sung.",
     ]
+
+
+def _by_family(run: Run) -> str:
+    """A clip's name ends in its lead's General MIDI program."""
+    programs = np.array([int(re.findall(r"\d+", name)[-1]) for name in run.clips])
+    rows = [
+        [f"{family} ({own.sum()})", *(f"{run.values(m)[own].mean():.1f}" for m in _MELODY)]
+        for family, members in _FAMILIES.items()
+        if (own := np.isin(programs, members)).any()
+    ]
+    return table(["lead (clips)", *_MELODY], rows)
 
 
 def notes(runs: list[Run]) -> Section:
@@ -41,22 +68,26 @@ def notes(runs: list[Run]) -> Section:
         "Notes",
         "F-measures by mir_eval: of onsets within 50 ms; of those with the pitch within 50 cents; "
         "and of those whose offset is also within 50 ms or a fifth of the note. The decoder's "
-        "weights were chosen on these three sets, and the network learnt its onsets from SSVD's "
+        "weights were chosen on these sets, and the network learnt its onsets from SSVD's "
         "training part. `acf` shows the decoder on a contour alone. basic-pitch runs with its "
-        "defaults; it reports every instrument, and whole keys.",
+        "defaults; it reports every instrument, and whole MIDI note numbers.",
         summary(exact, ["onset", "and pitch", "and offset"], {}),
-        "Whole songs, whose references are karaoke files: onsets within 100 ms, and keys.",
+        "Whole songs, whose references are karaoke files: onsets within 100 ms, "
+        "and MIDI note numbers.",
         summary(keys, ["onset", "and pitch"], {}),
     ]
 
 
 def beats(runs: list[Run]) -> Section:
     return [
-        "Beats",
+        "Beats and chords",
         "F-measures within 70 ms, and the share of beats in runs that are right at any metrical "
-        "level, by mir_eval after the first 5 s. The tracker's constants were chosen on these "
-        "clips. librosa is `beat_track` at 16 kHz with a hop of 160, untrimmed.",
-        summary(runs, ["beats", "downbeats", "AMLt"], {}),
+        "level, by mir_eval after the first 5 s. The decoders' constants and the network's "
+        "recipe were chosen on these clips. librosa is its plain `beat_track` at 16 kHz with a hop "
+        "of 160, untrimmed.",
+        summary(runs[:-1], ["beats", "downbeats", "AMLt"], {}),
+        "The share of the time in which the chord is right, by mir_eval.",
+        summary(runs[-1:], ["root", "majmin", "sevenths"], {}),
     ]
 
 

@@ -20,7 +20,7 @@ SUBSETS = {
     "mirex05 vocal": "train0",
 }
 PEERS = {
-    "peer melodia": "Melodia",
+    "peer melodia_guessing": "Melodia",
     "peer basic_pitch": "basic-pitch",
     "peer librosa_beats": "librosa",
 }
@@ -63,7 +63,7 @@ class Run:
     @property
     def pipeline(self) -> str:
         steps = ((self.out / "settings" / f"stage.{s}").read_text().strip() for s in self.stages)
-        text = re.sub(" --format (npz|beats)$", "", " | ".join(steps))
+        text = re.sub(" --format (npz|beats|chords)$", "", " | ".join(steps))
         return PEERS.get(text, f"`{text}`")
 
     @property

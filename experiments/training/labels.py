@@ -76,7 +76,7 @@ def onsets(audio: np.ndarray, hz: np.ndarray) -> np.ndarray:
     melody = Melody(frames / 100, pitch, voiced, np.ones(len(hz)))
 
     def spans(split: float) -> np.ndarray:
-        seconds = notes.find(melody, notes.Segmenting(split), audio=audio).to_arrays()[0]
+        seconds = notes.find(melody, notes.NoteParams(split), audio=audio).to_arrays()[0]
         return np.round(100 * seconds).astype(int)
 
     clear, possible = spans(-_DOUBT), spans(_DOUBT)

@@ -112,6 +112,8 @@ class Mixer:
         """Choose a stretch that will be resampled to sound higher or lower."""
         frames = max(len(values) for values in self.pools[pool].values()) // HOP
         semitones = rng.uniform(*shift) * (1 if rng.random() < 0.65 else 0.3)
+        if frames <= 2 * self.frames:
+            raise SystemExit(f"the pool {pool} needs more than {self.frames / 50:.0f} s of audio")
         return Excerpt(pool, int(rng.integers(frames - 2 * self.frames)), 2 ** (semitones / 12))
 
     def _cut(self, e: Excerpt, stem: str) -> np.ndarray:

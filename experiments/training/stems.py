@@ -19,6 +19,8 @@ from experiments.training import clips, covers, ensemble, labels, render, resing
 from experiments.training.clips import HOP, Clip
 from experiments.training.score import Piece
 from experiments.training.tones import tones
+from meltk.evaluate import pairing
+from meltk.io import decoders, sources
 
 # Debian's fretsonfire-songs-muldjord and -sectoid, and sonic-pi-samples.
 ROCK = Path("/usr/share/games/fretsonfire/data/songs")
@@ -164,9 +166,31 @@ def bands(job: Job) -> Iterator[Clip]:
     return ({"backing": audio[: len(audio) // HOP * HOP]} for audio in backings)
 
 
+def own(job: Job) -> Iterator[Clip]:
+    """A user's mixes, each beside a reference of its melody: a contour, or notes."""
+    references = {pairing.clip_name(p): p for p in pairing.walk(job.data, pairing.ANNOTATIONS)}
+    songs = [
+        p for p in pairing.walk(job.data, decoders.SUFFIXES) if pairing.clip_name(p) in references
+    ]
+    if not songs:
+        raise datasets.missing(job.data)
+    for song in songs:
+        audio, music = (
+            meltk.load(song).audio,
+            sources.transcription(references[pairing.clip_name(song)]),
+        )
+        hz = music.melody.at(np.arange(len(audio) // HOP) / 100)
+        if isinstance(music.line, meltk.Notes):
+            clip = clips.with_notes(audio, hz, music.line.top_line().to_arrays()[0])
+        else:
+            clip = clips.with_pitch(audio, hz)
+        if (clip["hz"] > 0).any():
+            yield clip | {"backing": np.zeros_like(clip["lead"])}
+
+
 POOLS: list[Callable[[Job], Iterator[Clip]]] = [
     sung, voices, instruments, solfege, resung, sung_covers,
-    synthesised, played_covers, sampled, chorales, bands, low, drones,
+    synthesised, played_covers, sampled, chorales, bands, low, drones, own,
 ]  # fmt: skip
 
 

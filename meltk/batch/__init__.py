@@ -4,14 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from meltk import stages
 from meltk.batch.recipe import Recipe, Step
 from meltk.errors import UsageError
+from meltk.export import Form
 from meltk.io.audio import Reading
-from meltk.io.export import Form
 from meltk.io.files import PathLike
+from meltk.options import BatchOptions
 from meltk.runtime import parallel, report
 from meltk.runtime.params import refuse, take
 from meltk.runtime.spelling import flag, unknown
@@ -36,7 +37,7 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
-    **options: Any,
+    **options: Unpack[BatchOptions],
 ) -> Summary:
     """Run stages over many songs, and write a result for each. A bad file costs only itself.
 
@@ -73,8 +74,14 @@ def run_batch(
     for name in [step.stage for step in steps] or [""]:
         if name not in stages.BY_NAME:
             raise UsageError(unknown("pipeline", name, stages.BY_NAME))
-    Reading.make(reading := take(options, Reading.specs()))
-    form = Form.choose(format or ("txt" if steps[-1].stage == "track" else "npz"), "-", options)
+    given: dict[str, Any] = dict(options)
+    Reading.make(reading := take(given, Reading.specs()))
+    form = Form.choose(
+        format or ("txt" if steps[-1].stage == "track" else "npz"),
+        "-",
+        given,
+        "chords" if steps[-1].stage == "chords" else "txt",
+    )
     songs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     return run(Recipe(steps, form, reading), songs, output, jobs, scheduler, force)
 

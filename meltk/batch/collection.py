@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from meltk import __version__
 from meltk.batch.recipe import Recipe
 from meltk.batch.task import Task, stamp
 from meltk.errors import MeltkError, UsageError
 from meltk.io import decoders
 from meltk.io.files import PathLike, identity
+from meltk.version import __version__
 
 RECORDS = ".meltk"  # in the output folder: what each result was made from
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from meltk import stages
 from meltk.bundle import Bundle
+from meltk.export import Form
 from meltk.io import sources
-from meltk.io.export import Form
 from meltk.io.files import Data
 
-_FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats", "weights")
+_FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats", "chords", "weights")
 
 
 class Step(NamedTuple):

@@ -1,83 +1,104 @@
-"""Beats, downbeats and metre: from audio, from notes, from a file, or as the user gives them."""
+"""Beats, downbeats and metre: from audio, from notes, from a file, or as the user gives them.
 
-from dataclasses import dataclass
+A method is a `Listener`. What the user says of tempo, downbeat and metre is applied here, so that
+it means the same for every method.
+"""
+
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from meltk.beats import bars, pulse
-from meltk.beats.metre import Metre
+from meltk.beats.settings import BeatParams
 from meltk.runtime import report
-from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
-from meltk.types import Beats, Notes, Vector
+from meltk.theory.metre import Metre
+from meltk.types import Beats, Vector
 
 _USUAL = 120.0  # beats a minute, where there is nothing to go by
 
 
-@dataclass(frozen=True)
-class Beating(Params):
-    tempo: float = option(None, "Beats a minute.", (10, 500), "bpm", unset="found")
-    downbeat: float = option(
-        None, "The time of any bar's first beat.", (0, 1e7), "s", unset="found"
-    )
-    metre: str = option(None, "Such as 3, 3/4 or 6/8.", kind=str, unset="found, as 3/4 or 4/4")
+class Listener(Protocol):
+    """One method's view of one piece. Its times count from the piece's start."""
 
-    def __post_init__(self) -> None:
-        if self.metre is not None:
-            object.__setattr__(self, "metre", str(Metre.parse(self.metre)))
-        super().__post_init__()
+    @property
+    def tolerance(self) -> float:
+        """The share of a given tempo by which the one that is found may differ."""
+
+    def track(self, tempo: float | None, metre: Metre | None) -> Beats | None:
+        """Return the beats, or None if there are fewer than two."""
+
+    def phase(self, tempo: float) -> float:
+        """Return the first beat of the exact grid that fits best."""
+
+    def number(self, times: Vector, metre: Metre | None) -> Beats:
+        """Return these beats with their places in the bar."""
 
 
-def find(music: Vector | Notes, start: float, end: float, p: Beating) -> Beats:
-    """Return the beats between two times, of audio that begins at `start` or of notes alone.
+def find(listener: Listener, start: float, end: float, p: BeatParams) -> Beats:
+    """Return the beats of a piece that lasts from `start` to `end`.
 
     A tempo together with a downbeat is an exact grid. A tempo alone guides the search.
     """
     if p.tempo and p.downbeat is not None:
-        times = _grid(p.downbeat, p.tempo, start, end)
-        return numbered(times, None, music, start, p)
-    onsets = pulse.onsets_of(music, end - start)
-    tracked, steady = pulse.track(onsets, p.tempo)
-    times = start + tracked
-    if len(times) < 2 or (p.tempo and abs(np.median(np.diff(times)) * p.tempo / 60 - 1) > 0.04):
+        return numbered(_grid(p.downbeat, p.tempo, start, end), None, listener, start, p)
+    found = listener.track(p.tempo, metre := Metre.parse(p.metre) if p.metre else None)
+    steady = bool(p.tempo or (found and found.steady))
+    if not found or (p.tempo and abs(found.tempo / p.tempo - 1) > listener.tolerance):
         tempo = p.tempo or _USUAL
-        through = start + pulse.best_phase(onsets, tempo) if p.downbeat is None else p.downbeat
-        times = _grid(through, tempo, start, end)
-    if not steady and not p.tempo:
+        through = start + listener.phase(tempo) if p.downbeat is None else p.downbeat
+        found = listener.number(_grid(through, tempo, start, end) - start, metre)
+    if not steady:
         report.note(
             "the music has no steady beat, so its bars are a guess; "
             f"set them with {flag('tempo')}, {flag('downbeat')} and {flag('metre')}"
         )
-    if p.downbeat is not None:
-        times = _through(times, p.downbeat)
-    return numbered(times, None, music, start, p, steady or bool(p.tempo))
+    found = replace(found, times=found.times + start, steady=steady)
+    if p.downbeat is None:
+        return found
+    return with_downbeat(replace(found, times=_through(found.times, p.downbeat)), p.downbeat)
 
 
 def numbered(
-    times: Vector,
-    numbers: Vector | None,
-    music: Vector | Notes,
-    start: float,
-    p: Beating,
-    steady: bool = True,
+    times: Vector, numbers: Vector | None, listener: Listener, start: float, p: BeatParams
 ) -> Beats:
-    """Return the beats with their places in the bar: as `p` says, as given, or else as heard."""
+    """Return given beats with their places in the bar: as `p` says, as given, or else as heard."""
     metre = Metre.parse(p.metre) if p.metre else None
     if numbers is not None:
-        lengths = np.diff(np.flatnonzero(numbers == 1))
-        usual = int(np.bincount(lengths).argmax() if len(lengths) else numbers.max())
-        metre = metre or Metre(min(usual, 24), 4)
-        if metre.beats == usual and p.downbeat is None:
-            return Beats(times, numbers, str(metre), steady)
-    first = None if numbers is None else int(np.argmax(numbers == 1))
-    if p.downbeat is not None:
-        first = round(float(_place(times, p.downbeat)))
-    if metre is None or first is None:
-        accents = bars.accents(music, times - start)
-        metre = metre or Metre(bars.beats_in_a_bar(accents), 4)
-        if first is None:
-            return Beats(times, bars.places(accents, metre.beats), str(metre), steady)
-    return Beats(times, (np.arange(len(times)) - first) % metre.beats + 1, str(metre), steady)
+        return rebarred(Beats(times, numbers, str(Metre(usual_length(numbers), 4))), p)
+    if metre and p.downbeat is not None:
+        return _counted(Beats(times, np.ones(len(times), int), str(metre)), p.downbeat)
+    found = replace(listener.number(times - start, metre), times=times)
+    return found if p.downbeat is None else _counted(found, p.downbeat)
+
+
+def rebarred(beats: Beats, p: BeatParams) -> Beats:
+    """Return the same beats in the metre, and with the downbeat, that `p` asks for."""
+    if p.metre and p.metre != beats.metre:
+        same_bars = Metre.parse(p.metre).beats == Metre.parse(beats.metre).beats
+        beats = replace(beats, metre=p.metre, changes=())
+        if not same_bars:
+            beats = _counted(beats, beats.times[np.argmax(beats.numbers == 1)])
+    return beats if p.downbeat is None else with_downbeat(beats, p.downbeat)
+
+
+def with_downbeat(beats: Beats, time: float) -> Beats:
+    """Return the beats with a bar line at the one nearest to a time; as they are, if it has one."""
+    index = round(_place(beats.times, time))
+    agrees = 0 <= index < len(beats.times) and beats.numbers[index] == 1
+    return beats if agrees else _counted(beats, time)
+
+
+def usual_length(numbers: Vector) -> int:
+    """Return the commonest number of beats in a bar."""
+    lengths = np.diff(np.flatnonzero(numbers == 1))
+    return min(int(np.bincount(lengths).argmax() if len(lengths) else numbers.max()), 64)
+
+
+def _counted(beats: Beats, downbeat: float) -> Beats:
+    """Return the beats in equal bars, of which one begins at the downbeat."""
+    since = np.arange(len(beats.times)) - round(_place(beats.times, downbeat))
+    return replace(beats, numbers=since % Metre.parse(beats.metre).beats + 1, changes=())
 
 
 def _grid(through: float, tempo: float, start: float, end: float) -> Vector:
@@ -91,14 +112,15 @@ def _grid(through: float, tempo: float, start: float, end: float) -> Vector:
 def _place(times: Vector, time: float) -> float:
     """Return a time in beats, also outside those that there are."""
     beyond = (time - np.clip(time, times[0], times[-1])) / np.median(np.diff(times))
-    return np.interp(time, times, np.arange(len(times))) + beyond
+    return float(np.interp(time, times, np.arange(len(times))) + beyond)
 
 
 def _through(times: Vector, downbeat: float) -> Vector:
     """Return beats of which one is at the downbeat. If it lies between two, all are moved."""
     place = _place(times, downbeat)
     if abs(off := place - round(place)) > 0.15:
-        times = times + off * np.gradient(times)
+        periods = np.diff(times)  # beside a pause, the shorter side is the period
+        times = times + off * np.minimum(np.r_[periods[0], periods], np.r_[periods, periods[-1]])
     if 0 <= round(place) < len(times):
-        times[round(place)] = downbeat
-    return times if times[0] >= 0 else np.r_[max(times[0], 0), times[1:]]
+        times = np.where(np.arange(len(times)) == round(place), downbeat, times)
+    return times if times[0] >= 0 else np.r_[0, times[1:]]

@@ -1,10 +1,10 @@
-"""Where the beats fall, by librosa's dynamic programming under a tempo that may change."""
+"""Where the beats fall, by the strength of onsets and under a tempo that may change."""
 
 import numpy as np
 
-from meltk.dsp import stft
+from meltk.beats import decoder
+from meltk.dsp import decode, stft
 from meltk.runtime import guarded, report
-from meltk.track import decode
 from meltk.types import RATE, Matrix, Notes, Vector
 
 FPS = 100
@@ -39,17 +39,31 @@ def weights_of(notes: Notes) -> Vector:
     return np.sqrt(np.minimum(np.diff(notes.onsets, append=notes.offsets[-1:]), 1.5))
 
 
-def track(onsets: Vector, tempo: float | None) -> tuple[Vector, bool]:
+def track(onsets: Vector, tempo: float | None, with_librosa: bool) -> tuple[Vector, bool]:
     """Return the beats' seconds, and whether the music has a steady beat."""
     if len(onsets) < 2 * FPS or np.ptp(onsets) < 1e-3:
         return np.zeros(0), False
     tempi, clarity = _tempo_curve(onsets, tempo)
+    frames = (_by_librosa if with_librosa else _by_decoder)(onsets, tempi)
+    return frames / FPS, clarity >= _STEADY
+
+
+def _by_librosa(onsets: Vector, tempi: Vector) -> Vector:
+    """Ellis, "Beat tracking by dynamic programming"."""
     bpm = np.interp(np.arange(len(onsets)), np.arange(len(tempi)) * FPS // 2, tempi)
     with report.without_warnings():
         _, frames = guarded.librosa().beat.beat_track(
             onset_envelope=onsets, sr=RATE, hop_length=_HOP, bpm=bpm, tightness=200, trim=False
         )
-    return frames / FPS, clarity >= _STEADY
+    return frames
+
+
+def _by_decoder(onsets: Vector, tempi: Vector) -> Vector:
+    period = 60 * FPS / np.median(tempi)
+    periods = np.arange(round(period / 1.08), round(period * 1.08) + 1)
+    scores, never = 3 * onsets[:, None] / onsets.max(), np.full(len(onsets), -1.0)
+    costs = decoder.Costs(drift=100, rounding=0.5, pause=100)
+    return decoder.best_path(scores, never, periods, [1], costs).frames
 
 
 def best_phase(onsets: Vector, tempo: float) -> float:

@@ -1,10 +1,12 @@
-"""The loudness around each moment, against which the networks measure their spectrograms."""
+"""How loud a recording is around each moment, and where it is silent."""
 
 import numpy as np
 
+from meltk.dsp import stft
 from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Vector
 
+_SHORTEST = 768  # samples; a shorter clip holds no melody
 _PASSAGE = 7  # seconds for which music must stay quiet to be heard at its own level
 _QUIETEST = 0.03  # the least level, as a share of that of the loud seconds
 
@@ -21,6 +23,25 @@ def local_level(audio: Vector, frames: int, hop: float) -> Vector:
     usual = np.sort(rms)[round(0.9 * (len(rms) - 1))]
     level = np.maximum(windows(loudest, span).min(axis=1), _QUIETEST * usual or rms.max() or 1.0)
     return np.interp(np.arange(frames) * hop, np.arange(len(rms)) + 0.5, level).astype(np.float32)
+
+
+def audible(audio: Vector, frames: int, hop: float) -> Vector:
+    """Tell which frames are not digital silence, or 90 dB under the loudest 10 ms."""
+    if len(audio) < _SHORTEST:
+        return np.zeros(frames, bool)
+    _swings(audio, swing := np.empty(len(audio) // 160, np.float32))
+    places = np.minimum(stft.centres(frames, hop) // 160, len(swing) - 1)
+    return np.maximum(swing[places], swing[np.maximum(places - 1, 0)]) > 3e-5 * swing.max()
+
+
+@kernel
+def _swings(audio: Vector, out: Vector) -> None:
+    """Fill in the furthest that each 10 ms gets from its first sample."""
+    for t in range(len(out)):
+        samples, most = audio[160 * t :], np.float32(0)
+        for n in range(160):
+            most = max(most, abs(samples[n] - samples[0]))
+        out[t] = most
 
 
 @kernel

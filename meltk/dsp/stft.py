@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from meltk.runtime import parallel
+from meltk.runtime import parallel, spool
 from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Matrix, Vector
 
@@ -57,13 +57,17 @@ def hann_window(size: int) -> Vector:
 
 def level(audio: Vector) -> float:
     """Return the RMS, or 1 for silence: dividing by it removes the recording's level."""
-    return float(np.sqrt(np.einsum("i,i", audio, audio, dtype=np.float64) / len(audio))) or 1.0
+    energy = sum(
+        np.einsum("i,i", audio[r], audio[r], dtype=np.float64) for r in spool.blocks(audio)
+    )
+    return float(np.sqrt(energy / len(audio))) or 1.0
 
 
 def frames(audio: Vector, at: Vector, window: Vector, size: int = 0) -> Matrix:
     """Return windowed frames centred on the samples `at`, padded with zeros to `size`."""
     out = np.empty((len(at), size or len(window)), np.float32)
     _cut(audio, at, window, out)
+    spool.release(audio)
     return out
 
 
@@ -96,13 +100,14 @@ def masked(
     window: Vector,
     mask: Callable[[slice, Matrix], Matrix],
     context: int = 0,
+    out: Vector | None = None,
 ) -> Vector:
     """Return the audio with each bin scaled and its phase kept.
 
     mask(rows, spectrum) gives the gains of those frames; it sees `context` frames to spare on
-    either side. The frames must overlap, and reach to the last sample.
+    either side. The frames must overlap, and reach to the last sample. out: zeros to fill.
     """
-    out = np.zeros_like(audio)
+    out = np.zeros_like(audio) if out is None else out
     half = len(window) // 2
 
     def fill(samples: slice) -> None:
@@ -114,6 +119,7 @@ def masked(
         weight = np.full_like(out[samples], 1e-12)
         _paste(grains, at[first:last] - samples.start, window, out[samples], weight)
         out[samples] /= weight
+        spool.release(out)
 
     parallel.blocks(fill, len(audio), max(128, 4 * context) * len(window))
     return out

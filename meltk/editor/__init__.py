@@ -1,17 +1,21 @@
-"""Correcting a melody: in a browser, or from a list of edits."""
+"""Correcting the melody, the bars and the chords: in a browser, or from a list of edits."""
 
+import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from meltk import stages
+from meltk import corrections, stages
 from meltk.bundle import Bundle
-from meltk.editor import journal, sound
-from meltk.editor.edits import Draft, Edit
+from meltk.corrections import Edit
+from meltk.editor import bar_edits, journal, replay, saved, sound, version_1
+from meltk.editor.edits import kind_of
 from meltk.errors import MeltkError, UsageError
 from meltk.io import sources
 from meltk.io.files import PathLike
 from meltk.runtime import report
+from meltk.stages import upgrade
 
 
 def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike) -> Bundle:
@@ -22,8 +26,9 @@ def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike
     bundle
         A bundle, or a file.
     edits
-        Corrections as docs/editor.md lists them; or a corrected bundle or its file, whose
-        corrections are made again.
+        Corrections as docs/editor.md lists them; or a corrected bundle, its file or a file that the
+        editor has saved, whose corrections are made again. Audio first goes through the stages
+        that the corrected bundle records.
 
     Examples
     --------
@@ -31,15 +36,27 @@ def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike
     >>> meltk.correct("song.wav", [lower]).notes.keys.tolist()
     [52, 55, 57, 55, 52]
     """
-    if not isinstance(edits, list | tuple):
-        records = [r for r in sources.load(edits).meta["stages"] if r["stage"] == "edit"]  # type: ignore[arg-type]
-        if not records:
-            raise MeltkError(f"{sources.display(edits)} records no corrections")
-        edits = [edit for record in records for edit in record["parameters"].get("edits", [])]
-    draft = Draft(_with_notes(sources.load(bundle)))
-    for edit in edits:
-        draft.apply(edit)
-    return journal.finished(draft, [*edits])
+    song = upgrade.opened(bundle)
+    if not isinstance(edits, Bundle | str | os.PathLike):
+        rows: list[dict[str, Any]] = [
+            {"edit": edit} for edit in ([edits] if isinstance(edits, Mapping) else edits)
+        ]
+    elif isinstance(source := sources.annotation(edits), bytes):
+        song = _with_notes(song)
+        rows = version_1.with_results(saved.decode(source, sources.display(edits))[0], song)
+    elif source.last("edit"):
+        source = upgrade.opened(source)
+        song = replay.prepared(song, source)
+        rows = [{"edit": c.edit, "result": c.result} for c in corrections.recorded(source)]
+        rows = rows or [{"edit": edit} for edit in upgrade.gestures(source.last("edit"))]
+    else:
+        raise MeltkError(f"{sources.display(edits)} records no corrections")
+    kinds = {"beat" if "beats" in row.get("result", ()) else kind_of(row["edit"]) for row in rows}
+    song = _with_chords(_with_notes(song)) if "chord" in kinds else _with_notes(song)
+    song = stages.beats(song) if kinds & bar_edits.KINDS.keys() and song.beats is None else song
+    draft = corrections.draft_of(song)
+    made = [journal.restored(draft, row) for row in rows]
+    return corrections.finished(draft, corrections.recorded(song) + made)
 
 
 def edit(
@@ -56,7 +73,7 @@ def edit(
     Parameters
     ----------
     bundle
-        A bundle, or a file. The melody, the notes and the beats are made if it lacks them.
+        A bundle, or a file. The melody, notes, beats and chords are made if it lacks them.
     port
         Where to listen on this machine; 0 is any port that is free.
     browser
@@ -83,8 +100,8 @@ def edit(
     song = _with_notes(sources.load(bundle, keep=True))
     if song.end - song.start > sound.LONGEST_IN_FULL:
         song = replace(song, original=None)
-    song = song if song.beats is not None else stages.beats(song)
-    work = journal.Journal(song, journal.path_for(song), fresh)
+    older, song = version_1.path_for(song), _with_chords(upgrade.opened(song))
+    work = journal.Journal(song, saved.path_for(song), fresh, older)
     try:
         editor = Editor(work, port, on_finish or (lambda _: None))
         threading.Thread(target=editor.server.serve_forever, args=(0.05,), daemon=True).start()
@@ -104,6 +121,17 @@ def edit(
 
 def _with_notes(bundle: Bundle) -> Bundle:
     return bundle if bundle.notes is not None else stages.notes(bundle)
+
+
+def _with_chords(bundle: Bundle) -> Bundle:
+    """Add beats and chords. These chords are marked as implied, so that MIDI leaves them out."""
+    if bundle.chords is not None:
+        return bundle if bundle.beats is not None else stages.beats(bundle)
+    bundle = stages.chords(bundle)
+    latest = bundle.last("chords")
+    return bundle.with_records(
+        {**r, "implied": True} if r is latest else r for r in bundle.meta["stages"]
+    )
 
 
 def _open_browser(address: str) -> None:

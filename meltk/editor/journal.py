@@ -1,53 +1,58 @@
 """A song's corrections, with undo and redo, saved as they are made."""
 
-import hashlib
-import json
-import os
-import sys
+import contextlib
 import time
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from meltk import corrections
 from meltk.bundle import Bundle
-from meltk.editor.edits import Draft, Edit, Stretch
+from meltk.corrections import Correction, Edit
+from meltk.corrections.draft import Draft, Patch
+from meltk.editor import edits, fingerprint, saved, version_1
 from meltk.errors import MeltkError
 from meltk.io import files
 from meltk.runtime import report
 from meltk.runtime.spelling import flag
 
 
-def finished(draft: Draft, edits: list[Edit]) -> Bundle:
-    """Return the corrected bundle, which records the corrections."""
-    record = {"stage": "edit", "method": "edit", "parameters": {"edits": [*edits]}}
-    return draft.bundle.with_edits(draft.melody, draft.notes, record)
-
-
-def path_for(bundle: Bundle) -> Path:
-    """Return where a song's corrections are kept. The same audio and stages find them again."""
-    home = {"win32": "~/AppData/Local", "darwin": "~/Library/Application Support"}.get(sys.platform)
-    folder = os.environ.get("XDG_STATE_HOME") or os.path.expanduser(home or "~/.local/state")
-    key = hashlib.sha256(bundle.audio.data)
-    made = [record for record in bundle.meta["stages"] if record["stage"] != "beats"]
-    key.update(json.dumps([bundle.start, made], sort_keys=True).encode())
-    return Path(folder, "meltk", "edits", f"{key.hexdigest()[:32]}.json")
+def restored(draft: Draft, row: Mapping[str, Any]) -> Correction:
+    """Make a saved correction again: by its result, or by its gesture if that is all there is."""
+    if "result" in row:
+        return Correction(row["edit"], row["result"], draft.put(row["result"]))
+    return edits.apply(draft, row["edit"])
 
 
 class Journal:
     """Makes corrections on a draft. One counts only once it is on the disk."""
 
-    def __init__(self, bundle: Bundle, path: Path, fresh: bool = False) -> None:
+    def __init__(
+        self, bundle: Bundle, path: Path, fresh: bool = False, older: Path | None = None
+    ) -> None:
+        """older: where version 1 would have saved this bundle's corrections."""
         import filelock
 
-        self.draft, self.path = Draft(bundle), path
-        self.done: list[Edit] = []
-        self.undone: list[Edit] = []
-        self._replaced: list[Stretch] = []
+        self.draft, self.path = corrections.draft_of(bundle), path
+        self.done, self.undone = corrections.recorded(bundle), list[Correction]()
+        self._fingerprint = fingerprint.of(bundle)
         self._lock = filelock.FileLock(path.with_suffix(".lock"), thread_local=False)
         try:
             path.parent.mkdir(0o700, parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
-            if path.exists():
-                self._put_aside() if fresh else self._resume()
+            found = [file for file in (path, older) if file and file.exists()]
+            if fresh:
+                for file in found:
+                    _put_aside(file)
+            elif found:
+                self._resume(found[0])
+            elif namesake := next(version_1.namesakes(bundle), None):
+                report.note(
+                    f"an earlier meltk saved corrections for a song named {bundle.source}; "
+                    "if it is "
+                    f"this one, {flag('replay', str(namesake))} makes them"
+                )
         except filelock.Timeout:
             raise MeltkError(
                 f"{bundle.source} is open in another editor; finish there first"
@@ -61,55 +66,77 @@ class Journal:
     def close(self) -> None:
         self._lock.release()
 
-    def apply(self, edit: Edit, undone: list[Edit] | None = None) -> slice:
-        """Make a correction, and return the frames that it changed."""
-        old = self.draft.apply(edit)
-        try:
-            self._save([*self.done, edit], undone or [])
-        except MeltkError:
-            self.draft.put(old)
-            raise
-        self._replaced.append(old)
-        return old.rows
+    def apply(self, edit: Edit) -> Patch:
+        """Make a correction. This, `undo` and `redo` return a patch that covers what changed."""
+        return self._keep(edits.apply(self.draft, edit), [])
 
-    def undo(self) -> slice:
+    def undo(self) -> Patch:
         if not self.done:
             raise MeltkError("there is nothing to undo")
-        self._save(self.done[:-1], [*self.undone, self.done[-1]])
-        return self.draft.put(self._replaced.pop()).rows
+        self._save(self.done[:-1], [*self.undone, last := self.done[-1]])
+        return self.draft.put(last.replaced)
 
-    def redo(self) -> slice:
+    def redo(self) -> Patch:
         if not self.undone:
             raise MeltkError("there is nothing to redo")
-        return self.apply(self.undone[-1], self.undone[:-1])
+        last = self.undone[-1]
+        return self._keep(replace(last, replaced=self.draft.put(last.result)), self.undone[:-1])
 
     def result(self) -> Bundle:
-        return finished(self.draft, self.done)
+        return corrections.finished(self.draft, self.done)
 
-    def _save(self, done: list[Edit], undone: list[Edit]) -> None:
-        saved = {"source": self.draft.bundle.source, "done": done, "undone": undone}
-        files.write({self.path: json.dumps(saved).encode()}, durable=True)
+    def _keep(self, made: Correction, undone: list[Correction]) -> Patch:
+        try:
+            self._save([*self.done, made], undone)
+        except MeltkError:
+            self.draft.put(made.replaced)
+            raise
+        return made.replaced
+
+    def _save(self, done: list[Correction], undone: list[Correction]) -> None:
+        files.write(
+            {self.path: saved.encode(self.draft.bundle, self._fingerprint, done, undone)},
+            durable=True,
+        )
         self.done, self.undone = done, undone
 
-    def _resume(self) -> None:
+    def _resume(self, file: Path) -> None:
         try:
-            saved: Any = json.loads(self.path.read_bytes())
-            for edit in saved["done"]:
-                self._replaced.append(self.draft.apply(edit))
-                self.done.append(edit)
-            self.undone = [*saved["undone"]]
-        except (ValueError, KeyError, TypeError):
-            kept = self._put_aside()
+            done, undone = saved.decode(file.read_bytes(), str(file))
+        except saved.NewerVersion:
+            raise
+        except MeltkError:
             report.note(
-                f"only {len(self.done)} saved corrections could be made again; all are in {kept}"
+                f"the saved corrections are damaged; they are put aside as {_put_aside(file)}"
             )
-            self._save(self.done, [])
-        else:
-            if self.done:
-                report.note(
-                    f"going on from {len(self.done)} saved corrections; "
-                    f"{flag('fresh', True)} starts anew"
-                )
+            return
+        # Version 2 lists the corrections that the bundle brought, too.
+        while self.done and file == self.path:
+            self.draft.put(self.done.pop().replaced)
+        rows = version_1.with_results(done + undone[::-1], self.draft.bundle)
+        made, ahead = self._restore(rows[: len(done)]), self._restore(rows[len(done) :])
+        for correction in reversed(ahead):
+            self.draft.put(correction.replaced)
+        self.done, self.undone = self.done + made, ahead[::-1]
+        if len(made) < len(done):
+            kept = _put_aside(file) if file == self.path else file
+            report.note(
+                f"only {len(made)} of {len(done)} saved corrections could be made again; "
+                f"all are in {kept}"
+            )
+        elif made:
+            report.note(
+                f"going on from {len(made)} saved corrections; {flag('fresh', True)} starts anew"
+            )
+        self._save(self.done, self.undone)
 
-    def _put_aside(self) -> Path:
-        return self.path.replace(self.path.with_suffix(f".{time.time_ns()}.old"))
+    def _restore(self, rows: list[dict[str, Any]]) -> list[Correction]:
+        made = []
+        for row in rows:
+            with contextlib.suppress(MeltkError):
+                made.append(restored(self.draft, row))
+        return made
+
+
+def _put_aside(path: Path) -> Path:
+    return path.replace(path.with_suffix(f".{time.time_ns()}.old"))

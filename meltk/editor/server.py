@@ -6,23 +6,19 @@ import secrets
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from socketserver import ThreadingMixIn
 from typing import Any
 from urllib.parse import quote
-from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
 
 import bottle
-import numpy as np
 
 from meltk.bundle import Bundle
-from meltk.editor import lines, pictures
+from meltk.editor import lines, pictures, transport
 from meltk.editor.journal import Journal
 from meltk.editor.sound import Wave
+from meltk.editor.state import State, engraved
 from meltk.errors import MeltkError
-from meltk.io.export import FORMS, Form
-from meltk.notes.key import Key
+from meltk.export import FORMS, Form
 from meltk.runtime import spelling
-from meltk.types import semitones
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
@@ -32,19 +28,8 @@ _HEADERS = [
     ("Referrer-Policy", "same-origin"),
     ("X-Content-Type-Options", "nosniff"),
 ]
-_MOST_BYTES = 2**21  # of a request
-
-
-class _Server(ThreadingMixIn, WSGIServer):
-    daemon_threads, block_on_close, request_queue_size = True, False, 64
-
-    def handle_error(self, *_: Any) -> None:
-        """Say nothing: a browser drops connections whenever it seeks or reloads."""
-
-
-class _Handler(WSGIRequestHandler):
-    def log_message(self, *_: Any, **__: Any) -> None:
-        pass
+# The exports that are more than a format's name: a form, and its options.
+_EXPORTS = {"quantized": ("midi", {"quantize": True}), "accompanied": ("midi", {"chords": True})}
 
 
 class Editor:
@@ -56,7 +41,7 @@ class Editor:
         self._secret, self._at_shell = secrets.token_urlsafe(24), spelling.at_shell.get()
         bundle = journal.draft.bundle
         self._pictures, self._wave = pictures.Pictures(bundle), Wave(bundle)
-        self._doubts, self._revision = lines.doubts(bundle), 0
+        self._state = State(journal)
         # These two calls load the kernels, so that the first edit is quick.
         lines.ranked(bundle, slice(0, 2), 1)
         lines.within(bundle, slice(0, 2), 100, 200)
@@ -65,6 +50,7 @@ class Editor:
         self._app.get("/", callback=lambda: self._static("index.html"))
         self._app.get(r"/<name:re:[a-z]+\.(?:css|js)>", callback=self._static)
         self._app.get("/song", callback=self._song)
+        self._app.get("/score", callback=self._score)
         self._app.get("/song.wav", callback=self._sound)
         self._app.get(
             "/tiles/<kind:re:spectrogram|salience>/<level:int>/<index:int>", callback=self._tile
@@ -73,7 +59,7 @@ class Editor:
         self._app.post("/<action:re:edit|undo|redo>", callback=self._change)
         self._app.post("/finish", callback=self._finish)
         try:
-            self.server = make_server("127.0.0.1", port, self._guarded, _Server, _Handler)
+            self.server = transport.listening(port, self._guarded)
         except (OSError, OverflowError):
             raise MeltkError(f"cannot listen on port {port}; give another, or 0 for any") from None
         self.address = f"http://127.0.0.1:{self.server.server_port}/{self._secret}/"
@@ -101,64 +87,30 @@ class Editor:
         return path.read_bytes()
 
     def _song(self) -> dict[str, Any]:
-        bundle = self.journal.draft.bundle
-        beats, notes = bundle.beats, self.journal.draft.notes
         with self._lock:
-            return self._state(slice(0, None)) | {
-                "title": bundle.source,
-                "start": bundle.start,
-                "end": bundle.end,
-                "hop": bundle.hop,
-                "flats": Key.of(notes).sharps < 0,
-                "beats": np.column_stack([beats.times, beats.numbers]).tolist() if beats else [],
-                "steady": bool(beats and beats.steady),
-                "lines": lines.COUNT,
-                "tiles": {
-                    "lowest": pictures.LOWEST - 0.5 / pictures.PER_KEY,
-                    "keys": pictures.HIGHEST - pictures.LOWEST,
-                    "rows": pictures.ROWS,
-                    "columns": pictures.COLUMNS,
-                    "step": pictures.STEP,
-                    "levels": pictures.LEVELS,
-                },
-            }
+            return self._state.whole()
 
-    def _state(self, rows: slice) -> dict[str, Any]:
-        """Return these frames in whole cents, negative where unvoiced; and all that is small."""
-        melody, notes = self.journal.draft.melody, self.journal.draft.notes
-        pitch = melody.pitch[rows]
-        cents = np.round(100 * semitones(np.maximum(pitch, 9))).astype(int) * (pitch > 0)
-        spans = np.array(
-            [(e["start"], e["end"]) for e in self.journal.done if "start" in e and "end" in e]
-        )
-        spans = spans.reshape(-1, 2)
-        middles = self._doubts.mean(axis=1, keepdims=True)
-        seen = ((spans[:, 0] <= middles) & (middles <= spans[:, 1])).any(axis=1)
-        return {
-            "revision": self._revision,
-            "first": rows.start,
-            "cents": np.where(melody.voiced[rows], cents, -cents).tolist(),
-            "notes": np.column_stack([notes.onsets, notes.offsets, notes.keys]).tolist(),
-            "doubts": self._doubts[~seen].round(3).tolist(),
-            "done": len(self.journal.done),
-            "undone": len(self.journal.undone),
-        }
+    def _score(self) -> dict[str, Any]:
+        with self._lock:
+            bundle, revision = self.journal.result(), self._state.revision
+        try:
+            return engraved(bundle) | {"revision": revision}
+        except MeltkError as error:
+            return _refusal(error)
 
     def _change(self, action: str) -> dict[str, Any]:
-        if not 0 <= bottle.request.content_length <= _MOST_BYTES:
-            bottle.abort(413)
+        body = transport.body()  # before the lock, which a stalled request must not hold
         with self._lock:
             try:
                 if self.finished.is_set():
                     raise MeltkError("the editor has finished")
                 if action == "edit":
-                    rows = self.journal.apply(_edit_in(bottle.request.body.read()))
-                else:
-                    rows = self.journal.undo() if action == "undo" else self.journal.redo()
+                    return self._state.after(self.journal.apply(_edit_in(body)))
+                return self._state.after(
+                    self.journal.undo() if action == "undo" else self.journal.redo()
+                )
             except MeltkError as error:
                 return _refusal(error)
-            self._revision += 1
-            return self._state(rows)
 
     def _sound(self) -> Iterable[bytes]:
         size, response = self._wave.size, bottle.response
@@ -178,13 +130,10 @@ class Editor:
         return self._pictures.tile(kind, level, index)
 
     def _export(self, name: str) -> Any:
-        if name not in (*FORMS, "quantized"):
+        if name not in (*FORMS, *_EXPORTS):
             bottle.abort(404)
-        form = (
-            Form.choose("midi", "-", {"quantize": True})
-            if name == "quantized"
-            else Form.choose(name, "-", {})
-        )
+        asked, options = _EXPORTS.get(name, (name, {}))
+        form = Form.choose(asked, "-", options)
         with self._lock:
             bundle = self.journal.result()
         try:

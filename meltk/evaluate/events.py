@@ -17,7 +17,7 @@ _CHUNK = 500  # notes
 @dataclass(frozen=True)
 class Matching(Params):
     tolerance: float = option(0.05, "How far a note's onset may be off.", (0.001, 1), "s")
-    keys: bool = option(False, "Compare the notes' keys, and not their exact pitches.")
+    keys: bool = option(False, "Compare whole MIDI note numbers, and not exact pitches.")
 
 
 def score_notes(reference: Notes, estimate: Notes, p: Matching) -> dict[str, float]:

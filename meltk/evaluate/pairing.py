@@ -23,9 +23,11 @@ ANNOTATIONS = (
     ".segments",
     ".notes",
     ".beats",
+    ".chords",
     ".mid",
     ".midi",
     ".musicxml",
+    ".mxl",
     ".pitchtier",
     ".textgrid",
     ".corrected",
@@ -34,7 +36,7 @@ ANNOTATIONS = (
 # ADC2004 and MIREX05 add REF or MIDI to a clip's name; MedleyDB adds _MIX or _MELODY1 to 3.
 # A separated NAME.lead, or a bundle NAME, goes with the stem NAME.voice.
 _MARKS = re.compile(
-    r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)|\.(voice|lead|notes|beats))$"
+    r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)|\.(voice|lead|notes|beats|chords))$"
 )
 _NOT_CLIPS = ("readme", "license", "licence")
 
@@ -110,5 +112,5 @@ def pair(
 def _kind(path: Path) -> str:
     """Return the task that a file's name marks it for, if any."""
     suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
-    notes = suffixes & {".notes", ".mid", ".midi", ".musicxml"}
-    return "notes" if notes else "beats" if ".beats" in suffixes else ""
+    notes = suffixes & {".notes", ".mid", ".midi", ".musicxml", ".mxl"}
+    return "notes" if notes else next((k for k in ("beats", "chords") if f".{k}" in suffixes), "")

@@ -5,42 +5,80 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from meltk import export
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.evaluate import candidates, events, melody, multipitch, pairing, segments, separation
-from meltk.io import audio, export, files, sources
+from meltk.evaluate import (
+    candidates,
+    chords,
+    events,
+    given,
+    melody,
+    multipitch,
+    pairing,
+    segments,
+    separation,
+)
+from meltk.io import audio, files, sources
 from meltk.io.annotations import EstimateLayout, Layout
 from meltk.io.files import PathLike
+from meltk.io.transcription import Transcription
+from meltk.options import ScoringOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag, stage, unknown
-from meltk.types import Matrix
+from meltk.types import Beats, Matrix
 
 Scores = dict[str, float]
 Side = tuple[Any, Layout]  # a reference or an estimate, and how to read it if it is a file
 
 
+def _lines(reference: Side, estimate: Side, wanted: str) -> tuple[Transcription, Transcription]:
+    truth, found = (
+        sources.transcription(given.line(source, wanted), layout, wanted)
+        for source, layout in (reference, estimate)
+    )
+    if truth.performed != found.performed:
+        score = sources.display((estimate if truth.performed else reference)[0])
+        report.note(
+            f"{score} is sheet music, timed by its tempo marks and not by a recording, so these "
+            "figures mean little; compare it with another score, or use MIDI"
+        )
+    return truth, found
+
+
 def _melody(reference: Side, estimate: Side) -> Scores:
-    return melody.score(*(sources.transcription(*side).melody for side in (reference, estimate)))
+    return melody.score(*(side.melody for side in _lines(reference, estimate, "melody")))
 
 
 def _notes(reference: Side, estimate: Side, **options: Any) -> Scores:
-    truth, found = (
-        export.notes_of(sources.transcription(*s, "notes")) for s in (reference, estimate)
-    )
+    truth, found = map(export.notes_of, _lines(reference, estimate, "notes"))
     return events.score_notes(truth, found, events.Matching.make(options, flag("task", "notes")))
 
 
 def _beats(reference: Side, estimate: Side) -> Scores:
-    return events.score_beats(*(sources.read_beats(*side)[:2] for side in (reference, estimate)))
+    def pulse(source: Any, layout: Layout) -> events.Pulse:
+        found = (
+            given.beats(source) if given.is_arrays(source) else sources.read_beats(source, layout)
+        )
+        return (found.times, found.numbers) if isinstance(found, Beats) else found
+
+    return events.score_beats(pulse(*reference), pulse(*estimate))
+
+
+def _chords(reference: Side, estimate: Side) -> Scores:
+    return chords.score(
+        *(sources.read_chords(given.chords(s), layout) for s, layout in (reference, estimate))
+    )
 
 
 def _candidates(reference: Side, estimate: Side) -> Scores:
-    truth, bundle = sources.transcription(*reference).melody, sources.annotation(estimate[0])
+    truth = sources.transcription(given.line(reference[0], "melody"), reference[1]).melody
+    bundle = sources.annotation(estimate[0])
     if not isinstance(bundle, Bundle) or bundle.candidates is None:
         name = sources.display(estimate[0])
         raise MeltkError(f"{name} holds no candidates; {stage('f0cands')} makes them")
@@ -48,20 +86,27 @@ def _candidates(reference: Side, estimate: Side) -> Scores:
 
 
 def _segments(reference: Side, estimate: Side) -> Scores:
-    (truth, end), (found, other_end) = (sources.segments_and_end(*s) for s in (reference, estimate))
+    (truth, end), (found, other_end) = (
+        (given.spans(source), 0.0)
+        if given.is_arrays(source)
+        else sources.segments_and_end(source, layout)
+        for source, layout in (reference, estimate)
+    )
     return segments.score(truth, found, max(end, other_end))
 
 
 def _multipitch(reference: Side, estimate: Side) -> Scores:
     def frames(side: Side) -> multipitch.Frames:
-        if isinstance(side[0], tuple):
-            return side[0][0], [hz[hz > 0] for hz in side[0][1]]
-        return sources.read_multipitch(*side)
+        return given.frames(side[0]) if given.is_arrays(side[0]) else sources.read_multipitch(*side)
 
     return multipitch.score(frames(reference), frames(estimate))
 
 
 def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) -> Scores:
+    if given.is_arrays(reference[0]) or given.is_arrays(estimate[0]):
+        raise UsageError(
+            "a separation is scored on files or bundles; give arrays to meltk.load first"
+        )
     signals = _signals([reference[0], estimate[0], *([mix] if mix else [])], 1)
     if not mix:
         return separation.score(signals[:1], signals[1:])[0]
@@ -74,6 +119,7 @@ TASKS: dict[str, Callable[..., Scores]] = {
     "melody": _melody,
     "notes": _notes,
     "beats": _beats,
+    "chords": _chords,
     "candidates": _candidates,
     "segments": _segments,
     "separation": _separation,
@@ -97,16 +143,22 @@ class Results:
 
 
 def score(
-    reference: Any, estimate: Any, task: str = "melody", mix: PathLike | None = None, **options: Any
+    reference: Any,
+    estimate: Any,
+    task: str = "melody",
+    mix: PathLike | None = None,
+    **options: Unpack[ScoringOptions],
 ) -> Results:
     """Score an estimate against a reference, or each pair of files in two folders.
 
     Parameters
     ----------
     reference, estimate
-        Files or folders; or a `Bundle`, `Melody`, `Notes`, `Beats` or `extract_multif0`'s result.
+        Files or folders; a `Bundle`, `Melody`, `Notes`, `Beats` or `Chords`; or arrays as mir_eval
+        takes them, such as times and Hz.
     task
-        "melody", "notes", "beats", "candidates", "segments", "separation" or "multipitch".
+        "melody", "notes", "beats", "chords", "candidates", "segments", "separation" or
+        "multipitch".
     mix
         For a separation, the mixture's file.
     **options
@@ -121,10 +173,11 @@ def score(
     """
     if task not in TASKS:
         raise UsageError(unknown("task", task, TASKS))
-    names = [name for name in Layout.specs() if EstimateLayout.PREFIX + name in options]
-    own = EstimateLayout.make({name: options.pop(EstimateLayout.PREFIX + name) for name in names})
-    layout = Layout.taken_from(options)
-    refuse(options if task != "notes" else [], flag("task", task), Layout.specs())
+    rest: dict[str, Any] = dict(options)
+    names = [name for name in Layout.specs() if EstimateLayout.PREFIX + name in rest]
+    own = EstimateLayout.make({name: rest.pop(EstimateLayout.PREFIX + name) for name in names})
+    layout = Layout.taken_from(rest)
+    refuse(rest if task != "notes" else [], flag("task", task), Layout.specs())
     paths = [
         side if isinstance(side, str | os.PathLike) else None for side in (reference, estimate)
     ]
@@ -135,9 +188,15 @@ def score(
         refuse(["mix"], f"anything but {flag('task', 'separation')} on two files")
 
     def compare(truth: Any, found: Any) -> Scores:
-        return TASKS[task](
-            (truth, layout), (found, own), **options, **({"mix": mix} if mix else {})
-        )
+        try:
+            return TASKS[task](
+                (truth, layout), (found, own), **rest, **({"mix": mix} if mix else {})
+            )
+        except MeltkError:
+            raise
+        except ValueError as error:  # mir_eval has checks of its own
+            names = " against ".join(map(sources.display, (found, truth)))
+            raise MeltkError(f"cannot score {names}: {error}") from None
 
     if not any(folders):
         return Results(

@@ -14,7 +14,7 @@ from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
 from meltk.io.files import PathLike
 from meltk.io.stream import BLOCK, Stream, Tape, check_rate
-from meltk.runtime import report
+from meltk.runtime import report, spool
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
 from meltk.types import RATE, Matrix, Vector
@@ -86,7 +86,7 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
     resampler = soxr.ResampleStream(stream.rate, RATE, 1) if stream.rate != RATE else None
     promised = min((stream.frames or 0) / stream.rate, p.end or 1e9, p.start + p.max_duration)
     seconds = max(promised - p.start, 0) + 1
-    mixed, kept = Tape(round(seconds * RATE)), Tape(round(seconds * stream.rate))
+    mixed, kept = Tape(round(seconds * RATE)), Tape(round(seconds * stream.rate), spooled=True)
     offset, polarity = None, _Polarity(stream.rate)
     for block in _excerpt(stream, name, p):
         if keep:
@@ -187,39 +187,41 @@ def format_of(path: PathLike) -> tuple[str, str]:
 
 def encode(recording: Recording, path: PathLike) -> memoryview:
     """Return the file that the path's suffix asks for."""
-    import soundfile
-
-    kind, subtype = format_of(path)
-    samples, buffer = recording.samples, io.BytesIO()
-    if _is_plain(recording, path):
-        write(recording, path, buffer)
-        return buffer.getbuffer()
-    layout = recording.rate, samples.shape[1], subtype
-    try:
-        with soundfile.SoundFile(
-            buffer, "w", *layout, format="RF64" if kind == "WAV" else kind
-        ) as out:
-            for start in range(0, len(samples), BLOCK):  # the Vorbis encoder fails on long writes
-                out.write(samples[start : start + BLOCK])
-    except soundfile.LibsndfileError:
-        shape = f"{samples.shape[1]} channels at {recording.rate} Hz"
-        raise MeltkError(f"cannot write {path}: {kind} does not hold {shape}; use .wav") from None
+    write(recording, path, buffer := io.BytesIO())
     return buffer.getbuffer()
 
 
 def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
-    """Write what `encode` returns. Plain WAV goes out a block at a time, with no copy in memory."""
-    if not _is_plain(recording, path):
-        file.write(encode(recording, path))
+    """Write what `encode` returns, a block at a time."""
+    if _is_plain(recording, path):
+        file.write(wave_header(recording.samples, recording.rate, "f4"))
+        file.writelines(block.data for block in _interleaved(recording.samples))
         return
-    samples = recording.samples
-    file.write(wave_header(samples, recording.rate, "f4"))
+    import soundfile
+
+    (kind, subtype), channels = format_of(path), recording.samples.shape[1]
+    # libsndfile's callbacks would swallow a full disk's error, so it writes to memory.
+    buffer, container = io.BytesIO(), "RF64" if kind == "WAV" else kind
+    try:
+        with soundfile.SoundFile(
+            buffer, "w", recording.rate, channels, subtype, format=container
+        ) as out:
+            for block in _interleaved(recording.samples):  # the Vorbis encoder fails on long writes
+                out.write(block)
+    except soundfile.LibsndfileError:
+        shape = f"{channels} channels at {recording.rate} Hz"
+        raise MeltkError(f"cannot write {path}: {kind} does not hold {shape}; use .wav") from None
+    file.write(buffer.getbuffer())
+
+
+def _interleaved(samples: Matrix) -> Iterator[Matrix]:
     block = np.empty((BLOCK, samples.shape[1]), "<f4")
     for start in range(0, len(samples), BLOCK):
         part = block[: len(samples) - start]
         for channel in range(samples.shape[1]):
             part[:, channel] = samples[start : start + BLOCK, channel]
-        file.write(part.data)
+        spool.release(samples)
+        yield part
 
 
 def wave_header(samples: Matrix, rate: int, dtype: str) -> bytes:
@@ -249,7 +251,9 @@ def _is_plain(recording: Recording, path: PathLike) -> bool:
 def within_full_scale(parts: Sequence[Recording]) -> None:
     """Move what would clip in one part into the others, in place, so that they still add up."""
     for giver, taker in [*pairwise(parts), *pairwise(parts[::-1])]:
-        over = (giver.samples > 1) | (giver.samples < -1)
-        excess = giver.samples[over] - giver.samples[over].clip(-1, 1)
-        giver.samples[over] -= excess
-        taker.samples[over] += excess
+        for rows in spool.blocks(giver.samples, taker.samples):
+            given, taken = giver.samples[rows], taker.samples[rows]
+            over = (given > 1) | (given < -1)
+            excess = given[over] - given[over].clip(-1, 1)
+            given[over] -= excess
+            taken[over] += excess

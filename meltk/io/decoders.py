@@ -64,6 +64,10 @@ def decoded(file: BinaryIO, name: str, salvage: bool = False) -> Iterator[Stream
 
 def _decode(file: BinaryIO, link: Link, faults: Faults, promised: list[int]) -> Iterator[Piece]:
     sound = _open(file, link) if link.kind in ("pcm", "flac") else None
+    if sound and sound.subtype.startswith(
+        "MPEG"
+    ):  # MP3 inside WAV, whose length libsndfile guesses
+        sound = sound.close()
     frame = sound.channels * _WIDTHS.get(sound.subtype, 0) if sound else 0
     if link.damaged or link.missing > frame:
         faults.lost("a page is damaged" if link.damaged and link.kind == "ogg" else "")
@@ -80,6 +84,7 @@ def _decode(file: BinaryIO, link: Link, faults: Faults, promised: list[int]) -> 
     from meltk.io import ffmpeg
 
     if container := ffmpeg.opened(Part(file, link.start, link.end)):
+        promised.append(ffmpeg.stated_frames(container))
         yield from ffmpeg.decode(container, link, faults)
     elif link.kind == "other" and (sound := _open(file, link)):  # one of libsndfile's rarer formats
         with sound:

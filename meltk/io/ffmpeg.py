@@ -15,6 +15,7 @@ from meltk.types import Matrix
 # Only containers that hold their own media: playlists name other files and URLs.
 _UNTIMED = "aac,ac3,eac3,amr,mp3,dts,wav,w64,aiff,caf,au,flac"  # samples simply follow each other
 _BROADCAST = "mpeg,mpegts"  # no stated length, and clocks that may jump
+_GUESSED = "aac,ac3,eac3,amr,mp3,dts,wav,ogg"  # by the bit rate, or by a clock that may start late
 _OTHERS = "mov,matroska,avi,asf,flv,ogg,wv,ape,tta,mpc,mpc8"
 _SLACK = 0.15  # seconds by which encoders' padding makes a stated length differ
 _MP3_DELAY = 1105  # samples that coding puts before an MP3, if no header says how many
@@ -34,6 +35,18 @@ def opened(part: Part) -> Any:
         return av.open(part, "r", container_options=allowed, **_LENIENT_TAGS)
     except av.FFmpegError:
         return None
+
+
+def stated_frames(container: Any) -> int:
+    """Return the samples that the header promises, or 0. FFmpeg only guesses an MP3's."""
+    tracks = [track for track in container.streams.audio if track.codec_context]
+    if len(tracks) != 1 or container.format.name.split(",")[0] in f"{_GUESSED},{_BROADCAST}".split(
+        ","
+    ):
+        return 0
+    own = (tracks[0].duration or 0) * tracks[0].time_base
+    seconds = own or ((container.duration or 0) - (container.start_time or 0)) / av.time_base
+    return max(round((seconds - _SLACK) * (tracks[0].codec_context.sample_rate or 0)), 0)
 
 
 def decode(container: Any, link: Link, faults: Faults) -> Iterator[Piece]:

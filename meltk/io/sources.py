@@ -1,22 +1,25 @@
 """Whatever a user has, as a bundle, a melody, notes, beats or segments. Content tells which."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias, Unpack
 
 import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.io import annotations, archive, audio, decoders, files
+from meltk.io import annotations, archive, audio, decoders, files, limits, scores, tags
 from meltk.io.annotations import Layout
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import PathLike
+from meltk.io.transcription import Transcription
+from meltk.options import LayoutOptions, ReadingOptions
+from meltk.runtime import report
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import stage
-from meltk.types import RATE, Beats, Matrix, Melody, Notes, Vector
-from meltk.vad import detector
+from meltk.types import RATE, Beats, Chords, Matrix, Melody, Notes, Vector
 
 Source: TypeAlias = Bundle | PathLike | Matrix
 Line: TypeAlias = Bundle | PathLike | Melody | Notes  # whatever holds a melody or notes
@@ -25,22 +28,12 @@ _LONGEST = Reading().max_duration
 _UNSAID = Layout()
 
 
-@dataclass(frozen=True)
-class Transcription:
-    """A line of music, with whatever else its source held."""
-
-    line: Melody | Notes
-    title: str = "Melody"
-    bundle: Bundle | None = None
-    beats: Beats | None = None
-
-    @property
-    def melody(self) -> Melody:
-        return self.line.to_melody() if isinstance(self.line, Notes) else self.line
-
-
 def load(
-    source: Source, rate: float | None = None, *, keep: bool = False, **options: Any
+    source: Source,
+    rate: float | None = None,
+    *,
+    keep: bool = False,
+    **options: Unpack[ReadingOptions],
 ) -> Bundle:
     """Return a bundle of the audio, mixed to mono at 16 kHz; or a saved bundle as it is.
 
@@ -90,7 +83,8 @@ def _from_file(file: BinaryIO, name: str, p: Reading, cuts: list[str], keep: boo
         return Bundle.read(file, name, p.max_duration)
     with decoders.decoded(file, name, p.salvage) as stream:
         mono, original = audio.read(stream, name, p, keep)
-    return Bundle.of_audio(mono, Path(name).name, p.start, original)
+    bundle = Bundle.of_audio(mono, Path(name).name, p.start, original)
+    return replace(bundle, meta={**bundle.meta, **tags.read(file)})
 
 
 def recording(path: PathLike) -> Recording:
@@ -122,8 +116,7 @@ def music_or_line(
     with files.opened(source) as file:
         if annotations.is_annotation(file.read(512)):
             refuse(reading, f"{name}, which is no audio")
-            file.seek(0)
-            return _parsed(file.read(), name, layout, "notes")
+            return _parsed(_contents(file, name), name, layout, "notes")
         return _from_file(file, name, Reading.make(reading), _cuts(reading), keep=False)
 
 
@@ -136,10 +129,12 @@ def transcription(source: Line, layout: Layout = _UNSAID, wanted: str = "melody"
         return _parsed(content, display(source), layout, wanted)
     if content.melody is None:
         raise MeltkError(f"{display(source)} has no melody; pass it through {stage('track')}")
-    return Transcription(content.melody, Path(content.source).stem, content, content.beats)
+    return Transcription(
+        content.melody, content.title, content, content.beats, content.composer, content.chords
+    )
 
 
-def read_melody(path: Line, **options: Any) -> Melody:
+def read_melody(path: Line, **options: Unpack[LayoutOptions]) -> Melody:
     """Return the melody in a file; notes become a contour.
 
     Parameters
@@ -181,14 +176,29 @@ def segments_and_end(source: Line, layout: Layout = _UNSAID) -> tuple[Matrix, fl
 
 def read_beats(
     source: Bundle | Beats | PathLike, layout: Layout = _UNSAID
-) -> tuple[Matrix, Matrix | None, str | None]:
-    """Return the times, and the places in the bar and the metre if the source has them."""
+) -> Beats | tuple[Vector, Vector | None]:
+    """Return `Beats` if the source has a metre; else the times, and any places in the bar."""
     content = source if isinstance(source, Beats) else annotation(source)
     if isinstance(content, bytes):
         return annotations.parse_beats(content, display(source), layout)
-    if (beats := content.beats if isinstance(content, Bundle) else content) is None:
-        raise MeltkError(f"{display(source)} has no beats; pass it through {stage('beats')}")
-    return beats.times, beats.numbers, beats.metre
+    return content if isinstance(content, Beats) else beats_in(content, display(source))
+
+
+def beats_in(bundle: Bundle, name: str = "the bundle") -> Beats:
+    if (beats := bundle.beats) is None:
+        raise MeltkError(f"{name} has no beats; pass it through {stage('beats')}")
+    return beats
+
+
+def read_chords(source: Line | Chords, layout: Layout = _UNSAID) -> Chords:
+    if isinstance(source, Melody | Notes):
+        raise UsageError("a melody has no chords; give a bundle, or a file of chords")
+    content = source if isinstance(source, Chords) else annotation(source)
+    if isinstance(content, bytes):
+        return annotations.parse_chords(content, display(source), layout)
+    if (chords := content.chords if isinstance(content, Bundle) else content) is None:
+        raise MeltkError(f"{display(source)} has no chords; pass it through {stage('chords')}")
+    return annotations.checked_chords(chords)
 
 
 def read_guide(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
@@ -201,15 +211,9 @@ def read_guide(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
 
 
 def read_multipitch(path: PathLike, layout: Layout = _UNSAID) -> tuple[Matrix, list[Matrix]]:
+    name = files.display(path)
     with files.opened(path) as file:
-        return annotations.parse_multipitch(file.read(), files.display(path), layout)
-
-
-def read_detector(path: PathLike | None) -> detector.Model:
-    path = path or detector.SHIPPED["full"]
-    with files.opened(path) as file:
-        arrays = archive.read(file, files.display(path), 2**28) if archive.is_archive(file) else {}
-    return detector.Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))
+        return annotations.parse_multipitch(_contents(file, name), name, layout)
 
 
 def annotation(source: Bundle | PathLike) -> Bundle | bytes:
@@ -222,25 +226,33 @@ def annotation(source: Bundle | PathLike) -> Bundle | bytes:
     if source != "-" and os.path.isfile(source) and not os.path.getsize(source):
         return b""  # Audacity's export of no labels
     with files.opened(source) as file:
-        if archive.is_archive(file):
+        if not scores.is_compressed(head := file.read(512)) and archive.is_archive(file):
             return Bundle.read(file, name, _LONGEST)
-        file.seek(0)
-        if decoders.is_audio(file.read(16)):
+        if decoders.is_audio(head):
             raise MeltkError(
                 f"{name} is audio, not an annotation; pass it through {stage('track')} first"
             )
-        file.seek(0)
-        return file.read()
+        return _contents(file, name)
 
 
 def display(source: object) -> str:
     return files.display(source) if isinstance(source, str | os.PathLike) else "the bundle"
 
 
+def _contents(file: BinaryIO, name: str) -> bytes:
+    limits.check(name, "MB", file.seek(0, os.SEEK_END) / limits.MB)
+    file.seek(0)
+    return file.read()
+
+
 def _parsed(data: bytes, name: str, layout: Layout, wanted: str) -> Transcription:
+    if score := scores.read(data, name, layout.choose):
+        return score
     line = annotations.parse_line(data, name, layout, wanted)
-    return Transcription(line, Path(name).stem, beats=annotations.beats_of_score(data, name))
+    if isinstance(line, Notes) and not len(line):
+        report.note(f"{name} has no notes, so there is no melody")
+    return Transcription(line, Path(name).stem)
 
 
-def _cuts(options: dict[str, Any]) -> list[str]:
+def _cuts(options: Mapping[str, Any]) -> list[str]:
     return [name for name in options if name in ("channel", "start", "end")]

@@ -7,7 +7,7 @@ from itertools import chain, groupby
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.runtime import report
+from meltk.runtime import report, spool
 from meltk.runtime.spelling import flag
 from meltk.types import Matrix
 
@@ -35,7 +35,8 @@ class Stream:
 class Tape:
     """Blocks joined as they come: a list of them would leave holes that stay in memory."""
 
-    def __init__(self, expected: int) -> None:
+    def __init__(self, expected: int, spooled: bool = False) -> None:
+        self.spooled = spooled  # whether a long one goes to a file
         self.expected = expected  # frames; room that is never written takes no memory
         self.samples = self.room = np.empty((0, 1), np.float32)  # each channel is contiguous
 
@@ -43,9 +44,13 @@ class Tape:
         first, last = len(self.samples), len(self.samples) + len(block)
         if last > len(self.room):
             size = self.expected if last <= self.expected else 2 * last
-            self.room = np.empty((size, block.shape[1]), np.float32, order="F")
-            self.room[:first] = self.samples
+            shape = size, block.shape[1]
+            self.room = (
+                spool.zeros(*shape) if self.spooled else np.empty(shape, np.float32, order="F")
+            )
+            spool.copy(self.samples, self.room[:first])
         self.room[first:last] = block
+        spool.release(self.room)
         self.samples = self.room[:last]
 
 

@@ -11,14 +11,15 @@ import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.dsp import stft
-from meltk.notes import decoder, tuning
+from meltk.notes import decoder
 from meltk.notes.vibrato import without_vibrato
 from meltk.runtime.params import Params, option
+from meltk.theory import tuning
 from meltk.types import RATE, Candidates, Matrix, Melody, Notes, Vector, runs, semitones
 
 
 @dataclass(frozen=True)
-class Segmenting(Params):
+class NoteParams(Params):
     split: float = option(
         0.0, "Above 0, fewer notes are merged; below 0, fewer are split.", (-10, 10), "log-odds"
     )
@@ -64,7 +65,7 @@ _LONGEST_GAP = 0.08  # seconds unvoiced that a note may bridge
 
 def find(
     melody: Melody,
-    p: Segmenting,
+    p: NoteParams,
     candidates: Candidates | None = None,
     audio: Vector | None = None,
     start: float = 0.0,
@@ -118,7 +119,7 @@ def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
         : round(len(melody.times) * bundle.hop * RATE) + 256
     ]
     notes = find(
-        melody, Segmenting(), Candidates(frequencies=found.frequencies, **layers), audio, start
+        melody, NoteParams(), Candidates(frequencies=found.frequencies, **layers), audio, start
     )
     near = others[np.argsort(np.abs(others.onsets - start))[:16]]
     tuned = np.median(near.pitch - near.keys) if len(near) else 0

@@ -11,10 +11,20 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from meltk.runtime import report
 
 _HERE = Path(__file__).parent
 _DIGEST = 32  # bytes of SHA-256 before the code
+
+
+class Kind(NamedTuple):
+    """What a kernel is compiled for, in one argument."""
+
+    dtype: str  # NumPy's character code
+    dimensions: int = 0  # none for a number
+    strided: bool = False
 
 
 def usable() -> bool:
@@ -29,6 +39,7 @@ def name(function: str, sources: list[str]) -> str:
 
 
 def read(name: str) -> bytes | None:
+    distrusted = []
     for folder in _folders():
         with contextlib.suppress(OSError):
             descriptor = os.open(folder / name, os.O_RDONLY | os.O_NONBLOCK)
@@ -37,6 +48,10 @@ def read(name: str) -> bytes | None:
                     data = file.read() or b""
                     if data[:_DIGEST] == _checksum(name, code := data[_DIGEST:]):
                         return code
+                else:
+                    distrusted.append(folder)
+    for folder in distrusted:
+        _explain_distrust(folder)
     return None
 
 
@@ -51,9 +66,29 @@ def write(name: str, code: bytes) -> None:
                     f.write(_checksum(name, code) + code)
                 os.replace(partial, folder / name)
                 return
+            _explain_distrust(folder)
         except OSError:
             with contextlib.suppress(OSError):
                 partial.unlink()
+
+
+@functools.cache
+def _explain_distrust(folder: Path) -> None:
+    report.note(
+        f"not using the compiled code in {folder}, because other users can write there; "
+        "take that away with chmod -R go-w, or set NUMBA_CACHE_DIR"
+    )
+
+
+def private_folder(name: str) -> Path | None:
+    """Return a folder for another library's compiled code, that only this user can write."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            for level in (folder, folder / name):
+                level.mkdir(0o755, parents=True, exist_ok=True)
+            if _ours(folder.stat()) and _ours(level.stat()) and os.access(level, os.W_OK):
+                return level
+    return None
 
 
 def link(code: bytes, name: str) -> int:
@@ -120,8 +155,9 @@ def _folders() -> Iterator[Path]:
         yield Path(chosen, "meltk-kernels")
         return
     yield _HERE / "__pycache__" / "kernels"
-    home = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(home), "meltk")
+    import platformdirs
+
+    yield platformdirs.user_cache_path("meltk")
     yield Path(os.environ.get("TMPDIR") or "/tmp", f"meltk-{os.getuid()}")
 
 

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from meltk.runtime import cache, tiles
-from meltk.runtime.kernel import Kind
+from meltk.runtime.cache import Kind
 
 _OPTIONS = {
     "error_model": "numpy",

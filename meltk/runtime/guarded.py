@@ -1,13 +1,14 @@
-"""librosa, compiled by one process at a time.
+"""librosa, with a cache that can be written, and compiled by one process at a time.
 
-Its first import compiles functions into Numba's cache. If two processes do that at once, they can
-leave files there that do not fit together, and every later call crashes.
+Its first import compiles functions into Numba's cache, and fails if there is no folder for that.
+If two processes do it at once, they can leave files there that do not fit together, and every
+later call crashes.
 """
 
-import contextlib
 import functools
 import importlib
 import os
+import tempfile
 from typing import Any
 
 from meltk.runtime import cache
@@ -15,19 +16,18 @@ from meltk.runtime import cache
 
 @functools.cache
 def librosa() -> Any:
+    import filelock
+    import numba
+
     package = importlib.import_module("librosa")  # which loads its modules only when they are used
-    if cache.usable():
-        _compile_once(str(package.__file__))
-    return package
-
-
-def _compile_once(path: str) -> None:
-    import fcntl
-
-    mark = cache.name("librosa", [path, str(os.stat(path).st_mtime_ns)])
-    with open(path, "r+b" if os.access(path, os.W_OK) else "rb") as file:  # NFS locks need "+"
-        with contextlib.suppress(OSError):
-            fcntl.flock(file, fcntl.LOCK_EX)
-        if cache.read(mark) is None:
+    if not cache.usable():
+        return package
+    folder = cache.private_folder("librosa") or tempfile.mkdtemp(prefix="meltk-")
+    config: Any = numba.config
+    own, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        with filelock.FileLock(os.path.join(folder, "lock")):
             importlib.import_module("librosa.beat")  # and with it every module that compiles
-            cache.write(mark, b"")
+    finally:
+        config.CACHE_DIR = own
+    return package

@@ -13,11 +13,12 @@ import functools
 import os
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from meltk.runtime import cache, report
+from meltk.runtime.cache import Kind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,14 +29,6 @@ if hasattr(os, "register_at_fork"):  # so that no child starts in the middle of 
         after_in_parent=_lock.release,
         after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
     )
-
-
-class Kind(NamedTuple):
-    """What a kernel is compiled for, in one argument."""
-
-    dtype: str  # NumPy's character code
-    dimensions: int = 0  # none for a number
-    strided: bool = False
 
 
 _NUMBERS = {bool: Kind("?"), int: Kind("q"), float: Kind("d")}

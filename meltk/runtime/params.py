@@ -124,6 +124,22 @@ class Params:
         """Remove this class's own options from the others, and return them checked."""
         return cls.make(take(options, cls.specs()))
 
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return this class's own options, and leave the others."""
+        return {name: value for name, value in options.items() if name in cls.specs()}
+
+    @classmethod
+    def repeating(cls, recorded: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the options that ask for what a bundle's record holds, but for files."""
+        specs = {name: spec for name, spec in cls.specs().items() if spec.kind is not Path}
+        return {
+            name: recorded[name]
+            for name, spec in specs.items()
+            if recorded.get(name) is not None
+            and (not spec.needs or recorded.get(spec.needs[0]) in spec.needs[1:])
+        }
+
     def recorded(self) -> dict[str, Any]:
         """Return the values for a bundle's record."""
         return dataclasses.asdict(self)

@@ -1,5 +1,6 @@
 """How messages name options and stages: as keywords in Python, and as flags in a command."""
 
+import unicodedata
 from collections.abc import Iterable
 from contextvars import ContextVar
 
@@ -22,6 +23,18 @@ def flag(name: str, value: object = None) -> str:
 
 def stage(name: str) -> str:
     return f"meltk-{name}" if at_shell.get() else f"stages.{name}"
+
+
+def printable(text: str) -> str:
+    """Return a user's text with its control characters spelt out, so that it stays on one line."""
+    return "".join(c.encode("unicode_escape").decode() if _is_control(c) else c for c in text)
+
+
+def _is_control(character: str) -> bool:
+    """Spaces and joiners are text. What breaks a line, reverses it or is illegal in XML is not."""
+    reverses = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
+    illegal = character in "\ufffe\uffff"
+    return reverses or illegal or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
 
 
 def nearest(word: object, known: Iterable[str]) -> str | None:

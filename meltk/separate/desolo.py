@@ -11,7 +11,7 @@ from meltk.models import source_filter
 from meltk.models.source_filter import Filters, SourceFilter, gsmm, imm, normalised_power
 from meltk.runtime import params, report
 from meltk.runtime.params import option
-from meltk.separate import masking
+from meltk.separate import masking, sibilants
 from meltk.separate.masking import Separation
 from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones
 
@@ -70,7 +70,7 @@ def _separate(
         report.note(
             "the melody is unvoiced, so the lead is silent and the backing is the whole input"
         )
-        return Separation(np.zeros_like(audio), lambda samples, _: np.zeros_like(samples))
+        return Separation(np.zeros_like(audio), lambda _samples, _rate, out: out)
     margin = 2 ** (p.tolerance / 1200)
     grid = pitch_grid(guide[guide > 0].min() / margin, guide.max() * margin, p.step)
     near = np.zeros((frames, len(grid)), bool)
@@ -84,22 +84,38 @@ def _separate(
         pitched = np.mean([p.sources(grid * d, bins, rate) for d in detunings], axis=0)
         return np.vstack([pitched, np.full_like(pitched[:1], 0.01)]) if p.unvoiced else pitched
 
-    def lead(model: imm.Model, samples: Vector, rate: int) -> Vector:
+    beside_voice, between_vowels = sibilants.places(guide > 0, hop)
+
+    def lead(model: imm.Model, samples: Vector, rate: int, out: Vector | None = None) -> Vector:
         def mask(rows: slice, spectrum: Matrix) -> Matrix:
             share = model.wiener(rows)
-            return np.pad(share, ((0, 0), (0, spectrum.shape[1] - share.shape[1])))
+            share = np.pad(share, ((0, 0), (0, spectrum.shape[1] - share.shape[1])))
+            if not p.unvoiced:
+                return share
+            return np.maximum(
+                share, sibilants.share(stft.power(spectrum), between_vowels[rows], hop, rate)
+            )
 
-        return stft.masked(samples, stft.centres(frames, hop, rate), p.taper(rate), mask)
+        context = round(sibilants.CONTEXT / hop) if p.unvoiced else 0
+        return stft.masked(
+            samples, stft.centres(frames, hop, rate), p.taper(rate), mask, context, out
+        )
 
     power = p.power(audio, stft.centres(frames, hop))
     everything = sources(power.shape[1], RATE)
     model = fit(power, everything[: len(grid)], near, p)
-    if p.unvoiced:  # one flat source, free in every frame, under the filters found so far
+    if (
+        p.unvoiced
+    ):  # one flat source, free in every frame near the voice, under the filters found so far
         breath = model.pitches.sum(axis=1, keepdims=True) + model.pitches.sum() / frames
-        model = replace(model, sources=everything, pitches=np.hstack([model.pitches, breath / 100]))
+        model = replace(
+            model,
+            sources=everything,
+            pitches=np.hstack([model.pitches, breath * beside_voice[:, None] / 100]),
+        )
         imm.fit(model, power, max(p.iterations // 3, 1), filters=False)
 
-    def of_channel(samples: Vector, rate: int) -> Vector:
+    def of_channel(samples: Vector, rate: int, out: Vector) -> Vector:
         window = p.taper(rate)
         sizes = len(p.taper()), len(window), rate
         shapes = masking.widened(model.filters.shapes, *sizes)
@@ -112,9 +128,9 @@ def _separate(
             spectra,
             model.gains.copy(),
         )
-        every = min(max(frames // _PLENTY, 1), _OVERLAP)
+        every = masking.stride(frames, min(max(frames // _PLENTY, 1), _OVERLAP))
         power = normalised_power(samples, stft.centres(frames, hop, rate)[::every], window)
         imm.fit(wide, power, masking.REFIT_ITERATIONS, activations=False, every=every)
-        return lead(wide, samples, rate)
+        return lead(wide, samples, rate, out)
 
     return Separation(lead(model, audio, RATE), of_channel)

@@ -9,17 +9,24 @@ from meltk.dsp import stft
 from meltk.types import RATE, Matrix, Vector
 
 REFIT_ITERATIONS = 4
+_MOST_REFITTED = 8000  # frames
 
 
 class Separation(NamedTuple):
     """The lead of the analysed audio, and the way to the lead of one channel at its own rate.
 
-    `of_channel(samples, rate)` keeps what was learnt about time and learns the spectra again, so
-    that it follows the stereo image and reaches the harmonics above the analysed band.
+    `of_channel(samples, rate, out)` fills zeros with it. It keeps what was learnt about time and
+    learns the spectra again, so that it follows the stereo image and reaches the harmonics above
+    the analysed band.
     """
 
     lead: Vector
-    of_channel: Callable[[Vector, int], Vector]
+    of_channel: Callable[[Vector, int, Vector], Vector]
+
+
+def stride(frames: int, usual: int = 1) -> int:
+    """Return the step between the frames of a refit, which in a long recording needs only a few."""
+    return max(usual, -(-frames // _MOST_REFITTED))
 
 
 def frame_count(audio: Vector, hop: float) -> int:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meltk.dsp import decode
 from meltk.runtime.kernel import kernel
-from meltk.track import decode
 from meltk.track.settings import Tracking, lacking
 from meltk.types import Candidates, Matrix, Vector
 

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from meltk.dsp import stft
+from meltk.dsp import decode, stft
+from meltk.dsp.level import audible
 from meltk.runtime import parallel
 from meltk.runtime.kernel import kernel
-from meltk.track import decode, viterbi
+from meltk.track import viterbi
 from meltk.track.settings import Tracking, lacking
 from meltk.track.viterbi import Line
 from meltk.types import RATE, Candidates, Matrix, Vector
 
-WINDOW = 768  # samples; a shorter clip holds no melody
+WINDOW = 768  # samples
 _SURE = 20.0  # the log-odds of a rule that only says yes or no
 _FLICKER = 0.04  # the cost of a change of voicing, in log-odds × seconds
 _FLICKER_OF_MODEL = 0.015  # lower, because the network's odds are smooth already
@@ -43,13 +44,9 @@ def decide(
     return voiced, (possible / (1 + np.exp(-odds))).astype(np.float32)
 
 
-def audible(audio: Vector, frames: int, hop: float) -> Vector:
-    """Tell which frames are not digital silence, or 90 dB under the loudest 10 ms."""
-    if len(audio) < WINDOW:
-        return np.zeros(frames, bool)
-    _swings(audio, swing := np.empty(len(audio) // 160, np.float32))
-    places = np.minimum(stft.centres(frames, hop) // 160, len(swing) - 1)
-    return np.maximum(swing[places], swing[np.maximum(places - 1, 0)]) > 3e-5 * swing.max()
+def is_pitched(audio: Vector, pitch: Vector, hop: float) -> bool:
+    """Tell whether harmonics of these pitches stand out of the sound for much of the time."""
+    return bool(np.mean(_harmonicity(audio, pitch[::5], 5 * hop)[1] > _NOISE) > 0.4)
 
 
 def _needed(values: Matrix | None, rule: str, methods: str) -> Matrix:
@@ -96,16 +93,6 @@ def _harmonicity(audio: Vector, pitch: Vector, hop: float) -> tuple[Vector, Vect
 
     parallel.blocks(measure, len(at), 256)
     return sums[:, 0], sums[:, 1] / (sums[:, 2] + np.float32(1e-12))
-
-
-@kernel
-def _swings(audio: Vector, out: Vector) -> None:
-    """Fill in the furthest that each 10 ms gets from its first sample."""
-    for t in range(len(out)):
-        samples, most = audio[160 * t :], np.float32(0)
-        for n in range(160):
-            most = max(most, abs(samples[n] - samples[0]))
-        out[t] = most
 
 
 @kernel

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meltk.dsp import decode
+from meltk.dsp.level import audible
 from meltk.runtime.params import Params, option
 from meltk.separate import hpss
-from meltk.track import decode, voicing
 from meltk.types import RATE, Matrix, Vector, runs
 from meltk.vad import detector
 
@@ -40,6 +41,6 @@ def detect(audio: Vector, model: detector.Model, p: Vad) -> Matrix:
     """Return the start and end, in seconds, of each vocal segment."""
     bias = p.sensitivity + (_BIAS if model.features == "full" else 0)
     odds = (model.log_odds(features(audio, model.features)) + bias).clip(-_CLIP, _CLIP)
-    odds[~voicing.audible(audio, len(odds), detector.HOP)] = -_CLIP
+    odds[~audible(audio, len(odds), detector.HOP)] = -_CLIP
     sung = decode.decisions(odds, _CLIP * p.smoothing / detector.HOP / 2)
     return ((runs(sung) - 0.5) * detector.HOP).clip(0, len(audio) / RATE).astype(np.float32)

@@ -8,6 +8,8 @@ import numpy as np
 from meltk.dsp import stft
 from meltk.dsp.mfcc import mfcc
 from meltk.errors import MeltkError
+from meltk.io import archive, files
+from meltk.io.files import PathLike
 from meltk.runtime import parallel
 from meltk.types import Matrix, Vector
 
@@ -70,6 +72,12 @@ class Model:
             return evidence[:, 1] - evidence[:, 0]
 
         return np.concatenate(parallel.blocks(compare, len(x), 1024))
+
+
+def read(path: PathLike) -> Model:
+    with files.opened(path) as file:
+        arrays = archive.read(file, files.display(path), 2**28) if archive.is_archive(file) else {}
+    return Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))
 
 
 def plain_features(mix: Vector) -> Matrix:

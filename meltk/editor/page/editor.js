@@ -1,13 +1,15 @@
 // What the user is doing: the tool, the selection and the gesture under way.
 
 import { Player } from "./player.js";
+import { Sheet } from "./sheet.js";
 import { Tiles } from "./tiles.js";
 import { View } from "./view.js";
 
 /** @import { Note, Song, Span } from "./song.js" */
 /** @typedef {{time: number, key: number}} Point */
 /**
- * @typedef {{kind: "range" | "box", from: Point, to: Point}
+ * @typedef {{kind: "range" | "box" | "note" | "chord", from: Point, to: Point}
+ *   | {kind: "beat", time: number, to: number}
  *   | {kind: "draw", points: Point[]}
  *   | {kind: "move", from: Point, note: Note, edges: [boolean, boolean], to: Note}} Gesture
  */
@@ -25,7 +27,8 @@ export class Editor {
     this.view = new View(song);
     this.tiles = new Tiles(this.view, refresh);
     this.player = new Player(song, refresh);
-    /** @type {"select" | "box" | "draw"} */
+    this.sheet = new Sheet(song, refresh, say);
+    /** @type {"select" | "box" | "draw" | "note"} */
     this.tool = "select";
     /** @type {Span | null} */
     this.selection = null;
@@ -71,7 +74,28 @@ export class Editor {
    * @param {object} [edit]
    */
   change(action, edit) {
-    this.request(async () => this.view.reveal(await this.song.change(action, edit)));
+    this.request(async () => {
+      const changed = await this.song.change(action, edit);
+      if (changed) this.view.reveal(changed);
+    });
+  }
+
+  /** The time that a command means by "here". */
+  get here() {
+    return this.pointer?.time ?? this.player.time;
+  }
+
+  /** The index of the selected doubt, or -1. */
+  get doubt() {
+    return this.song.state.doubts.findIndex(([start]) => start === this.selection?.[0]);
+  }
+
+  /** @param {Span | Note | undefined} span */
+  goTo(span) {
+    if (!span) return;
+    this.select([span[0], span[1]]);
+    this.view.reveal([span[0], span[1]]);
+    this.player.time = span[0];
   }
 
   /**
@@ -92,10 +116,6 @@ export class Editor {
   step(spans, direction) {
     const here = this.selection?.[0] ?? this.player.time - 2e-3 * direction;
     const ahead = spans.filter(([start]) => (start - here) * direction > 1e-3);
-    const next = ahead.at(direction > 0 ? 0 : -1) ?? spans.at(direction > 0 ? 0 : -1);
-    if (!next) return;
-    this.select([next[0], next[1]]);
-    this.view.reveal([next[0], next[1]]);
-    this.player.time = next[0];
+    this.goTo(ahead.at(direction > 0 ? 0 : -1) ?? spans.at(direction > 0 ? 0 : -1));
   }
 }

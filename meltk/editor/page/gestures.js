@@ -1,7 +1,8 @@
-// The pointer: on the roll it selects, moves, boxes and draws; on the overview it scrolls.
+// The pointer: on the roll it selects, moves, boxes, draws and adds; on the overview it scrolls.
 
+import { askForChord } from "./fields.js";
 import { hertz } from "./song.js";
-import { AXIS, clamp, RULER } from "./view.js";
+import { AXIS, BEATS, clamp, RULER, TOP } from "./view.js";
 
 /** @import { Editor, Gesture, Point } from "./editor.js" */
 
@@ -41,10 +42,7 @@ export function listenToRoll(canvas, editor) {
     const { gesture } = editor;
     editor.gesture = null;
     if (gesture && origin.dragged) finish(editor, gesture);
-    else if (gesture) {
-      editor.select(gesture.kind === "move" ? [gesture.note[0], gesture.note[1]] : null);
-      editor.player.time = pointOf(event).time;
-    }
+    else if (gesture) click(editor, gesture, pointOf(event));
     editor.refresh();
   });
   for (const name of ["pointerleave", "pointercancel"]) {
@@ -70,8 +68,15 @@ export function listenToRoll(canvas, editor) {
 /** @type {(editor: Editor, point: Point, event: PointerEvent) => Gesture} */
 function begin({ song, view, tool }, point, event) {
   if (event.offsetY < RULER) return { kind: "range", from: point, to: point };
+  if (event.offsetY < BEATS) {
+    const time = song.beatNear(point.time);
+    const held = Math.abs(view.x(time) - event.offsetX) < 2 * SLOP;
+    return held ? { kind: "beat", time, to: time } : { kind: "range", from: point, to: point };
+  }
+  if (event.offsetY < TOP) return { kind: "chord", from: point, to: point };
   if (tool === "box" || event.shiftKey) return { kind: "box", from: point, to: point };
   if (tool === "draw") return { kind: "draw", points: [point] };
+  if (tool === "note") return { kind: "note", from: point, to: point };
   const [time, reach] = [point.time, view.time(SLOP) - view.time(0)];
   const height = Math.max(0.6, view.key(0) - view.key(SLOP));
   const near = song
@@ -88,7 +93,24 @@ function begin({ song, view, tool }, point, event) {
 /** @param {Gesture} gesture */
 function cursorFor(gesture) {
   if (gesture.kind === "move") return gesture.edges.every(Boolean) ? "grab" : "ew-resize";
-  return gesture.kind === "range" ? "default" : "crosshair";
+  return (
+    Reflect.get({ range: "default", beat: "ew-resize", chord: "text" }, gesture.kind) ?? "crosshair"
+  );
+}
+
+/** @type {(editor: Editor, gesture: Gesture, point: Point) => void} */
+function click(editor, gesture, point) {
+  if (gesture.kind === "chord") {
+    askForChord(editor, point.time);
+  } else if (gesture.kind === "note") {
+    finish(editor, {
+      ...gesture,
+      to: { ...point, time: point.time + 30 / editor.song.state.tempo },
+    });
+  } else {
+    editor.select(gesture.kind === "move" ? [gesture.note[0], gesture.note[1]] : null);
+    editor.player.time = gesture.kind === "beat" ? gesture.time : point.time;
+  }
 }
 
 /** @type {(editor: Editor, gesture: Gesture, point: Point) => void} */
@@ -109,9 +131,14 @@ function extend(editor, gesture, point) {
       note[1] + delay * Number(edges[1]),
       note[2] + shift,
     ];
+  } else if (gesture.kind === "beat") {
+    gesture.to = point.time;
   } else {
     gesture.to = point;
-    if (gesture.kind === "range") editor.select(sorted(gesture.from.time, point.time));
+    const [start, end] = sorted(gesture.from.time, point.time);
+    if (gesture.kind === "range") editor.select([start, end]);
+    if (gesture.kind === "chord")
+      editor.select([editor.song.beatNear(start), editor.song.beatNear(end)]);
   }
 }
 
@@ -126,6 +153,13 @@ function finish(editor, gesture) {
       kind: "draw",
       points: gesture.points.map((p) => [p.time, hertz(p.key)]),
     });
+  } else if (gesture.kind === "note") {
+    editor.select(sorted(gesture.from.time, gesture.to.time));
+    editor.editSelection("add", { pitch: Math.round(gesture.from.key) });
+  } else if (gesture.kind === "beat") {
+    editor.change("edit", gesture);
+  } else if (gesture.kind === "chord") {
+    askForChord(editor, sorted(gesture.from.time, gesture.to.time));
   } else if (gesture.kind === "move") {
     const { note, to } = gesture;
     editor.select([to[0], to[1]]);

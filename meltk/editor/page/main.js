@@ -1,15 +1,18 @@
-// Puts the page together: the buttons and keys, and the drawing of each change.
+// Puts the page together: the buttons and shortcuts, and the drawing of each change.
 
-import { COMMANDS, element, GESTURES, keyName } from "./commands.js";
+import { clock } from "./canvas.js";
+import { COMMANDS, element, GESTURES, shortcutOf } from "./commands.js";
 import { Editor } from "./editor.js";
+import { listenToFields, showFields } from "./fields.js";
 import { listenToOverview, listenToRoll } from "./gestures.js";
-import { clock, paintOverview, paintRoll } from "./paint.js";
+import { paintOverview, paintRoll } from "./paint.js";
 import { hertz, Song } from "./song.js";
 
 const HINTS = {
   select: "Click a note, or drag over a stretch. Shift+drag snaps the melody into a box.",
   box: "Drag a box around the right line, and the melody snaps to it.",
   draw: "Drag to draw the melody.",
+  note: "Click or drag where a note is missing.",
 };
 
 const [roll, overview] = ["roll", "overview"].map(
@@ -46,6 +49,9 @@ function render() {
   shownTime = player.time;
   paintRoll(roll, editor);
   paintOverview(overview, editor);
+  showFields(editor);
+  editor.sheet.update();
+  editor.sheet.follow(view.start + view.seconds / 2);
   for (const button of buttons) {
     const { able, on } = COMMANDS[button.dataset.command ?? ""];
     button.disabled = able ? !able(editor) : false;
@@ -56,6 +62,7 @@ function render() {
   const texts = {
     saved: done ? `${done} correction${done > 1 ? "s" : ""}, saved` : "No corrections yet",
     doubts: String(doubts.length),
+    tempo: `${Math.round(song.state.tempo)} bpm`,
     play: player.playing ? "Pause" : "Play",
     clock: clock(player.time, 2),
     hint: HINTS[editor.tool],
@@ -86,27 +93,28 @@ editor.player.time = editor.view.start;
 
 for (const button of buttons) {
   const command = COMMANDS[button.dataset.command ?? ""];
-  button.title = command.keys ? `${command.about} (${command.keys})` : command.about;
+  button.title = command.shortcut ? `${command.about} (${command.shortcut})` : command.about;
   button.addEventListener("click", (event) => {
     if (event.detail) button.blur(); // or the space bar would press it again
     run(command);
   });
 }
-const keyed = Object.values(COMMANDS).filter((command) => command.keys);
-for (const [keys, about] of [
-  ...keyed.map((command) => [command.keys, command.about]),
+const withShortcuts = Object.values(COMMANDS).filter((command) => command.shortcut);
+for (const [shortcut, about] of [
+  ...withShortcuts.map((command) => [command.shortcut, command.about]),
   ...GESTURES,
 ]) {
-  element("keys").append(
-    Object.assign(document.createElement("dt"), { textContent: keys }),
+  element("shortcuts").append(
+    Object.assign(document.createElement("dt"), { textContent: shortcut }),
     Object.assign(document.createElement("dd"), { textContent: about }),
   );
 }
 document.addEventListener("keydown", (event) => {
-  const name = keyName(event);
-  const command = keyed.find(({ keys }) => keys?.split(" or ").includes(name));
+  const name = shortcutOf(event);
+  const command = withShortcuts.find(({ shortcut }) => shortcut?.split(" or ").includes(name));
   const own =
     event.target instanceof HTMLSelectElement ||
+    event.target instanceof HTMLInputElement ||
     (name === "Space" && event.target !== document.body);
   if (!command || own || event.altKey || document.querySelector("dialog[open]")) return;
   event.preventDefault();
@@ -121,6 +129,7 @@ element("speed").addEventListener("change", ({ target }) => {
   select.blur();
 });
 element("finished").addEventListener("cancel", (event) => event.preventDefault());
+listenToFields(editor);
 listenToRoll(roll, editor);
 listenToOverview(overview, editor);
 new ResizeObserver(refresh).observe(roll);

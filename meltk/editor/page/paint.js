@@ -1,39 +1,13 @@
 // Drawing: the roll with its axes, and the overview.
 
-import { AXIS, RULER } from "./view.js";
+import { colour, prepare } from "./canvas.js";
+import { beats, chords, ruler } from "./strips.js";
+import { AXIS, BEATS, RULER, TOP } from "./view.js";
 
 /** @import { Editor } from "./editor.js" */
 /** @typedef {CanvasRenderingContext2D} Context */
 
 const BLACK_KEYS = [1, 3, 6, 8, 10];
-const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800];
-
-/** @param {string} name */
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
-
-/**
- * @param {number} seconds
- * @param {number} decimals
- */
-export function clock(seconds, decimals) {
-  const rounded = Number(seconds.toFixed(decimals));
-  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
-  return `${Math.floor(rounded / 60)}:${rest}`;
-}
-
-/**
- * Return a cleared context in CSS pixels, at the screen's own resolution.
- * @param {HTMLCanvasElement} canvas
- */
-function prepare(canvas) {
-  const context = /** @type {Context} */ (canvas.getContext("2d"));
-  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-  context.scale(devicePixelRatio, devicePixelRatio);
-  context.font = "11px system-ui, sans-serif";
-  context.textBaseline = "middle";
-  return context;
-}
 
 /**
  * @param {HTMLCanvasElement} canvas
@@ -53,7 +27,18 @@ export function paintRoll(canvas, editor) {
     context.fillRect(0, 0, view.width, view.height);
   }
   context.globalCompositeOperation = "source-over";
-  for (const layer of [grid, selection, notes, contour, gesture, ruler, cursor, keyboard]) {
+  for (const layer of [
+    grid,
+    notes,
+    contour,
+    gesture,
+    ruler,
+    selection,
+    beats,
+    chords,
+    cursor,
+    keyboard,
+  ]) {
     context.save();
     layer(context, editor);
     context.restore();
@@ -68,8 +53,8 @@ function grid(context, { view, song }) {
       context.fillRect(0, view.y(key + 0.5), view.width, view.y(key - 0.5) - view.y(key + 0.5));
     }
   }
-  const shown = song.facts.beats.filter(([time]) => time >= view.start && time <= view.end);
-  const [bar, beat] = [colour(song.facts.steady ? "bar" : "beat"), colour("beat")];
+  const shown = song.state.beats.filter(([time]) => time >= view.start && time <= view.end);
+  const [bar, beat] = [colour(song.state.steady ? "bar" : "beat"), colour("beat")];
   for (const [time, number] of shown) {
     context.fillStyle = number === 1 ? bar : beat;
     if (shown.length < (number === 1 ? 400 : 100)) {
@@ -146,28 +131,14 @@ function gesture(context, { view, gesture }) {
     const [x, y] = [view.x(gesture.from.time), view.y(gesture.from.key)];
     context.rect(x, y, view.x(gesture.to.time) - x, view.y(gesture.to.key) - y);
     context.fill();
+  } else if (gesture?.kind === "note") {
+    const [x, y] = [view.x(gesture.from.time), view.y(Math.round(gesture.from.key) + 0.5)];
+    context.rect(x, y, view.x(gesture.to.time) - x, view.y(0) - view.y(1));
+    context.fill();
   } else if (gesture?.kind === "draw") {
     for (const { time, key } of gesture.points) context.lineTo(view.x(time), view.y(key));
   }
   context.stroke();
-}
-
-/** @type {(context: Context, editor: Editor) => void} */
-function ruler(context, { view, song }) {
-  context.fillStyle = colour("panel");
-  context.fillRect(0, 0, view.width, RULER);
-  const tick = TICKS.find((seconds) => view.x(seconds) - view.x(0) > 70) ?? 3600;
-  context.fillStyle = colour("faint");
-  for (let i = Math.ceil(view.start / tick); i * tick < view.end; i++) {
-    context.fillRect(Math.round(view.x(i * tick)), 5, 1, RULER - 10);
-    context.fillText(clock(i * tick, tick < 1 ? 1 : 0), view.x(i * tick) + 5, 12);
-  }
-  context.fillStyle = colour("line");
-  context.fillRect(0, RULER - 1, view.width, 1);
-  context.fillStyle = colour("doubt");
-  for (const [start, end] of song.state.doubts) {
-    context.fillRect(view.x(start), RULER - 4, Math.max(view.x(end) - view.x(start), 1), 4);
-  }
 }
 
 /** @type {(context: Context, editor: Editor) => void} */
@@ -194,7 +165,10 @@ function keyboard(context, { view, song }) {
     else if (key % 12 === 0 || height > 11) context.fillText(song.name(key), AXIS - 4, y + 1);
   }
   context.fillStyle = colour("panel");
-  context.fillRect(0, 0, AXIS, RULER);
+  context.fillRect(0, 0, AXIS, TOP);
+  context.fillStyle = colour("faint");
+  context.fillText("Bar", AXIS - 6, (RULER + BEATS) / 2);
+  context.fillText("Chord", AXIS - 6, (BEATS + TOP) / 2);
   context.fillStyle = colour("line");
   context.fillRect(AXIS - 1, 0, 1, view.height);
 }

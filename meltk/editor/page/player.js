@@ -1,5 +1,5 @@
 // Playback: the song through an audio element, which slows it at the same pitch, and the melody
-// through an oscillator that follows the element's clock.
+// and the metronome through oscillators that follow the element's clock.
 
 import { hertz } from "./song.js";
 
@@ -7,6 +7,7 @@ import { hertz } from "./song.js";
 
 const AHEAD = 0.12; // seconds of the tone that are planned
 const VOLUME = 0.22;
+const DETACHED = 0.03; // seconds of silence at the end of a note, so that a repeated one is heard
 
 export class Player {
   /**
@@ -18,6 +19,9 @@ export class Player {
     this.onChange = onChange;
     /** @type {"song" | "both" | "tone"} */
     this.source = "both";
+    this.asNotes = false;
+    this.metronome = false;
+    this.clicked = -1; // the latest beat that the metronome has planned
     /** @type {Span | null} */
     this.loop = null;
     /** @type {{context: AudioContext, pitch: AudioParam, gain: AudioParam} | null} */
@@ -38,6 +42,7 @@ export class Player {
   }
 
   set time(time) {
+    this.clicked = -1;
     this.audio.currentTime = Math.max(time - this.song.facts.start, 0);
     this.onChange();
   }
@@ -65,14 +70,38 @@ export class Player {
     const now = context.currentTime;
     pitch.cancelScheduledValues(now);
     gain.cancelScheduledValues(now);
+    if (this.playing && this.metronome) this.planClicks(context);
     if (!this.playing || this.source === "song") {
       gain.setTargetAtTime(0, now, 0.005);
       return;
     }
     for (let ahead = 0; ahead < AHEAD; ahead += 0.01) {
-      const cents = this.song.cents[this.song.frame(this.time + ahead * this.audio.playbackRate)];
+      const cents = this.centsAt(this.time + ahead * this.audio.playbackRate);
       if (cents) pitch.setTargetAtTime(hertz(Math.abs(cents) / 100), now + ahead, 0.004);
       gain.setTargetAtTime(cents > 0 ? VOLUME : 0, now + ahead, 0.005);
+    }
+  }
+
+  /** @param {number} time */
+  centsAt(time) {
+    if (!this.asNotes) return this.song.cents[this.song.frame(time)];
+    const note = this.song.state.notes.find(([, offset]) => time < offset - DETACHED);
+    return note && note[0] <= time ? 100 * note[2] : 0;
+  }
+
+  /** @param {AudioContext} context */
+  planClicks(context) {
+    for (const [time, number] of this.song.state.beats) {
+      const ahead = (time - this.time) / this.audio.playbackRate;
+      if (time <= this.clicked || ahead < -0.03 || ahead > AHEAD) continue;
+      this.clicked = time;
+      const when = context.currentTime + Math.max(ahead, 0);
+      const click = new OscillatorNode(context, { frequency: number === 1 ? 1760 : 1175 });
+      const volume = new GainNode(context, { gain: 2 * VOLUME });
+      volume.gain.setTargetAtTime(0, when, 0.012);
+      click.connect(volume).connect(context.destination);
+      click.start(when);
+      click.stop(when + 0.1);
     }
   }
 }

@@ -8,7 +8,14 @@
  * @property {number} first the frame at which `cents` begins
  * @property {number[]} cents on the MIDI scale; negative where unvoiced
  * @property {Note[]} notes
- * @property {Span[]} doubts
+ * @property {[time: number, number: number][]} beats
+ * @property {boolean} steady
+ * @property {number} tempo
+ * @property {string} metre
+ * @property {[start: number, end: number, symbol: string][]} chords
+ * @property {string} key the song's, such as F#m
+ * @property {boolean} flats
+ * @property {Span[]} doubts the worst first
  * @property {number} done
  * @property {number} undone
  */
@@ -18,9 +25,6 @@
  * @property {number} start
  * @property {number} end
  * @property {number} hop
- * @property {boolean} flats
- * @property {[time: number, number: number][]} beats
- * @property {boolean} steady
  * @property {number} lines
  * @property {Record<"lowest"|"keys"|"rows"|"columns"|"step"|"levels", number>} tiles
  */
@@ -62,7 +66,7 @@ export class Song {
   /**
    * @param {"edit" | "undo" | "redo"} action
    * @param {object} [edit]
-   * @returns {Promise<Span>} the stretch that changed
+   * @returns {Promise<Span | null>} the stretch of the melody that changed
    */
   async change(action, edit = {}) {
     /** @type {Change} */
@@ -70,6 +74,7 @@ export class Song {
     const missed = change.revision !== this.state.revision + 1; // another tab has edited
     this.state = missed ? await (await ask("song")).json() : change;
     this.cents.set(this.state.cents, this.state.first);
+    if (!change.cents.length) return null;
     return [this.time(change.first), this.time(change.first + change.cents.length)];
   }
 
@@ -91,8 +96,22 @@ export class Song {
     );
   }
 
+  /**
+   * Return the time of the nearest beat.
+   * @param {number} time
+   */
+  beatNear(time) {
+    const times = this.state.beats.map(([beat]) => beat);
+    return times.reduce((a, b) => (Math.abs(b - time) < Math.abs(a - time) ? b : a));
+  }
+
+  /** @param {number} time */
+  chordAt(time) {
+    return this.state.chords.find(([start, end]) => start <= time && time < end);
+  }
+
   /** @param {number} key */
   name(key) {
-    return (this.facts.flats ? FLATS : SHARPS)[key % 12] + (Math.floor(key / 12) - 1);
+    return (this.state.flats ? FLATS : SHARPS)[key % 12] + (Math.floor(key / 12) - 1);
   }
 }

@@ -3,7 +3,8 @@
 /** @import { Song, Span } from "./song.js" */
 
 export const AXIS = 52; // pixels for the keyboard
-export const RULER = 26;
+// The lower edges of the strips above the roll: for time, for the beats, and for the chords.
+export const [RULER, BEATS, TOP] = [26, 44, 68];
 
 /**
  * @param {number} value
@@ -36,7 +37,7 @@ export class View {
 
   /** @param {number} key */
   y(key) {
-    return this.height - ((key - this.low) / this.keys) * (this.height - RULER);
+    return this.height - ((key - this.low) / this.keys) * (this.height - TOP);
   }
 
   /** @param {number} x */
@@ -46,7 +47,7 @@ export class View {
 
   /** @param {number} y */
   key(y) {
-    return this.low + ((this.height - y) / (this.height - RULER)) * this.keys;
+    return this.low + ((this.height - y) / (this.height - TOP)) * this.keys;
   }
 
   /**

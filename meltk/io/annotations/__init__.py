@@ -1,9 +1,8 @@
-"""Contours, notes, labels, beats and guides, from the files in which people keep them.
+"""Contours, notes, labels, beats, chords and guides, from the files in which people keep them.
 
 Every text form becomes a `Table`. `columns` finds what its columns hold, and `content` reads them.
 """
 
-import functools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,15 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.io import midi, musicxml
-from meltk.io.annotations import columns, content, jams, praat, table
+from meltk.io import scores
+from meltk.io.annotations import beats, chords, columns, content, jams, praat, table
+from meltk.io.annotations.chords import checked as checked_chords
 from meltk.io.annotations.columns import EstimateLayout, Layout
 from meltk.io.annotations.content import Labels
 from meltk.io.annotations.table import Table
 from meltk.runtime import report
-from meltk.types import Beats, Matrix, Melody, Notes, Vector, hertz
+from meltk.types import Beats, Chords, Matrix, Melody, Notes, Vector, hertz
 
-__all__ = ["EstimateLayout", "Layout"]
+__all__ = ["EstimateLayout", "Layout", "checked_chords"]
 
 _UNSAID = Layout()
 _NOT_SUNG = re.compile(
@@ -30,16 +30,17 @@ _MIR1K_FRAMES, _MIR1K_STEP = 700, 0.02  # its clips last at most 13 s
 
 
 def is_annotation(head: bytes) -> bool:
-    """Tell text, MIDI and Praat files from audio and bundles."""
+    """Tell text, scores and Praat files from audio and bundles."""
     plain = not re.search(rb"[\0-\x08\x0e-\x19\x1b-\x1f]", head) and not head.startswith(b"#!AMR")
     wide = re.match(rb"\xff\xfe|\xfe\xff|\0\0\xfe\xff|([\t-~]\0){8}|(\0[\t-~]){8}", head)
-    return bool(plain or wide or head.startswith((b"MThd", praat.BINARY)) or head[8:12] == b"RMID")
+    binary = head.startswith(praat.BINARY) or scores.is_midi(head) or scores.is_compressed(head)
+    return bool(plain or wide or binary)
 
 
 def parse(data: bytes, name: str, layout: Layout, wanted: str) -> Melody | Notes | Labels:
     """Return whatever the file holds. wanted: melody, notes or segments."""
-    if (score := _as_midi(data, name)) is not None:
-        return midi.notes_of(score, name, layout.choose)
+    if score := scores.read(data, name, layout.choose):
+        return score.line
     if Path(name).suffix.lower() == ".pv" and not layout.columns:
         return _pitch_vector(data, name, layout)
     rows = _table(data, name, layout, wanted)
@@ -111,43 +112,21 @@ def parse_multipitch(
 
 def parse_beats(
     data: bytes, name: str, layout: Layout = _UNSAID
-) -> tuple[Vector, Vector | None, str | None]:
-    """Return the times, and the places in the bar and the metre if the file has them."""
-    if beats := beats_of_score(data, name):
-        return beats.times, beats.numbers, beats.metre
-    rows = _table(data, name, layout, "beats")
-    if len(rows.rows) < 2:
-        raise MeltkError(f"{name} holds fewer than two beats")
-    column = layout.names().index("time") if "time" in layout.names() else 0
-    if not layout.columns:
-        column = next((i for i in range(rows.width) if "time" in columns.heading(rows, i)), 0)
-    times = content.rising_times(rows, column, layout)
-    if not 0.1 <= np.median(np.diff(times)) <= 6:
-        raise MeltkError(
-            f"{name} has rows {np.median(np.diff(times)):.3g} s apart, which are no beats; "
-            f"check the file, or give {layout.flag('time_unit')}"
-        )
-    for other in set(range(rows.width)) - {column}:
-        # A place is "3", or a bar and a place as in Sonic Visualiser's "12.3".
-        places = [
-            re.fullmatch(r"(?:\d+[.:|](?=[1-9]))?([1-9]\d?)(?:[.,]0+)?", r.text(other))
-            for r in rows.rows
-        ]
-        numbers = np.array([int(place[1]) if place else 0 for place in places])
-        steps = np.diff(numbers)
-        if (
-            numbers.all()
-            and (numbers[1:] == 1).any()
-            and ((steps == 1) | (numbers[1:] == 1)).mean() > 0.8
-        ):
-            return times, numbers, None
-    return times, None, None
+) -> Beats | tuple[Vector, Vector | None]:
+    """Return a score's beats; or a table's times, with their places in the bar if it has them."""
+    if not (score := scores.read(data, name, _usual_part)):
+        return beats.of(_table(data, name, layout, "beats"), layout)
+    if score.beats is None:
+        raise MeltkError(f"{name} has no time signature, so its beats are unknown")
+    return score.beats
 
 
-def beats_of_score(data: bytes, name: str) -> Beats | None:
-    """Return the beats of a MIDI or MusicXML file that has a time signature."""
-    score = _as_midi(data, name)
-    return None if score is None else midi.beats_of(score)
+def parse_chords(data: bytes, name: str, layout: Layout = _UNSAID) -> Chords:
+    if not (score := scores.read(data, name, layout.choose if layout.part else _usual_part)):
+        return chords.of(_table(data, name, layout, "chords"), layout)
+    if score.chords is None:
+        raise MeltkError(f"{name} has no chord symbols")
+    return score.chords
 
 
 def parse_guide(data: bytes, name: str, layout: Layout = _UNSAID) -> Matrix:
@@ -170,13 +149,8 @@ def parse_guide(data: bytes, name: str, layout: Layout = _UNSAID) -> Matrix:
     return regions
 
 
-@functools.lru_cache(1)  # the notes and the beats are asked for in turn
-def _as_midi(data: bytes, name: str) -> "midi.File | None":
-    if data.startswith((b"MThd", b"RIFF")):
-        return midi.decode(data, name)
-    if musicxml.SIGN in data[:1000].replace(b"\0", b""):
-        return midi.decode(musicxml.as_midi(data, name), name)
-    return None
+def _usual_part(_name: str, _parts: list[str], usual: int) -> int:
+    return usual
 
 
 def _table(data: bytes, name: str, layout: Layout, wanted: str) -> Table:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from meltk.errors import MeltkError
+from meltk.io import limits
 from meltk.io.annotations.columns import Layout, Roles, heading
 from meltk.io.annotations.table import Table, is_number
 from meltk.io.audio import Reading
-from meltk.notes import tuning
 from meltk.runtime import report
+from meltk.theory import tuning
 from meltk.types import Matrix, Melody, Notes, Vector, hertz, semitones
 
 LONGEST = Reading().max_duration
@@ -40,16 +41,17 @@ def of(table: Table, roles: Roles, layout: Layout) -> Melody | Notes | Labels:
         return _contour(table, roles, layout)
     if "time" not in roles:
         raise MeltkError(f"{table.source} needs a column of start times")
-    spans = _spans(table, roles, layout)
-    if pitched and not np.diff(spans).any():
+    edges = spans(table, roles, layout)
+    if pitched and not np.diff(edges).any():
         return _contour(table, roles, layout)
     if pitched:
-        return _notes(spans, _hz(table, roles, layout, notes=True))
+        limits.check(table.source, "notes", len(edges))
+        return _notes(edges, _hz(table, roles, layout, notes=True))
     texts = [
         " ".join(row.cells[roles.get("label", max(roles.values()) + 1) :]) for row in table.rows
     ]
     keys = [_named_pitch(text.strip()) for text in texts]
-    return Labels(spans, texts) if None in keys else _notes(spans, hertz(np.array(keys)))
+    return Labels(edges, texts) if None in keys else _notes(edges, hertz(np.array(keys)))
 
 
 def times(table: Table, column: int, layout: Layout) -> Vector:
@@ -83,7 +85,7 @@ def _unit(table: Table, column: int, layout: Layout) -> float | None:
     return layout.seconds() or next(named, None)
 
 
-def _spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
+def spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
     starts = times(table, roles["time"], layout)
     if "end" in roles:
         ends = times(table, roles["end"], layout)

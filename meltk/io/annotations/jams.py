@@ -14,7 +14,8 @@ _NAMESPACES = {  # for what is wanted, in order of preference
     "melody": [_CONTOURS, _NOTES],
     "notes": [_NOTES, _CONTOURS],
     "segments": [["segment_open", "tag_open"], _CONTOURS, _NOTES],
-    "beats": [["beat"]],
+    "beats": [["beat", "beat_position"]],
+    "chords": [["chord", "chord_harte"]],
 }
 
 
@@ -47,7 +48,15 @@ def _table(namespace: str, observations: list[dict[str, Any]], name: str) -> Tab
     observations.sort(key=lambda observation: observation["time"])
     unit = "midi" if namespace.endswith("midi") else "hz"
     if namespace == "beat":
-        return Table.of(name, "time,beat", ((o["time"], o["value"] or "") for o in observations))
+        return Table.of(
+            name,
+            "time,beat",
+            ((o["time"], "" if o["value"] is None else o["value"]) for o in observations),
+        )
+    if namespace == "beat_position":
+        return Table.of(
+            name, "time,beat", ((o["time"], o["value"]["position"]) for o in observations)
+        )
     if namespace not in _CONTOURS:
         header = f"time(s),duration,{unit if namespace in _NOTES else 'label'}"
         return Table.of(

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meltk.errors import MeltkError
+from meltk.io import limits
 from meltk.types import Vector
 
 _MARKS = (
@@ -25,6 +26,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IG
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--undefined--", "-"}
 _HEADING = re.compile(r"time|sec|onset|start|begin|freq|f0|hz|pitch|midi|frame", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([ ,.'])\d{3}(?!\1)[.,]\d+")  # as in 1,221.25
+_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)  # as in 0:01:02.5
 # Audacity starts a label's frequency range with a backslash; #N/A is a cell, not a comment.
 _COMMENT = re.compile(r'[\s"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|\\)')
 
@@ -98,6 +100,7 @@ def decode(data: bytes, name: str) -> str:
 
 def parse(data: bytes, name: str) -> Table:
     """Return the rows from the first that starts with a number; what is above may be a header."""
+    limits.check(name, "lines", max(data.count(b"\n"), data.count(b"\r")))
     numbered = enumerate(re.split(r"\r\n|\r|\n", decode(data, name)), 1)
     lines = [(n, line) for n, line in numbered if line.strip(' \t,;"')]
     content = [line for _, line in lines if not _COMMENT.match(line)]
@@ -106,12 +109,17 @@ def parse(data: bytes, name: str) -> Table:
     delimiter = votes.most_common(1)[0][0] if votes else " "
     above: list[str] = []
     rows: list[Row] = []
+    clocks: set[int] = set()  # the columns of clock times
     for number, line in lines:
         if comment := _COMMENT.match(line):
             if not rows and _HEADING.search(line):
                 above.insert(0, line[comment.end() :].lstrip("#% "))
             continue
-        row = Row(name, number, _split(line, delimiter))
+        cells = _split(line, delimiter)
+        if ":" in line:
+            clocks |= {i for i, cell in enumerate(cells) if _CLOCK.fullmatch(cell)}
+            cells = [*map(_in_seconds, cells)]
+        row = Row(name, number, cells)
         if rows or _starts_data(row.cells):
             rows.append(row)
         elif sum(map(bool, row.cells)) > 1 or _HEADING.search(line):
@@ -120,7 +128,19 @@ def parse(data: bytes, name: str) -> Table:
         raise Row(name, lines[0][0], []).error("expected rows of numbers, and found none")
     width = Table(name, [], rows[:200]).width
     headers = (_headings(line, delimiter, width) for line in above)
-    return Table(name, next(filter(None, headers), []), rows)
+    header = next(filter(None, headers), [])
+    # A clock's heading, such as "time (mm:ss.ms)", names no unit.
+    header = [
+        re.sub(r"[(\[].*|\w+:.*", "(s)", h) if i in clocks else h for i, h in enumerate(header)
+    ]
+    return Table(name, header, rows)
+
+
+def _in_seconds(cell: str) -> str:
+    if not (clock := _CLOCK.fullmatch(cell)):
+        return cell
+    hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups("0"))
+    return f"{3600 * hours + 60 * minutes + seconds:.9f}"
 
 
 def _headings(line: str, delimiter: str, width: int) -> list[str]:
@@ -155,7 +175,7 @@ def _starts_data(cells: list[str]) -> bool:
 
 def _delimiter(line: str) -> str:
     """Return what separates this line's cells, or nothing if it cannot tell."""
-    bare = re.sub(r'"[^"]*"', "0", line).strip(" ")
+    bare = re.sub(r'"[^"]*"|\d:(?=\d\d)', "0", line).strip(" ")
     tokens = bare.split()
     if not re.match(r"[\s,;]*[-+.]?\d", bare):
         return ""

@@ -42,24 +42,29 @@ def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
         return at, window, np.sqrt(power, out=power)
 
     def voice(
-        model: latent.Model, samples: Vector, at: Vector, window: Vector, x: Matrix
+        model: latent.Model,
+        samples: Vector,
+        at: Vector,
+        window: Vector,
+        x: Matrix,
+        out: Vector | None = None,
     ) -> Vector:
         def mask(rows: slice, _: Matrix) -> Matrix:
             weights = model.weights[rows]
             sung = weights[:, p.components :] @ model.spectra[p.components :]  # Eq. 8
             return sung / (weights @ model.spectra + FLOOR if p.wiener else x[rows])
 
-        return stft.masked(samples, at, window, mask)
+        return stft.masked(samples, at, window, mask, out=out)
 
     at, window, magnitude = analyse(audio, RATE)
     model = learn(magnitude, vocal, hop, p)
 
-    def of_channel(samples: Vector, rate: int) -> Vector:
+    def of_channel(samples: Vector, rate: int, out: Vector) -> Vector:
         analysis = analyse(samples, rate)
         spectra = masking.widened(model.spectra, len(window), len(analysis[1]), rate)
         wide = latent.Model(spectra, model.weights)
         latent.fit(wide, analysis[2], masking.REFIT_ITERATIONS, weights=False)
-        return voice(wide, samples, *analysis)
+        return voice(wide, samples, *analysis, out)
 
     return Separation(voice(model, audio, at, window, magnitude), of_channel)
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from meltk.candidates.twm import mismatch
-from meltk.dsp import stft
+from meltk.dsp import decode, stft
 from meltk.runtime import parallel
 from meltk.runtime.kernel import kernel
 from meltk.runtime.params import option
-from meltk.track import decode
 from meltk.track.dual import instability
 from meltk.track.peaks import strongest
 from meltk.track.settings import Tracking

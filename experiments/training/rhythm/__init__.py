@@ -1,0 +1,1 @@
+"""Training of the network for beats, bars and chords."""

@@ -1,0 +1,116 @@
+"""Count keys and rhythms in the arrangements: python -m experiments.training.tables DATA.
+
+This writes the two small tables that meltk ships, `chords/keys.npz` and `notation/rhythm.npz`.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import meltk
+from experiments import datasets
+from experiments.training import arrangements
+from meltk.chords import keys
+from meltk.io import sources
+from meltk.notation import Piece, rhythm
+from meltk.notation.rhythm import LONG, STRENGTHS, TICKS
+from meltk.theory.key import Key
+from meltk.types import Matrix, Vector
+
+SOURCES = ("rwc", "pop909", "lieder", "nottingham", "mma_band")
+_WITH_GOOD_KEYS = ("pop909", "nottingham", "mma_band")
+
+
+def pieces(folder: Path, source: str) -> Iterator[Piece]:
+    """Yield the tunes of one source whose bars can be trusted, with their chords and keys."""
+    if not (folder / source).is_dir():
+        raise datasets.missing(folder)
+    for path, row in arrangements.index(folder / source).items():
+        music, labels = sources.transcription(path), path.with_suffix(".chords")
+        if (
+            row.get("bars_ok", "1") == "1"
+            and music.beats
+            and len(notes := meltk.export.notes_of(music)) > 15
+        ):
+            chords = sources.read_chords(labels) if labels.exists() else None
+            yield Piece(notes, music.beats, chords, music.keys or ((0, Key(0)),))
+
+
+def written_ticks(piece: Piece) -> Vector | None:
+    """Return the onsets as ticks, unless the tune is played freely and so has no written rhythm."""
+    grid = piece.grid()
+    places = TICKS * grid.place(piece.notes.onsets)
+    ticks = np.round(places).astype(int)
+    exact = (np.abs(places - ticks) < 0.3) & rhythm.allowed_ticks(grid, None).ravel()[ticks]
+    return ticks if exact.mean() > 0.97 else None
+
+
+def rhythm_tables(corpus: dict[str, list[Piece]]) -> dict[str, Matrix]:
+    """Return costs, as negative log probabilities; `meltk.notation.rhythm` says of what."""
+    steps = np.zeros((2, STRENGTHS, TICKS, LONG + 1))
+    pairs, places = np.zeros((2, LONG + 1, LONG + 1)), np.zeros((2, TICKS))
+    for piece in (piece for source in corpus.values() for piece in source):
+        if (ticks := written_ticks(piece)) is None:
+            continue
+        ticks, (compound, strength) = np.unique(ticks), rhythm.beat_kinds(piece.grid())
+        step, (beat, tick) = np.diff(ticks).clip(max=LONG), np.divmod(ticks[:-1], TICKS)
+        np.add.at(steps, (compound[beat], strength[beat], tick, step), 1)
+        np.add.at(pairs, (compound[beat[1:]], step[:-1], step[1:]), 1)
+        np.add.at(places, (compound[beat], tick), 1)
+    by_place = _smoothed(places, np.full(TICKS, 1 / TICKS), 200)
+    # A step that was never seen is as likely as the place at which it arrives, and likelier if
+    # short.
+    lengths = np.arange(LONG + 1)
+    arrivals = by_place[:, (np.arange(TICKS)[:, None] + lengths) % TICKS] * np.exp(-lengths / TICKS)
+    by_tick = _smoothed(steps.sum(axis=1), _shares(arrivals), 60)
+    by_step = _smoothed(pairs.sum(axis=1), np.full(LONG + 1, 1 / LONG), 100)[:, None]
+    return {
+        "steps": -np.log(_smoothed(steps, by_tick[:, None], 100)),
+        "ticks": -np.log(by_place),
+        "pairs": -np.log(_smoothed(pairs, by_step, 100) / by_step).clip(-3, 3),
+    }
+
+
+def key_tables(corpus: dict[str, list[Piece]]) -> dict[str, Matrix]:
+    """Return the log probability of each degree of the scale, in the tune and as a chord's root."""
+    sung, played = np.zeros((len(keys.MODES), 12)), np.zeros((len(keys.MODES), len(keys.KINDS), 12))
+    for piece in (piece for source in _WITH_GOOD_KEYS for piece in corpus[source]):
+        if len({key for _, key in piece.keys}) > 1 or piece.chords is None:
+            continue
+        key = piece.keys[0][1]
+        notes, chords = keys.counts(piece.notes, piece.chords, np.array([0, 1e5]))
+        notes, chords = (
+            np.roll(notes[0], -key.tonic),
+            np.roll(chords.reshape(-1, 12), -key.tonic, 1),
+        )
+        mode = key.minor + (key.minor and notes[11] > notes[10])
+        sung[mode] += _shares(notes)
+        played[mode] += chords / max(chords.sum(), 1)
+    by_chord = _smoothed(
+        played.reshape(len(played), -1), 1 / played[0].size, 0.02 * played.sum((1, 2))[:, None]
+    )
+    by_note = _smoothed(sung, 1 / 12, 0.02 * sung.sum(axis=1, keepdims=True))
+    return {"notes": np.log(by_note), "chords": np.log(by_chord).reshape(played.shape)}
+
+
+def _shares(counts: Matrix) -> Matrix:
+    return counts / counts.sum(axis=-1, keepdims=True)
+
+
+def _smoothed(counts: Matrix, prior: Matrix | float, weight: Matrix | float) -> Matrix:
+    """Return probabilities, with a prior that counts for `weight` observations."""
+    return _shares(counts + weight * prior)
+
+
+def main(data: Path) -> None:
+    corpus = {source: list(pieces(data / "arrangements" / "train", source)) for source in SOURCES}
+    for path, tables in ((keys.TABLES, key_tables(corpus)), (rhythm.TABLES, rhythm_tables(corpus))):
+        np.savez_compressed(
+            path, allow_pickle=False, **{name: t.astype(np.float16) for name, t in tables.items()}
+        )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

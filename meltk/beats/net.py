@@ -1,0 +1,113 @@
+"""Beats and bars from the rhythm network's outputs: the default method."""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from meltk.beats import decoder
+from meltk.beats.settings import BeatParams
+from meltk.models import rhythm
+from meltk.models.rhythm.features import HOP
+from meltk.runtime import params
+from meltk.theory.metre import Metre
+from meltk.types import Beats, Matrix, Vector
+
+_TEMPI = 46.0, 220.0  # beats a minute
+_QUICKEST_EIGHTHS = 420.0  # the same, in a metre such as 7/8
+_AROUND = 1.12  # the ratio by which the tempo may stray from a given one
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How the outputs become the decoder's scores, in log-likelihood."""
+
+    beat: float = 1.0  # added to the log-odds of every beat
+    least: float = -4.0  # the log-odds below which a beat loses no more
+    downbeat: float = 0.7  # the weight of a beat's log-likelihood of its place
+    two_four: float = 0.25  # the cost of each beat in 2/4, which is more often written as 4/4
+    three: float = 0.1  # and of each in a bar of three
+    music: float = 4.0  # what a second of pause costs, for each unit of the odds of music
+    steady: float = 0.25  # the least mean probability of the beats, if they are to count as steady
+
+
+SCORING, COSTS = Scoring(), decoder.Costs()
+
+
+@dataclass(frozen=True)
+class NetBeats(BeatParams):
+    weights: Path | None = params.weights()
+
+    def recorded(self) -> dict[str, Any]:
+        return super().recorded() | {"weights": rhythm.load(self.weights).label}
+
+
+class Listener:
+    tolerance = _AROUND - 1
+
+    def __init__(self, audio: Vector, p: NetBeats) -> None:
+        self.audio, self.weights = audio, p.weights
+
+    @functools.cached_property
+    def prediction(self) -> rhythm.Prediction:
+        return rhythm.predict(self.audio, rhythm.load(self.weights))
+
+    def track(self, tempo: float | None, metre: Metre | None) -> Beats | None:
+        heard, s = self.prediction, SCORING
+        slowest, quickest = (tempo / _AROUND, tempo * _AROUND) if tempo else _TEMPI
+        if metre and metre.quarters < 1 and not tempo:
+            slowest, quickest = 2 * slowest, _QUICKEST_EIGHTHS
+        periods = np.arange(round(60 / HOP / quickest), round(60 / HOP / slowest) + 1)
+        lengths, odds = _bar_lengths(metre), np.maximum(heard.beat, s.least)
+        scores = (odds + s.beat)[:, None] + self._place_scores(slice(None), lengths)
+        # However weak the beats, music keeps them going.
+        rate = max(s.music, -s.least * tempo / 60 / 2) if tempo else s.music
+        pause = -rate * HOP * heard.music.clip(-4, 4)
+        path = decoder.best_path(scores, pause, periods, lengths, COSTS)
+        times = (path.frames + _peak_offsets(heard.beat, path.frames)) * HOP
+        # After a pause, a path may take up the beat again sooner than any tempo allows.
+        kept = (np.diff(times, append=np.inf) > HOP * periods[0] / 2) & (path.frames < len(odds))
+        if kept.sum() < 2:
+            return None
+        steady = np.mean(1 / (1 + np.exp(-odds[path.frames]))) >= s.steady
+        found = metre or self._metre(path.frames, path.lengths)
+        return Beats(times[kept].clip(0), path.numbers[kept], str(found), bool(steady))
+
+    def phase(self, tempo: float) -> float:
+        phases = np.arange(len(odds := self.prediction.beat)) % (60 / HOP / tempo)
+        return float(np.bincount(phases.astype(int), np.exp(odds.clip(-20, 0))).argmax() * HOP)
+
+    def number(self, times: Vector, metre: Metre | None) -> Beats:
+        frames = np.round(times / HOP).astype(int).clip(0, len(self.prediction.beat) - 1)
+        scores = self._place_scores(frames, lengths := _bar_lengths(metre))
+        never = np.full(len(frames), -100.0)
+        path = decoder.best_path(scores, never, np.array([1]), lengths, decoder.Costs(pause=200))
+        numbers = np.ones(len(frames), int)
+        numbers[path.frames] = path.numbers
+        return Beats(times, numbers, str(metre or self._metre(frames, path.lengths)))
+
+    def _place_scores(self, frames: Vector | slice, lengths: list[int]) -> Matrix:
+        """Return frames x positions: how well a beat there suits each place in a bar."""
+        length, number = decoder.positions(lengths)
+        odds = self.prediction.downbeat[frames].clip(-5, 5)[:, None]
+        scores = -SCORING.downbeat * np.logaddexp(0, np.where(number == 1, -odds, odds))
+        simple = self.prediction.compound[frames, None] < 0
+        habit = SCORING.two_four * simple * (length == 2) + SCORING.three * (length == 3)
+        return scores - habit * (len(lengths) > 1)
+
+    def _metre(self, frames: Vector, lengths: Vector) -> Metre:
+        count = int(np.bincount(lengths).argmax()) if len(lengths) else 4
+        compound = self.prediction.compound[frames].clip(-3, 3).mean() > 0
+        return Metre(3 * count, 8) if compound else Metre(count, 4)
+
+
+def _bar_lengths(metre: Metre | None) -> list[int]:
+    return [metre.beats] if metre else [2, 3, 4]
+
+
+def _peak_offsets(odds: Vector, frames: Vector) -> Vector:
+    """Return the fraction of a frame by which each beat's peak lies later: a parabola's vertex."""
+    before, here, after = (odds[(frames + i).clip(0, len(odds) - 1)] for i in (-1, 0, 1))
+    return ((after - before) / 2 / np.maximum(2 * here - before - after, 0.2)).clip(-1, 1)

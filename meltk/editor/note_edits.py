@@ -1,0 +1,209 @@
+"""Edits of the melody and its notes. Each returns the stretch that it wants in place."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from meltk import notes as segmenting
+from meltk.corrections import Edit
+from meltk.corrections.line import SHORTEST, Line, Stretch, lasting
+from meltk.editor import lines
+from meltk.editor.fields import number
+from meltk.errors import UsageError
+from meltk.types import Melody, Notes, Vector, hertz, semitones
+
+_LOWEST, _HIGHEST = 12.0, 120.0  # MIDI note numbers
+
+
+def span(line: Line, edit: Edit) -> slice:
+    rows = slice(line.frame(number(edit, "start")), line.frame(number(edit, "end")))
+    if rows.start >= rows.stop:
+        raise UsageError("select a stretch of the song first")
+    return rows
+
+
+def _redrawn(line: Line, rows: slice, pitch: Vector, voiced: Vector, reach: int = 0) -> Stretch:
+    """Return a stretch with this contour. The notes within `reach` frames are found again."""
+    new = line.around(
+        slice(max(rows.start - reach, 0), min(rows.stop + reach, len(line.melody.times)))
+    )
+    inner = slice(rows.start - new.first, rows.stop - new.first)
+    new.pitch[inner], new.voiced[inner] = pitch, voiced & (pitch > 0)
+    new.confidence[inner] = new.voiced[inner]
+    melody = Melody(line.melody.times[new.rows], new.pitch, new.voiced, new.confidence)
+    found = segmenting.within(melody, line.bundle, new.rows, line.notes)
+    return replace(new, notes=found)
+
+
+def _box(line: Line, edit: Edit) -> Stretch:
+    """Snap to the best path between `low` and `high` Hz. A box over mostly silence voices it."""
+    rows, (low, high) = span(line, edit), sorted(number(edit, name) for name in ("low", "high"))
+    pitch = lines.within(line.bundle, rows, max(low, 1), high)
+    if not pitch.any():
+        raise UsageError("there is no candidate inside that box; draw the melody instead")
+    voiced = line.melody.voiced[rows]
+    pitch = np.where(pitch > 0, pitch, line.melody.pitch[rows] * ~voiced)
+    return _redrawn(
+        line, rows, pitch, (voiced | (voiced.mean() < 0.6)) & (pitch >= low) & (pitch <= high)
+    )
+
+
+def _line(line: Line, edit: Edit) -> Stretch:
+    """Take the candidates' line of this `rank`, where 0 is the best."""
+    rows, voiced = span(line, edit), line.melody.voiced
+    pitch = lines.ranked(line.bundle, rows, int(number(edit, "rank")) % lines.COUNT)
+    return _redrawn(line, rows, pitch, voiced[rows] | (not voiced[rows].any()))
+
+
+def _voice(line: Line, edit: Edit) -> Stretch:
+    """Voice the guesses. A note that ends at the stretch may then go on into it."""
+    pitch = line.melody.pitch[rows := span(line, edit)]
+    return _redrawn(line, rows, pitch, pitch > 0, reach=1)
+
+
+def _draw(line: Line, edit: Edit) -> Stretch:
+    """Follow `points` of seconds and Hz."""
+    try:
+        points = np.array(edit["points"], float).reshape(-1, 2)
+    except (KeyError, TypeError, ValueError):
+        points = np.zeros((0, 2))
+    if len(points) < 2 or not (np.abs(points) < 1e9).all() or (points[:, 1] <= 0).any():
+        raise UsageError("a drawn line needs two or more points of seconds and Hz")
+    times, hz = points[np.argsort(points[:, 0], kind="stable")].T
+    rows = span(line, {"kind": "draw", "start": times[0], "end": times[-1] + line.hop})
+    drawn = np.interp(line.melody.times[rows], times, semitones(hz).clip(_LOWEST, _HIGHEST))
+    return _redrawn(line, rows, hertz(drawn), np.ones(len(drawn), bool))
+
+
+def _unvoice(line: Line, edit: Edit) -> Stretch:
+    new = line.around(rows := span(line, edit))
+    inner = slice(rows.start - new.first, rows.stop - new.first)
+    new.voiced[inner], new.confidence[inner] = False, 0
+    return replace(new, notes=line.outside(new.notes, rows))
+
+
+def _transpose(line: Line, edit: Edit) -> Stretch:
+    """Shift the contour and the notes by `semitones`; a note that is cut by an end is split."""
+    new, shift = line.around(rows := span(line, edit)), round(number(edit, "semitones"))
+    start, end = line.time(rows.start), line.time(rows.stop)
+    notes = new.notes
+    # What would be left of a note as a splinter moves with it.
+    onsets = np.where(start - notes.onsets < 2 * SHORTEST, notes.onsets, start)
+    offsets = np.where(notes.offsets - end < 2 * SHORTEST, notes.offsets, end)
+    moved = lasting(Notes(onsets, offsets, notes.pitch + shift, notes.keys + shift, notes.loudness))
+    rows = slice(
+        line.frame(moved.onsets.min(initial=start)), line.frame(moved.offsets.max(initial=end))
+    )
+    _shift(new, rows, shift)
+    grazed = notes[(offsets - onsets <= SHORTEST - 1e-4)]
+    kept = line.outside(notes[(offsets - onsets > SHORTEST - 1e-4)], rows)
+    return replace(new, notes=Notes.joined(kept, moved, line.outside(grazed, rows)))
+
+
+def _shift(stretch: Stretch, rows: slice, semitones_up: int) -> None:
+    pitch = stretch.pitch[rows.start - stretch.first : rows.stop - stretch.first]
+    sung = pitch[stretch.voiced[rows.start - stretch.first : rows.stop - stretch.first]]
+    if abs(semitones_up) > 48 or (np.abs(semitones(sung) + semitones_up - 66) > 54).any():
+        raise UsageError("that would move the melody out of hearing")
+    pitch *= np.float32(2 ** (semitones_up / 12))
+    pitch[(pitch > hertz(_HIGHEST)) | (pitch < hertz(_LOWEST))] = 0
+
+
+def _note_at(line: Line, time: float) -> Stretch:
+    found = line.notes[(line.notes.onsets <= time) & (time < line.notes.offsets)]
+    if not len(found):
+        raise UsageError("there is no note there")
+    return line.stretch(slice(line.frame(found.onsets[0]), line.frame(found.offsets[0])))
+
+
+def _split(line: Line, edit: Edit) -> Stretch:
+    """Cut the note at `time` in two, each at the pitch that the contour has there."""
+    new = _note_at(line, time := number(edit, "time"))
+    cut = line.frame(time)
+    halves = line.outside(new.notes, slice(cut, cut))
+    if len(halves) < 2:
+        raise UsageError("that is too near the end of the note")
+    pitch = halves.pitch.astype(float)
+    for i, rows in enumerate((slice(cut - new.first), slice(cut - new.first, None))):
+        if new.voiced[rows].any():
+            pitch[i] = np.median(semitones(new.pitch[rows][new.voiced[rows]]))
+    keys = halves.keys + np.round(pitch - halves.pitch).astype(int)
+    return replace(new, notes=replace(halves, pitch=pitch, keys=keys))
+
+
+def _merge(line: Line, edit: Edit) -> Stretch:
+    """Join the notes of a stretch into one, at the pitch of the longest."""
+    new = line.around(span(line, edit))
+    notes = new.notes
+    if len(notes) < 2:
+        raise UsageError("select two or more notes to merge")
+    longest = notes[np.argmax(notes.offsets - notes.onsets, keepdims=True)]
+    return replace(new, notes=replace(longest, onsets=notes.onsets[:1], offsets=notes.offsets[-1:]))
+
+
+def _move(line: Line, edit: Edit) -> Stretch:
+    """Give the note at `time` a new `start` and `end`, and shift it by `semitones`."""
+    old = _note_at(line, number(edit, "time"))
+    rows, shift = span(line, edit), round(number(edit, "semitones", 0))
+    if (rows.stop - rows.start) * line.hop < SHORTEST:
+        raise UsageError("the note would be too short")
+    new = line.around(slice(min(rows.start, old.first), max(rows.stop, old.rows.stop)))
+    others = line.outside(new.notes[new.notes.onsets != old.notes.onsets[0]], rows)
+    # A note that keeps its length takes its contour along; otherwise that is cut or held.
+    delay = rows.start - old.first if rows.stop - rows.start == len(old.pitch) else 0
+    source = np.arange(rows.start, rows.stop) - delay - old.first
+    known = (source >= 0) & (source < len(old.pitch))
+    source = source.clip(0, len(old.pitch) - 1)
+    left, inner = (slice(r.start - new.first, r.stop - new.first) for r in (old.rows, rows))
+    new.voiced[left], new.confidence[left] = False, 0
+    new.pitch[inner] = np.where(
+        known & old.voiced[source], old.pitch[source], hertz(old.notes.pitch)
+    )
+    new.voiced[inner], new.confidence[inner] = True, 1
+    _shift(new, rows, shift)
+    edges = line.time(np.array([[rows.start], [rows.stop]]))
+    note = Notes(
+        edges[0], edges[1], old.notes.pitch + shift, old.notes.keys + shift, old.notes.loudness
+    )
+    return replace(new, notes=Notes.joined(others, note))
+
+
+def _delete(line: Line, edit: Edit) -> Stretch:
+    """Remove the notes of a stretch whole, with their contour."""
+    new = line.around(span(line, edit))
+    new.voiced[:], new.confidence[:] = False, 0
+    return replace(new, notes=new.notes[:0])
+
+
+def _add(line: Line, edit: Edit) -> Stretch:
+    """Put a level note, of the MIDI note number `pitch`, in place of whatever is there."""
+    rows, pitch = span(line, edit), round(number(edit, "pitch"))
+    if (rows.stop - rows.start) * line.hop < SHORTEST:
+        raise UsageError("the note would be too short")
+    if not _LOWEST <= pitch <= _HIGHEST:
+        raise UsageError("that note would be out of hearing")
+    new = line.around(rows)
+    inner = slice(rows.start - new.first, rows.stop - new.first)
+    new.pitch[inner], new.voiced[inner], new.confidence[inner] = hertz(pitch), True, 1
+    onset, offset = line.time(np.array([[rows.start], [rows.stop]]))
+    note = Notes(onset, offset, np.array([float(pitch)]), np.array([pitch]), np.zeros(1))
+    return replace(new, notes=Notes.joined(line.outside(new.notes, rows), note))
+
+
+KINDS: dict[str, Callable[[Line, Edit], Stretch]] = {
+    kind.__name__.lstrip("_"): kind
+    for kind in (
+        _box,
+        _line,
+        _transpose,
+        _voice,
+        _unvoice,
+        _draw,
+        _split,
+        _merge,
+        _move,
+        _delete,
+        _add,
+    )
+}

@@ -1,0 +1,67 @@
+"""Saved corrections of format version 1, which holds gestures but not their results.
+
+A gesture such as "the next line" means what it did only on the analysis that the user saw. So it is
+made again on that analysis, with the weights of the time, which `version_1.npz` keeps.
+"""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from meltk import stages
+from meltk.bundle import Bundle
+from meltk.candidates.net import Net
+from meltk.corrections.draft import Draft
+from meltk.editor import edits, replay
+from meltk.editor.saved import folder
+from meltk.errors import MeltkError
+from meltk.stages import decoding
+
+_WEIGHTS = Path(__file__).with_name("version_1.npz")
+
+
+def path_for(bundle: Bundle) -> Path:
+    """Return the name that version 1 made of the samples and of the stages' records."""
+    made = [
+        {**record, "parameters": {k: v for k, v in record["parameters"].items() if k != "weights"}}
+        for record in bundle.meta["stages"]
+        if record["stage"] not in ("beats", "chords")
+    ]
+    key = hashlib.sha256(bundle.audio.data)
+    key.update(json.dumps([bundle.start, made], sort_keys=True).encode())
+    return folder() / f"{key.hexdigest()[:32]}.json"
+
+
+def namesakes(bundle: Bundle) -> Iterator[Path]:
+    """Yield the files of version 1 that have corrections for a song of this name."""
+    for path in sorted(folder().glob("[0-9a-f]" * 32 + ".json")):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+            if (saved := json.loads(path.read_bytes()))["source"] == bundle.source and saved[
+                "done"
+            ]:
+                yield path
+
+
+def with_results(rows: list[dict[str, Any]], bundle: Bundle) -> list[dict[str, Any]]:
+    """Return the rows with what their gestures gave; a gesture that fails stays without."""
+    if all("result" in row for row in rows):
+        return rows
+    draft, completed = Draft(_as_it_was_analysed(bundle)), []
+    for row in rows:
+        try:
+            completed.append(row | {"result": edits.apply(draft, row["edit"]).result})
+        except MeltkError:
+            completed.append(row)
+    return completed
+
+
+def _as_it_was_analysed(bundle: Bundle) -> Bundle:
+    values = bundle.last("f0cands")["parameters"]
+    if "weights" not in values or bundle.last("edit"):  # it is the bundle of the time
+        return bundle
+    earlier = stages.f0cands(bundle, "net", **Net.repeating(values), weights=_WEIGHTS)
+    earlier = replay.repeated(earlier, bundle.last("track"), bundle)
+    return decoding.with_notes(earlier, decoding.earlier_note_params(bundle))

@@ -1,0 +1,37 @@
+"""Chords, scored by mir_eval: the share of the reference's time in which they agree."""
+
+from meltk.errors import MeltkError
+from meltk.runtime import report
+from meltk.theory import chord
+from meltk.types import Chords
+
+MEASURES = ("root", "majmin", "sevenths", "triads", "tetrads", "mirex", "seg")
+
+
+def score(reference: Chords, estimate: Chords) -> dict[str, float]:
+    import mir_eval
+
+    if not len(reference):
+        raise MeltkError("the reference has no chords, so nothing can be scored against it")
+    start, end = reference.starts[0], reference.ends[-1]
+    with report.without_warnings():  # about references with no chord that a measure compares
+        found = mir_eval.chord.evaluate(
+            *_whole(reference, start, end).to_arrays(), *_whole(estimate, start, end).to_arrays()
+        )
+    return {name: float(found[name]) for name in MEASURES}
+
+
+def _whole(chords: Chords, start: float, end: float) -> Chords:
+    """Return labels for the whole of a stretch; mir_eval would let a chord last through a gap."""
+    rows = [
+        (max(a, start), min(b, end), _as_mir_eval_has_it(label)) for a, b, label in chords.rows()
+    ]
+    gaps = zip(
+        [start, *chords.ends.clip(start, end)], [*chords.starts.clip(start, end), end], strict=True
+    )
+    return Chords.of([*rows, *((a, b, chord.NO_CHORD) for a, b in gaps)])
+
+
+def _as_mir_eval_has_it(label: str) -> str:
+    """It has no major eleventh."""
+    return label.replace("maj11(", "maj9(11,").replace("maj11", "maj9(11)")

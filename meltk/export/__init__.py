@@ -1,0 +1,69 @@
+"""Results as files: tables, MIDI, lead sheets and sound. Each format has a module."""
+
+from pathlib import Path
+from typing import Any, Unpack
+
+from meltk.bundle import Bundle
+from meltk.export.forms import BINARY, CONTOURS, FORMS, Form
+from meltk.export.material import notes_of
+from meltk.export.settings import Export
+from meltk.io import files, sources
+from meltk.io.annotations import Layout
+from meltk.io.files import PathLike
+from meltk.options import WriteOptions
+from meltk.runtime.params import refuse
+from meltk.runtime.spelling import flag
+from meltk.types import Chords
+
+__all__ = ["BINARY", "FORMS", "Export", "Form", "notes_of", "write"]
+
+
+def write(
+    source: sources.Line | Chords,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    mix: sources.Source | None = None,
+    **options: Unpack[WriteOptions],
+) -> None:
+    """Write a table, notes, chords, MIDI, a lead sheet or a tone, whole or not at all.
+
+    Parameters
+    ----------
+    source
+        A `Bundle`, a `Melody`, `Notes`, `Chords`, or a file that holds one. A bundle gives the best
+        notes, beats and chords, because it has the audio; what it lacks is made.
+    path
+        Where to write; "-" is standard output.
+    format
+        txt, csv, jams, pitchtier, notes, labels, segments, beats, chords, midi, musicxml, mxl, svg,
+        pdf, wav (or another audio suffix) or npz. By default, the path's suffix tells.
+    mix
+        A song to put under an audio tone.
+    **options
+        `split`: as for `stages.notes`. `tempo`, `downbeat`, `metre`: as for `stages.beats`.
+        `title`, `composer`, `key`, `clef`, `transpose`, `grid`, `chords`, `page`: for a lead sheet.
+        `bends`, `quantize`: for MIDI. Those of `read_melody` apply to a file that is read.
+
+    Examples
+    --------
+    >>> bundle = meltk.stages.track("song.wav")
+    >>> meltk.write(bundle, "song.mid", bends=True)
+    >>> meltk.write(bundle, "song.pdf", title="Five notes", transpose=2)
+    """
+    given: dict[str, Any] = dict(options)
+    layout = Layout.taken_from(given)
+    form = Form.choose(format, path, given, "chords" if isinstance(source, Chords) else "txt")
+    if mix is not None and form.name != "audio":
+        refuse(["mix"], flag("format", form.name))
+    files.check_outputs([path], [x for x in (source, mix) if isinstance(x, str | Path)])
+    if isinstance(source, Bundle) and mix is None:
+        data = form.of_bundle(source)
+    elif isinstance(source, Chords) or form.name == "chords":
+        data = form.of_chords(sources.read_chords(source, layout))
+    else:
+        music = sources.transcription(
+            source, layout, "melody" if form.name in CONTOURS else "notes"
+        )
+        data = form.of_line(music, None if mix is None else sources.load(mix, keep=True))
+    files.write({path: data})

@@ -1,0 +1,143 @@
+"""A score as a picture. Verovio engraves the staves, and Typst sets them on the pages of a PDF."""
+
+import functools
+import html
+import re
+import textwrap
+import threading
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from meltk.errors import MeltkError
+from meltk.export import musicxml
+from meltk.notation.score import Score
+from meltk.notation.settings import MARGIN, PAGES
+from meltk.runtime import fonts
+from meltk.runtime.spelling import printable
+
+_OPTIONS = {  # Verovio's lengths are tenths of a millimetre
+    "header": "none",
+    "footer": "none",
+    "adjustPageHeight": True,
+    "pageHeight": 60_000,
+    "pageMarginTop": 20,
+    "pageMarginBottom": 0,
+    "pageMarginLeft": 30,
+    "pageMarginRight": 30,
+    "spacingSystem": 2,
+    "spacingNonLinear": 0.55,
+    "minLastJustification": 0.6,
+    "lyricSize": 4.8,  # chord symbols have it too
+    "multiRestStyle": "block",
+    "smuflTextFont": "none",
+    "xmlIdSeed": 1,  # so that the same score gives the same file
+}
+_SIDE = 3.0  # millimetres of a picture's margin, into which bar numbers reach
+# Within text, Verovio uses a music font's private characters, which only browsers would show.
+_SIGNS = str.maketrans({0xECA5: "♩", 0xECB7: ".", 0xEA64: "♭", 0xEA65: "♮", 0xEA66: "♯"})
+_MUSIC_TEXT = re.compile(r'font-family="Leipzig" font-size="(\d+)px">([^<]*)')
+_PLACEHOLDER = re.compile(r"<ellipse cx=\"0\"[^>]*/>")
+_MOST_BARS = 5000
+_LOCK = threading.Lock()
+
+# Users' text reaches this document only as values, never as markup.
+_DOCUMENT = """
+#let (title, composer, systems, width, height, margin) = json(bytes(sys.inputs.sheet))
+#set document(title: title, author: if composer == "" { () } else { composer }, date: none)
+#set page(
+  width: width * 1mm, height: height * 1mm, margin: (x: margin * 1mm, y: 16mm),
+  footer: context if counter(page).get().first() > 1 { align(center, counter(page).display()) },
+)
+#align(center, text(20pt, weight: "bold", title))
+#v(-4mm)
+#pad(right: 3mm, align(right, text(12pt, composer)))
+#for system in systems { block(spacing: 0mm, image(bytes(system), format: "svg", width: 100%)) }
+"""
+
+
+def svg(score: Score, page: str = "a4") -> bytes:
+    return scroll(score, PAGES[page][0], MARGIN - _SIDE).encode()
+
+
+def scroll(score: Score, width: float, margin: float = 2) -> str:
+    """Return the heading and all the staves on one sheet, so many millimetres wide."""
+    parts, y = [], 10 * margin
+    for text, size, x, style in (
+        (score.title, 70, 5 * width, 'text-anchor="middle" font-weight="bold"'),
+        (score.composer, 42, 10 * (width - margin - _SIDE), 'text-anchor="end"'),
+    ):
+        for line in textwrap.wrap(printable(text), round(15 * width / size)):
+            y += 1.25 * size
+            parts.append(
+                f'<text x="{x:g}" y="{y:g}" font-size="{size}" {style}>{html.escape(line)}</text>'
+            )
+    for picture in _engraved(score, width - 2 * margin, systems=0):
+        parts.append(f'<g transform="translate({10 * margin:g} {y:g})">{picture}</g>')
+        y += float(re.findall(r'height="(\d+)', picture[:200])[0])
+    height = y / 10 + margin
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}mm" height="{height:g}mm" '
+        f'viewBox="0 0 {10 * width:g} {10 * height:g}" font-family="Times, serif">\n'
+        '<rect width="100%" height="100%" fill="white"/>\n' + "\n".join(parts) + "</svg>\n"
+    )
+
+
+def pdf(score: Score, page: str = "a4") -> bytes:
+    import json
+
+    import typst
+
+    (width, height), margin = PAGES[page], MARGIN - _SIDE
+    words = {"title": printable(score.title), "composer": printable(score.composer)}
+    systems = [
+        s.replace("Times, serif", "Libertinus Serif")
+        for s in _engraved(score, width - 2 * margin, systems=1)
+    ]
+    sheet = words | {"systems": systems, "width": width, "height": height, "margin": margin}
+    # Typst's own fonts have the Latin, Greek and Cyrillic letters; listing the system's takes time.
+    unusual = {
+        c
+        for c in "".join(words.values())
+        if c > "\u052f" and not "\u1e00" <= c <= "\u206f" and not c.isspace()
+    }
+    if unusual:
+        fonts.families_for("".join(unusual))  # for its note, if no font has them
+    return bytes(
+        typst.compile(
+            _DOCUMENT.encode(),
+            sys_inputs={"sheet": json.dumps(sheet)},
+            ignore_system_fonts=not unusual,
+            pdf_tags=False,
+        )
+    )
+
+
+def _engraved(score: Score, width: float, systems: int) -> list[str]:
+    """Return SVG pictures, each of so many systems; with 0, of as many as fit."""
+    if len(score.measures) > _MOST_BARS:
+        raise MeltkError(
+            f"the score has more than {_MOST_BARS:,} bars, the most that meltk engraves; "
+            "write MusicXML"
+        )
+    layout = {"pageWidth": round(10 * width), "systemMaxPerPage": systems}
+    with _LOCK:
+        toolkit = _toolkit()
+        toolkit.setOptions(_OPTIONS | layout)
+        toolkit.loadData(musicxml.encode(replace(score, title="", composer="")).decode())
+        pictures = [toolkit.renderToSVG(n + 1) for n in range(toolkit.getPageCount())]
+    return [_MUSIC_TEXT.sub(_as_text, _PLACEHOLDER.sub("", picture)) for picture in pictures]
+
+
+def _as_text(found: re.Match[str]) -> str:
+    return f'font-size="{round(0.6 * int(found[1]))}px">{found[2].translate(_SIGNS)}'
+
+
+@functools.cache
+def _toolkit() -> Any:
+    import verovio
+
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit = verovio.toolkit(False)  # the default path of its fonts holds only in one thread
+    toolkit.setResourcePath(str(Path(verovio.__file__).with_name("data")))
+    return toolkit

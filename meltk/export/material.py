@@ -1,0 +1,68 @@
+"""The notes, beats and chords that a file needs: those that are there, or else new ones."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from meltk import beats, corrections, notes, stages
+from meltk.beats import onsets
+from meltk.beats.settings import BeatParams
+from meltk.bundle import Bundle
+from meltk.chords import ChordParams
+from meltk.io.transcription import Transcription
+from meltk.notation import Piece
+from meltk.notes import NoteParams
+from meltk.runtime.params import refuse
+from meltk.types import Beats, Notes
+
+Options = Mapping[str, Any]  # those of `Export` that were given
+
+
+def notes_of(music: Transcription, **options: Any) -> Notes:
+    """Return the notes that are there, unless options ask for others."""
+    if isinstance(music.line, Notes):
+        refuse(options, "notes that are already there")
+        return music.line
+    if music.bundle is None:
+        return notes.find(music.line, NoteParams.make(options, "notes"))
+    found = None if options else music.bundle.notes
+    found = stages.notes(music.bundle, **options).notes if found is None else found
+    assert found is not None
+    return found
+
+
+def beats_of(music: Transcription, options: Options) -> Beats:
+    if music.bundle:
+        found = with_beats(music.bundle, options).beats
+        assert found is not None
+        return found
+    p = BeatParams.make(BeatParams.among(options))
+    if music.beats and not p.tempo:
+        return beats.rebarred(music.beats, p)
+    line = notes_of(music)
+    return beats.find(onsets.Listener(line), 0, line.offsets.max(initial=0), p)
+
+
+def with_beats(bundle: Bundle, options: Options) -> Bundle:
+    given = BeatParams.among(options)
+    if bundle.beats is None or "tempo" in given:
+        return stages.beats(bundle, **given)
+    return stages.beats(bundle, beats=bundle.beats, **given) if given else bundle
+
+
+def with_chords(bundle: Bundle, options: Options) -> Bundle:
+    """Return the bundle with beats and chords. Chords that were found follow new beats."""
+    given, earlier = BeatParams.among(options), bundle.last("chords")
+    if bundle.chords is not None and (not given or earlier["method"] == "given"):
+        return with_beats(bundle, options)
+    return stages.chords(bundle, **given, **ChordParams.repeating(earlier.get("parameters", {})))
+
+
+def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
+    line = notes_of(music, **NoteParams.among(options)).top_line()
+    if music.bundle is None:
+        found = beats_of(music, options)
+        return Piece(line, found, music.chords, music.keys, music.title, music.composer)
+    bundle = (with_chords if find_chords else with_beats)(music.bundle, options)
+    assert bundle.beats is not None
+    keys = ((0.0, key),) if (key := corrections.chosen_key(bundle)) else ()
+    return Piece(line, bundle.beats, bundle.chords, keys, music.title, music.composer)

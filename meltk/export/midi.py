@@ -1,0 +1,135 @@
+"""Standard MIDI files, written through mido. A note keeps its time unless it is quantized."""
+
+import io
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from meltk import notation
+from meltk.export.settings import Export
+from meltk.notation import Piece, lengths
+from meltk.notation.grid import Grid
+from meltk.notation.rhythm import TICKS
+from meltk.runtime.spelling import printable
+from meltk.theory import chord, pitch
+from meltk.theory.key import Key
+from meltk.types import Chords, Matrix, Melody, Notes, Vector, semitones
+
+Event: TypeAlias = tuple[float, str, dict[str, Any]]  # quarter notes, and mido's type and fields
+
+_TICKS = 960  # in a quarter note
+_BEND_RANGE = 2  # semitones: General MIDI's default, which the file also declares
+_LOUD, _SOFT = 100, 56  # the velocities of the loud notes, and of chords
+_USUAL_TEMPO = 120.0
+_META = ("set_tempo", "time_signature", "key_signature", "track_name", "text")
+
+
+def without_bars(notes: Notes, p: Export, contour: Melody | None) -> bytes:
+    """Return a file at one tempo. contour: what to add as pitch bends."""
+    tempo = round(6e7 / (p.tempo or _USUAL_TEMPO))  # microseconds in a quarter note
+    spans = notes.to_arrays()[0] * 1e6 / tempo
+    return _file([(0, "set_tempo", {"tempo": tempo})], _melody(notes, spans, p, contour), [], p)
+
+
+def in_bars(piece: Piece, p: Export, contour: Melody | None, with_chords: bool) -> bytes:
+    """Return a file whose tempo map puts the bar lines where the song has them."""
+    grid, notes = piece.grid().from_zero(), piece.notes
+
+    def quarters(seconds: Matrix) -> Matrix:
+        return np.interp(seconds, grid.times, grid.quarters)
+
+    spans = quarters(notes.to_arrays()[0])
+    if p.quantize or p.grid:
+        written = np.array(lengths.written(notes, grid, p.grid)[0], int).reshape(-1, 3)
+        notes, spans = notes[written[:, 2]], quarters(grid.seconds(written[:, :2] / TICKS))
+    chords = _chords(piece.chords, quarters, p.transpose) if with_chords and piece.chords else []
+    conductor = _signatures(grid, piece.keys_of(grid, p)) + _tempi(grid)
+    return _file(conductor, _melody(notes, spans, p, contour), chords, p)
+
+
+def _signatures(grid: Grid, keys: list[Key]) -> list[Event]:
+    events: list[Event] = []
+    for i, (bar, key) in enumerate(zip(grid.bars, keys, strict=True)):
+        at, metre = grid.quarters[bar.first], bar.signature
+        if not i or key != keys[i - 1]:
+            events.append((at, "key_signature", {"key": key.name}))
+        if not i or metre != grid.bars[i - 1].signature:
+            fields = {"numerator": min(metre.count, 255), "denominator": metre.unit}
+            events.append(
+                (
+                    at,
+                    "time_signature",
+                    fields | {"clocks_per_click": round(24 * bar.metre.quarters)},
+                )
+            )
+    return events
+
+
+def _tempi(grid: Grid) -> list[Event]:
+    tempi = np.round(1e6 * np.diff(grid.times) / np.diff(grid.quarters)).clip(1, 2**24 - 1)
+    changes = np.flatnonzero(np.diff(tempi, prepend=0))
+    return [(grid.quarters[i], "set_tempo", {"tempo": int(tempi[i])}) for i in changes]
+
+
+def _melody(notes: Notes, spans: Matrix, p: Export, contour: Melody | None) -> list[Event]:
+    """spans: each note's start and end in quarter notes."""
+    events: list[Event] = []
+    if contour is not None:
+        settings = (101, 0), (100, 0), (6, _BEND_RANGE), (38, 0)
+        events += [(0, "control_change", {"control": c, "value": v}) for c, v in settings]
+    velocities = np.round(_LOUD * 10 ** (notes.loudness / 60)).clip(1, 127).astype(int).tolist()
+    for i, midi in enumerate(notation.transposed(notes.keys, p.transpose).tolist()):
+        (start, end), bends = spans[i], list[Event]()
+        if contour is not None:
+            played = notes.onsets[i], notes.offsets[i]
+            times, wheel = _wheel(*played, notes.keys[i], contour)
+            places = np.interp(times, played, (start, end))
+            bends = [(at, "pitchwheel", {"pitch": v}) for at, v in zip(places, wheel, strict=True)]
+        events += [(start, kind, fields) for _, kind, fields in bends[:1]]
+        events += [(start, "note_on", {"note": midi, "velocity": velocities[i]}), *bends[1:]]
+        events.append((end, "note_off", {"note": midi}))
+    return events
+
+
+def _wheel(start: float, end: float, midi: int, melody: Melody) -> tuple[Vector, list[int]]:
+    frames = np.arange(*np.searchsorted(melody.times, [start - 1e-4, end - 1e-4]))
+    frames = frames[melody.voiced[frames]]
+    bend = (semitones(melody.pitch[frames]) - midi) / _BEND_RANGE
+    return melody.times[frames], np.clip(np.round(8192 * bend), -8192, 8191).astype(int).tolist()
+
+
+def _chords(chords: Chords, quarters: Callable[[Matrix], Matrix], transpose: int) -> list[Event]:
+    """Return each chord in the octave under middle C, with its bass note an octave lower."""
+    events: list[Event] = []
+    for (start, end), label in zip(quarters(chords.to_arrays()[0]), chords.labels, strict=True):
+        if found := chord.parse(label):
+            spellings = [found.bass_spelling, *found.tones]
+            bass, *tones = ((pitch.pitch_class(s) + transpose) % 12 for s in spellings)
+            for midi in sorted({36 + bass, *(48 + tone for tone in tones)}):
+                events.append((start, "note_on", {"channel": 1, "note": midi, "velocity": _SOFT}))
+                events.append((end, "note_off", {"channel": 1, "note": midi}))
+    return events
+
+
+def _file(conductor: list[Event], melody: list[Event], chords: list[Event], p: Export) -> bytes:
+    """The first track's name is the file's title, so a title needs a track of its own."""
+    import mido
+
+    if p.composer:
+        conductor = [(0, "text", {"text": printable(p.composer)}), *conductor]
+    tracks = (
+        [(printable(p.title), conductor), ("melody", melody)]
+        if p.title
+        else [("melody", conductor + melody)]
+    )
+    tracks += [("chords", chords)] if chords else []
+    file = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=_TICKS, charset="utf-8")
+    for name, events in tracks:
+        track, now = file.add_track(name), 0
+        for at, kind, fields in sorted(events, key=lambda event: round(event[0] * _TICKS)):
+            tick, make = round(at * _TICKS), mido.MetaMessage if kind in _META else mido.Message
+            track.append(make(kind, time=tick - now, **fields))
+            now = tick
+    file.save(file=(buffer := io.BytesIO()))
+    return buffer.getvalue()

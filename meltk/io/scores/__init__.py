@@ -1,0 +1,21 @@
+"""MIDI and MusicXML files, read as their specifications say and as programs really save them."""
+
+from meltk.io.scores import document, midi, musicxml
+from meltk.io.scores.parts import Chooser
+from meltk.io.transcription import Transcription
+
+is_compressed = document.is_compressed
+
+
+def is_midi(head: bytes) -> bool:
+    """Windows wraps some files in RIFF, and old Macs put 128 bytes before them."""
+    return head.startswith(b"MThd") or head[8:12] == b"RMID" or head[128:136] == b"MThd\0\0\0\6"
+
+
+def read(data: bytes, name: str, choose: Chooser) -> Transcription | None:
+    """Return one part with the bars, keys and chords, or None if the file is no score."""
+    if is_midi(data):
+        return midi.read(data, name, choose)
+    if document.is_compressed(data) or document.is_xml(data):
+        return musicxml.read(document.parse(data, name), name, choose)
+    return None

@@ -1,0 +1,196 @@
+"""The tune, the bars and the keys of a MIDI file."""
+
+import contextlib
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from meltk.io import limits
+from meltk.io.scores import channels, parts, smf, timeline
+from meltk.io.scores.channels import Channel, Message
+from meltk.io.scores.parts import Chooser, Part
+from meltk.io.scores.timeline import CLOSE, COMMON_TIME, Bar, Clock
+from meltk.io.transcription import Transcription
+from meltk.runtime import report
+from meltk.theory.key import Key
+from meltk.types import Matrix, Melody, Notes, Vector
+
+Meta = list[tuple[float, int, bytes]]  # quarter notes, type and data, in order
+
+_DRUMS = 9  # General MIDI's percussion channel
+_USUAL_RANGE, _MPE_RANGE = 2, 48  # semitones of a full bend, unless a file says
+_OTHER_NOTE = 0.9  # semitones: a note that is mostly bent so far has become another
+
+
+def read(data: bytes, name: str, choose: Chooser) -> Transcription:
+    file = smf.parse(data, name)
+    struck = sum(m[1] & 0xF0 == smf.NOTE_ON and m[3] > 0 for t in file.tracks for m in t.messages)
+    limits.check(name, "notes", struck)
+    controls = _controls(file.tracks)
+    found = _parts(file, controls)
+    if not found:
+        report.note(f"{name} has {'only drums' if struck else 'no notes'}, so there is no melody")
+        return Transcription(parts.SILENCE.notes(np.asarray), PurePath(name).stem)
+    part, track, on_channel = found[parts.tune([row[0] for row in found], name, choose)]
+
+    tracks = [track] if file.independent else file.tracks
+    meta = [(tick / file.resolution, *rest) for t in tracks for tick, *rest in t.meta]
+    meta = sorted([] if file.in_frames else meta, key=lambda event: event[0])
+    tempi = {
+        at: int.from_bytes(d[:3]) / 1e6 for at, kind, d in meta if kind == smf.TEMPO and any(d[:3])
+    }
+    clock, end = (
+        Clock(tempi),
+        max(row[0].rows[:, 1].max() for row in found if row[1] is track or not file.independent),
+    )
+    limits.check(name, "seconds", float(clock.seconds(end)))
+
+    controls = _controls(tracks) if file.independent else controls
+    bends = {}
+    for channel in np.unique(on_channel).tolist():
+        in_zone = channel not in (0, 15) and any(c.starts_mpe for c in controls)
+        ticks, semitones = controls[channel].bends(_MPE_RANGE if in_zone else _USUAL_RANGE)
+        bends[channel] = clock.seconds(ticks / file.resolution), semitones
+    notes, contour = _bent(part.notes(clock.seconds), on_channel, bends)
+    has_bars = any(kind == smf.TIME for _, kind, _ in meta) or _is_on_a_grid(part.rows[:, 0])
+    beats = (
+        timeline.beats_of(_bars(meta, end, name), clock, name)
+        if has_bars and not file.in_frames
+        else None
+    )
+    return Transcription(
+        notes, PurePath(name).stem, beats=beats, keys=_keys(meta, clock), contour=contour
+    )
+
+
+def _controls(tracks: list[smf.Track]) -> list[Channel]:
+    messages: list[list[Message]] = [[] for _ in range(16)]
+    for message in (m for track in tracks for m in track.messages):
+        if message[1] & 0xF0 in (smf.CONTROL, smf.BEND):
+            messages[message[1] & 0x0F].append(message)
+    return [Channel(own) for own in messages]
+
+
+def _parts(file: smf.File, controls: list[Channel]) -> list[tuple[Part, smf.Track, Vector]]:
+    """Return each part, its track, and its notes' channels. In MPE, one part has many channels."""
+    mpe, found = any(channel.starts_mpe for channel in controls), []
+    words = (
+        np.unique([tick for track in file.tracks for tick in _syllables(track)]) / file.resolution
+    )
+    for track in file.tracks:
+        by_channel: dict[int, list[Message]] = defaultdict(list)
+        for message in track.messages:
+            by_channel[message[1] & 0x0F].append(message)
+        groups: dict[int, list[Matrix]] = defaultdict(list)
+        for channel, messages in by_channel.items():
+            if mpe or not (channel == _DRUMS or controls[channel].is_drums):
+                end = max(
+                    track.end,
+                    messages[-1][0] + round(file.resolution) * (messages[-1][0] == track.end),
+                )
+                if len(rows := channels.notes(messages, end)):
+                    groups[0 if mpe else channel].append(np.c_[rows, np.full(len(rows), channel)])
+        for group in groups.values():
+            rows = np.vstack(group)
+            rows = rows[np.argsort(rows[:, 0], kind="stable")] / [*[file.resolution] * 2, 1, 1, 1]
+            part = Part(_name(track), rows[:, :4], _carries(rows[:, 0], words))
+            found.append((part, track, rows[:, 4].astype(int)))
+    return found
+
+
+def _name(track: smf.Track) -> str:
+    names = [
+        data
+        for wanted in (smf.TRACK_NAME, smf.INSTRUMENT)
+        for _, kind, data in track.meta
+        if kind == wanted
+    ]
+    name = next((name for name in names if name.strip(b" \0")), b"").strip(b" \0")[:80]
+    for encoding in ("utf-8", "cp932"):
+        with contextlib.suppress(UnicodeDecodeError):
+            return name.decode(encoding)
+    return name.decode("latin-1")
+
+
+def _syllables(track: smf.Track) -> list[int]:
+    """Return their ticks. Karaoke files keep them as plain texts, in a track with no notes."""
+    kinds = (smf.LYRIC,) if track.messages else (smf.LYRIC, smf.TEXT)
+    return [tick for tick, kind, data in track.meta if kind in kinds and data.strip()]
+
+
+def _carries(starts: Vector, words: Vector) -> bool:
+    """Tell whether most syllables begin with a note, and most notes with a syllable."""
+    if len(words) < 4:
+        return False
+    following = np.searchsorted(words, starts - 0.1).clip(0, len(words) - 1)
+    sung = np.unique(following[np.abs(words[following] - starts) <= 0.1])
+    return len(sung) > max(0.8 * len(words), 0.5 * len(starts))
+
+
+def _bent(
+    notes: Notes, on_channel: Vector, bends: dict[int, tuple[Vector, Vector]]
+) -> tuple[Notes, Melody | None]:
+    """Return the notes at the pitches that mostly sound, and their contour if any is bent."""
+    if not any(semitones.any() for _, semitones in bends.values()):
+        return notes, None
+
+    def bend(times: Matrix, channel: Vector) -> Matrix:
+        out = np.zeros(times.shape)
+        for number, (changes, semitones) in bends.items():
+            own = channel == number
+            out[own] = semitones[np.searchsorted(changes, times[own] + 1e-3) - 1]
+        return out
+
+    during = np.linspace(notes.onsets, notes.offsets, 11, axis=1)[:, 1:-1]
+    usual = np.median(bend(during, on_channel), axis=1)
+    moved = np.where(np.abs(usual) > _OTHER_NOTE, np.round(usual), 0).astype(int)
+    # The top line keeps each note's channel where its loudness was.
+    line = replace(notes, loudness=on_channel).top_line()
+    plain = line.to_melody()
+    channel = line.loudness[(np.searchsorted(line.onsets - 1e-6, plain.times) - 1).clip(0)]
+    contour = replace(
+        plain, pitch=(plain.pitch * 2 ** (bend(plain.times, channel) / 12)).clip(0, 16000)
+    )
+    return replace(
+        notes, pitch=(notes.pitch + usual).clip(0, 127), keys=(notes.keys + moved).clip(0, 127)
+    ), contour
+
+
+def _is_on_a_grid(starts: Vector) -> bool:
+    """Tell whether the notes keep to the file's beats, which without a time signature are 4/4."""
+    off = np.minimum(*(np.abs(starts - np.round(starts * parts) / parts) for parts in (3, 4)))
+    return len(starts) >= 4 and (off < 0.01).mean() > 0.9
+
+
+def _bars(meta: Meta, end: float, name: str) -> list[Bar]:
+    given = {
+        at: (d[0], 2 ** d[1])
+        for at, kind, d in meta
+        if kind == smf.TIME and len(d) > 1 and at < end
+    }
+    changes = {0.0: COMMON_TIME} | {
+        at: m for at, pair in given.items() if (m := timeline.metre_of(*pair))
+    }
+    bars: list[Bar] = []
+    for (start, metre), following in zip(changes.items(), [*[*changes][1:], np.inf], strict=True):
+        length = timeline.length_of(metre)
+        count = np.ceil((min(following, end) - start - CLOSE) / length)
+        limits.check(name, "bars", len(bars) + count)
+        starts = (start + length * np.arange(count)).tolist()
+        bars += [Bar(at, min(length, following - at), metre) for at in starts]
+    return bars or [Bar(0, 4, COMMON_TIME)]
+
+
+def _keys(meta: Meta, clock: Clock) -> tuple[tuple[float, Key], ...]:
+    """Return the key signatures, unless they are all C major, which programs write unasked."""
+    given = {
+        at: Key(int.from_bytes(d[:1], signed=True), d[1:2] == b"\1")
+        for at, kind, d in meta
+        if kind == smf.KEY
+    }
+    keys = {at: key for at, key in given.items() if abs(key.sharps) <= 7}
+    if all(key == Key(0) for key in keys.values()):
+        return ()
+    return tuple(zip(clock.seconds(np.array([*keys])).tolist(), keys.values(), strict=True))

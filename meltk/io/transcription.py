@@ -1,0 +1,29 @@
+"""A line of music, with whatever else its source held."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from meltk.theory.key import Key
+from meltk.types import Beats, Chords, Melody, Notes
+
+if TYPE_CHECKING:
+    from meltk.bundle import Bundle
+
+
+@dataclass(frozen=True)
+class Transcription:
+    line: Melody | Notes
+    title: str = "Melody"
+    bundle: "Bundle | None" = None
+    beats: Beats | None = None
+    composer: str = ""
+    chords: Chords | None = None
+    keys: tuple[tuple[float, Key], ...] = ()  # each with the time from which it holds
+    contour: Melody | None = None  # of notes with pitch bends
+    performed: bool = True  # False for sheet music, whose times only follow its tempo marks
+
+    @property
+    def melody(self) -> Melody:
+        if isinstance(self.line, Notes):
+            return self.contour or self.line.to_melody()
+        return self.line

@@ -1,0 +1,53 @@
+"""Where written notes end: as a copyist has it, without the tiny rests that a performer leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meltk.notation import rhythm
+from meltk.notation.grid import Grid
+from meltk.notation.rhythm import BINARY, TERNARY, TICKS
+from meltk.types import Notes
+
+_LONG = 1.6 * TICKS  # a longer note ends on a beat
+_EARLY = 0.7  # players let go early, so an end is rounded up by as much as this share of a step
+
+
+class Written(NamedTuple):
+    start: int  # ticks
+    end: int
+    note: int  # its index among the notes
+
+
+def written(notes: Notes, grid: Grid, finest: int | None = None) -> tuple[list[Written], bool]:
+    """Return notes that do not overlap on the grid, and whether they swing."""
+    found = rhythm.read(notes.onsets, grid, finest)
+    offsets = TICKS * found.straightened(grid.place(notes.offsets))
+    longest_first = np.lexsort((notes.onsets - notes.offsets, found.starts))
+    kept = longest_first[np.unique(found.starts[longest_first], return_index=True)[1]]
+    starts, allowed = found.starts[kept], rhythm.allowed_ticks(grid, finest)
+    compound, last = rhythm.beat_kinds(grid)[0], TICKS * (len(grid.times) - 1)
+    binary, ternary = (
+        {*(starts[kind[starts % TICKS]] // TICKS).tolist()} for kind in (BINARY, TERNARY)
+    )
+    rounded = np.round(offsets).astype(int).clip(0, last)
+    on_ticks = (np.abs(offsets - rounded) < 0.1) & allowed.ravel()[rounded]
+    exact = not found.playing.scatter and on_ticks.sum() >= 0.95 * len(notes)
+
+    out = []
+    for i, start, following in zip(
+        kept.tolist(), starts.tolist(), [*starts[1:].tolist(), last], strict=False
+    ):
+        beat, tick = divmod(end := int(rounded[i]), TICKS)
+        clashes = (BINARY[tick] and beat in ternary) or (
+            TERNARY[tick] and (beat in binary or beat not in ternary)
+        )
+        if not (exact and on_ticks[i] and end > start) or (clashes and not compound[beat]):
+            step = 8 if compound[beat] or (beat in ternary and beat not in binary) else 12
+            step = TICKS if offsets[i] - start > _LONG or not allowed[beat, step] else step
+            end = step * max(int(offsets[i] / step + _EARLY), start // step + 1)
+            if end // TICKS != beat and end % TICKS:  # the step was chosen for another beat
+                end += -end % TICKS
+            end = following if following - end < min(step, TICKS // 2) else end
+        out.append(Written(start, min(end, following), i))
+    return out, found.playing.swing > 0.5

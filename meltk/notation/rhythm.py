@@ -1,0 +1,197 @@
+"""Performed onsets as written ones: the likeliest rhythm over the whole piece.
+
+A metrical Markov model, as in Nakamura, Yoshii and Sagayama, "Rhythm transcription of polyphonic
+piano music based on merged-output HMM for multiple voices". The step from one onset to the next
+depends on the place in the bar and on the step before; `make tables` counts both in the
+arrangements' tunes. An onset scatters around its place.
+"""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from meltk.notation.grid import Grid
+from meltk.runtime.kernel import kernel
+from meltk.types import Matrix, Vector
+
+TABLES = Path(__file__).with_name("rhythm.npz")
+TICKS = 24  # in a beat
+LONG = 4 * TICKS + 1  # stands for every longer step
+STRENGTHS = 3  # of beats: a downbeat, the middle of a bar, and any other
+_IN_BEAT = np.arange(TICKS)
+BINARY = (_IN_BEAT % 3 == 0) & (_IN_BEAT % 12 > 0)  # only sixteenths and finer notes fall there
+TERNARY = (_IN_BEAT % 4 == 0) & (_IN_BEAT % 12 > 0)  # and only triplets there
+_CHOICES = 8  # places that are weighed for each onset
+_LOST = 9.0  # the cost of a note that shares its place with the next, and so is left out
+_NEVER = 1e4
+_HABIT = 0.6  # the weight of what the step before says
+_OWN_STYLE = 0.5  # the weight of how often the piece itself uses each place in the beat
+_SWING = 8.0  # the cost of a swing, so that a few triplets are none
+
+
+class Playing(NamedTuple):
+    """How a rhythm is performed."""
+
+    scatter: float  # seconds; 0 is a machine
+    swing: float = 0.5  # the share of a beat that its first eighth takes
+
+
+_PLAYINGS = [Playing(s, swing) for s in (0, 0.012, 0.028, 0.05) for swing in (0.5, 0.61, 2 / 3)]
+
+
+class Rhythm(NamedTuple):
+    starts: Vector  # ticks; two notes may share one
+    playing: Playing
+    lag: float  # beats by which the whole performance is late
+
+    def straightened(self, places: Vector) -> Vector:
+        """Return other performed places in beats, such as offsets, without lag and swing."""
+        beats, within = np.divmod(places - self.lag, 1)
+        return beats + np.interp(within, [0, self.playing.swing, 1], [0, 0.5, 1])
+
+
+@functools.cache
+def _tables() -> dict[str, Matrix]:
+    with np.load(TABLES) as file:
+        return {name: file[name].astype(np.float32) for name in file}
+
+
+def beat_kinds(grid: Grid) -> tuple[Vector, Vector]:
+    """Return whether each beat is compound, and its strength."""
+    compound, strength = np.zeros(len(grid.times), int), np.full(len(grid.times), 2)
+    for bar in grid.bars:
+        compound[bar.first : bar.end + 1] = bar.metre.compound
+        strength[bar.first + bar.beats // 2] = 1 if bar.beats % 2 == 0 else 2
+        strength[bar.first] = 0
+    return compound, strength
+
+
+def allowed_ticks(grid: Grid, finest: int | None) -> Matrix:
+    """Return beats x ticks: where a note may begin or end, if none is finer than 1/finest."""
+    rows = {}
+    for metre in {bar.metre for bar in grid.bars}:
+        usual = _IN_BEAT % 2 == 0 if metre.compound else (_IN_BEAT % 3 == 0) | (_IN_BEAT % 4 == 0)
+        least = 4 * TICKS / (finest * metre.quarters) if finest else 0
+        rows[metre] = usual & (np.gcd(_IN_BEAT, TICKS) >= min(least, TICKS))
+        if metre.compound and least > 4:  # a duplet is no choice for someone who wants it simple
+            rows[metre] &= _IN_BEAT % 8 == 0
+    table = np.repeat([rows[b.metre] for b in grid.bars], [b.beats for b in grid.bars], axis=0)
+    return np.vstack([table, _IN_BEAT == 0])
+
+
+def read(onsets: Vector, grid: Grid, finest: int | None = None) -> Rhythm:
+    """Return the written rhythm of onsets in seconds."""
+    if not len(onsets):
+        return Rhythm(np.zeros(0, int), Playing(0), 0)
+    reader = _Reader.of(grid.place(onsets), grid, finest)
+    lag, any_place = _lag(reader.places), np.zeros(TICKS)
+    playings = [p for p in _PLAYINGS if p.swing == 0.5 or not reader.compound.any()]
+    tries = [(*reader.best(p, lag * (p.scatter > 0), any_place), p) for p in playings]
+    _, starts, playing = min(tries, key=lambda t: t[0] + _SWING * (t[2].swing > 0.5))
+    if not playing.scatter:
+        return Rhythm(starts, playing, 0)
+    lag = float(np.median(reader.places - _performed(starts, playing.swing)))
+    lag *= len(starts) / (len(starts) + 4)
+    usual = np.exp(-_tables()["ticks"][int(reader.compound.mean() > 0.5)])
+    own = (np.bincount(starts % TICKS, minlength=TICKS) + 20 * usual) / (len(starts) + 20)
+    return Rhythm(reader.best(playing, lag, -_OWN_STYLE * np.log(own / usual))[1], playing, lag)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    places: Vector  # of the onsets, in beats
+    periods: Vector  # seconds in each onset's beat
+    compound: Vector  # for each onset
+    choices: Matrix  # onsets x choices: ticks
+    steps: Matrix  # onsets x choices before x choices: ticks, up to LONG
+    costs: Matrix  # of those steps
+
+    @classmethod
+    def of(cls, places: Vector, grid: Grid, finest: int | None) -> "_Reader":
+        ticks = np.flatnonzero(allowed_ticks(grid, finest)[:-1])
+        nearest = np.searchsorted(ticks, TICKS * places)[:, None]
+        choices = ticks[(nearest + np.arange(_CHOICES) - _CHOICES // 2).clip(0, len(ticks) - 1)]
+        before, here = np.vstack([choices[:1] - LONG, choices[:-1]])[:, :, None], choices[:, None]
+        (compound, strength), beat = beat_kinds(grid), (before // TICKS).clip(0)
+        steps, tables = (here - before).clip(-1, LONG), _tables()
+        steps[0] = LONG
+        costs = tables["steps"][compound[beat], strength[beat], before % TICKS, steps]
+        costs += (steps == LONG) * tables["ticks"][compound[beat], here % TICKS]
+        a, b = before % TICKS, here % TICKS
+        mixed = (BINARY[a] & TERNARY[b]) | (TERNARY[a] & BINARY[b])
+        unwritable = mixed & (beat == here // TICKS) & (compound[beat] == 0)
+        too_short = steps < (4 * TICKS / finest / np.diff(grid.quarters)[beat] if finest else 0)
+        costs = np.where(unwritable | (too_short & (steps < TICKS)), _NEVER / 10, costs)
+        costs = np.select([steps < 0, steps == 0], [_NEVER, _LOST], costs).astype(np.float32)
+        beats = places.astype(int).clip(0, len(grid.times) - 2)
+        return cls(
+            places, np.diff(grid.times)[beats], compound[beats], choices, steps.clip(0), costs
+        )
+
+    def best(self, playing: Playing, lag: float, by_tick: Vector) -> tuple[float, Vector]:
+        """Return the cost of the likeliest rhythm, and its ticks. by_tick: further costs."""
+        scatter = np.hypot(playing.scatter / self.periods, 0.015 if playing.scatter else 0.003)[
+            :, None
+        ]
+        off = (self.places[:, None] - lag - _performed(self.choices, playing.swing)) / scatter
+        # One onset in twelve strays three times as far.
+        misfit = -np.logaddexp(-0.5 * off**2, -0.5 * (off / 3) ** 2 - 3.5) + np.log(scatter)
+        misfit = (misfit + by_tick[self.choices % TICKS]).astype(np.float32)
+        totals, path = self.costs + misfit[:, None], np.empty(len(misfit), np.int64)
+        origins, cost = np.empty(totals.shape, np.int8), np.zeros(1)
+        _viterbi(
+            totals, self.steps, self.compound, _HABIT * _tables()["pairs"], origins, path, cost
+        )
+        return float(cost[0]), np.maximum.accumulate(self.choices[np.arange(len(path)), path])
+
+
+def _performed(ticks: Matrix, swing: float) -> Matrix:
+    """Return where written places are played, in beats. A swing leaves triplets as they are."""
+    even = _IN_BEAT / TICKS
+    within = np.where(TERNARY, even, np.interp(even, [0, 0.5, 1], [0, swing, 1]))
+    return ticks // TICKS + within[ticks % TICKS]
+
+
+def _lag(places: Vector) -> float:
+    """Return the part of a beat by which the whole performance is late, if it is evidently so."""
+    near = (places + 0.5) % 1 - 0.5
+    near = near[np.abs(near) < 0.17]
+    return float(np.median(near) * len(near) / (len(near) + 4)) if len(near) else 0.0
+
+
+@kernel
+def _viterbi(
+    totals: Matrix,
+    steps: Matrix,
+    compound: Vector,
+    pairs: Matrix,
+    origins: Matrix,
+    path: Vector,
+    cost: Vector,
+) -> None:
+    # A state is the choices for two onsets in a row, i and j. `totals` starts as its own cost.
+    count, last_i, last_j = totals.shape[1], 0, 0
+    for n in range(len(totals)):
+        least = np.float32(1e30)
+        for i in range(count):
+            for j in range(count):
+                best = np.float32(1e30 if n else 0)
+                for h in range(count if n else 0):
+                    total = (
+                        totals[n - 1, h, i] + pairs[compound[n], steps[n - 1, h, i], steps[n, i, j]]
+                    )
+                    if total < best:
+                        best, origins[n, i, j] = total, h
+                totals[n, i, j] += best
+                if totals[n, i, j] < least:
+                    least, last_i, last_j = totals[n, i, j], i, j
+        cost[0] += least
+        for i in range(count):
+            for j in range(count):
+                totals[n, i, j] -= least  # so that float32 stays exact
+    for n in range(len(totals) - 1, -1, -1):
+        path[n] = last_j
+        last_i, last_j = origins[n, last_i, last_j] if n else 0, last_i

@@ -1,0 +1,61 @@
+"""What a user can say about a score."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from meltk.errors import UsageError
+from meltk.runtime.params import Params, option
+from meltk.runtime.spelling import flag
+from meltk.theory.key import Key
+
+
+class Clef(NamedTuple):
+    sign: str
+    line: int
+    octaves: int  # by which it sounds higher than it is written
+    centre: int  # the MIDI note number that it suits best
+
+
+CLEFS = {
+    "treble": Clef("G", 2, 0, 69),
+    "bass": Clef("F", 4, 0, 50),
+    "alto": Clef("C", 3, 0, 60),
+    "tenor": Clef("C", 4, 0, 57),
+    "treble8vb": Clef("G", 2, -1, 59),
+    "treble8va": Clef("G", 2, 1, 83),
+    "bass8vb": Clef("F", 4, -1, 38),
+}
+PAGES = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # millimetres
+MARGIN = 15.0
+
+
+@dataclass(frozen=True)
+class ScoreParams(Params):
+    title: str = option(
+        None, "The score's title.", kind=str, unset="by the tags, else the file's name"
+    )
+    composer: str = option(None, "Its composer.", kind=str, unset="by the tags")
+    key: str = option(None, "The song's key, such as G, Bb or F#m.", kind=str, unset="found")
+    clef: str = option(None, "The clef.", choices=tuple(CLEFS), unset="the one that fits")
+    transpose: int = option(0, "Move the tune, the key and the chords.", (-48, 48), "semitones")
+    grid: int = option(
+        None,
+        "The finest note: 4, 8, 16 or 32 for a quarter, an eighth and so on.",
+        kind=int,
+        unset="any",
+    )
+    chords: bool = option(
+        None,
+        "Write the chords: over a score's bars, or as a MIDI file's second track.",
+        kind=bool,
+        unset="in a score; in MIDI, after meltk-chords",
+    )
+    page: str = option("a4", "The size of the paper.", choices=tuple(PAGES))
+
+    def __post_init__(self) -> None:
+        if self.key is not None:
+            object.__setattr__(self, "key", Key.parse(self.key).name)
+        object.__setattr__(self, "page", str(self.page).lower())
+        super().__post_init__()
+        if self.grid not in (None, 4, 8, 16, 32):
+            raise UsageError(f"{flag('grid', self.grid)} is unknown; choose 4, 8, 16 or 32")

@@ -1,0 +1,72 @@
+"""Tracking, once the user's files are read and any paper's earlier stages have run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from meltk import corrections, methods, systems
+from meltk.bundle import Bundle
+from meltk.errors import UsageError
+from meltk.runtime import report
+from meltk.runtime.params import take
+from meltk.runtime.spelling import flag, stage
+from meltk.stages import decoding
+from meltk.stages.f0cands import f0cands
+from meltk.stages.shared import record_of
+from meltk.track import voicing
+from meltk.types import Matrix, Melody
+
+CANDIDATE_OPTIONS = ("hop", "fmin", "fmax", "target", "weights")  # for those that must be made
+_FEW = 0.03  # the share of voiced frames under which a user is told
+
+
+def with_melody(
+    bundle: Bundle,
+    options: Mapping[str, Any],
+    method: str = "viterbi",
+    *,
+    paper: bool = False,
+    regions: Matrix | None = None,
+    system: str | None = None,
+) -> Bundle:
+    """Return the bundle with a new melody, but for the stretches that have been corrected."""
+    options = dict(options)
+    bundle = _with_candidates(bundle, take(options, CANDIDATE_OPTIONS), method, paper)
+    defaults = systems.named(system).steps[-1].values if system else {}
+    p = methods.tracking(method, bundle.candidates_method, options, paper, defaults)
+    extras = {"system": system, "guide": None if regions is None else len(regions)}
+    record = record_of("track", method, p, **{k: v for k, v in extras.items() if v is not None})
+    melody = decoding.melody_of(bundle, method, p, regions)
+    if p.voicing == "model" and regions is None and bundle.segments is None:
+        _say_if_missed(bundle, melody)
+    bundle = bundle.with_melody(melody, record, regions)
+    if corrections.touch(bundle, "melody"):
+        return decoding.with_notes(bundle, decoding.earlier_note_params(bundle))
+    return bundle
+
+
+def _with_candidates(bundle: Bundle, search: dict[str, Any], tracker: str, paper: bool) -> Bundle:
+    if bundle.candidates is None:
+        return f0cands(bundle, None, paper=paper, **search)
+    if search:
+        name = flag(next(iter(search)))
+        raise UsageError(
+            f"the bundle has its candidates already; give {name} to {stage('f0cands')}"
+        )
+    from_a_paper = systems.paper_values("f0cands", bundle.candidates_method)
+    if paper and tracker == "viterbi" and not from_a_paper:
+        report.note(
+            f"{flag('paper', True)} has nothing to select: no paper tracks these candidates"
+        )
+    return bundle
+
+
+def _say_if_missed(bundle: Bundle, melody: Melody) -> None:
+    if bundle.duration < 2 or melody.voiced.mean() > _FEW:
+        return
+    if voicing.is_pitched(bundle.audio, melody.pitch, bundle.hop):
+        only_voices = bundle.last("f0cands")["parameters"].get("target") == "voice"
+        first = flag("target", "melody") if only_voices else flag("sensitivity", 4)
+        report.note(
+            f"found almost no {'singing' if only_voices else 'melody'}, although the music has "
+            f"clear pitches; try {first}, or {flag('system', 'durrieu2010')}"
+        )

@@ -1,0 +1,1 @@
+"""The terms of music: pitch names, tuning, metres, keys and chords."""

@@ -1,0 +1,135 @@
+"""Chords: their names, their files, and those that are heard."""
+
+import json
+from pathlib import Path
+
+import jams
+import mir_eval
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import meltk
+from meltk import Chords, MeltkError, stages
+from meltk.io import sources
+from meltk.theory import chord, pitch
+from meltk.theory.key import Key
+from tests import band
+from tests.helpers import RATE, fails, sh
+
+MINE = Chords.of([(0, 2, "C:maj"), (2, 3, "A:min7"), (3, 4, "G:maj/3")])
+
+
+def test_a_bands_chords_are_heard_and_change_on_its_beats(tune):
+    count, bundle, times, _ = tune
+    names = {41: "F", 43: "G", 46: "Bb", 48: "C", 50: "D"}
+    heard = [label.split(":")[0] for label in bundle.chords.at(times[1::count])]
+    assert heard == [names[root] for root, _ in band.TUNES[count]]
+    assert np.isin(bundle.chords.starts[1:], bundle.beats.times)[:-1].all()
+
+
+@pytest.mark.parametrize("gain", [0, 1], ids=["silence", "noise"])
+def test_what_is_no_music_has_no_chord(gain):
+    audio = gain * np.random.default_rng(0).normal(size=6 * RATE)
+    assert meltk.extract_chords(audio, RATE).labels == ("N",)
+
+
+def test_chords_come_from_the_mix_and_follow_new_beats(bundle):
+    found = stages.chords(bundle)
+    assert stages.chords(stages.hpss(bundle)).chords == found.chords
+    assert stages.beats(found, tempo=90, downbeat=0).chords is None
+    assert stages.beats(stages.chords(bundle, chords=MINE), tempo=90, downbeat=0).chords == MINE
+
+
+@pytest.mark.parametrize(
+    ("symbol", "label"),
+    [
+        ("C", "C"), ("Am", "A:min"), ("f#m7", "F#:min7"), ("B♭Δ7", "Bb:maj7"), ("G/B", "G:maj/3"),
+        ("Dsus", "D:sus4"), ("E7sus4", "E:sus4(b7)"), ("Bm7b5", "B:hdim7"), ("C7(b9)", "C:7(b9)"),
+        ("Cadd9", "C:maj(9)"), ("N.C.", "N"), ("C5", "C:5"),
+    ],
+)  # fmt: skip
+def test_a_symbol_becomes_a_label(symbol, label):
+    assert chord.label_of(symbol) == label
+
+
+@given(
+    st.integers(-8, 12),
+    st.sampled_from(sorted(chord.QUALITIES.keys() - {"maj11"})),
+    st.integers(-3, 5),
+)
+def test_any_chord_is_read_back_and_has_mir_evals_notes(root, quality, bass):
+    made = chord.Chord(root, quality, (), bass)
+    assert chord.parse(made.label) == made
+    assert chord.parse(made.symbol).symbol == made.symbol
+    number, notes, _ = mir_eval.chord.encode(chord.Chord(root, quality).label)
+    assert {*(np.flatnonzero(notes) + number) % 12} <= {*map(pitch.pitch_class, made.tones)}
+
+
+@pytest.mark.parametrize(
+    ("key", "label", "symbol"),
+    [
+        ("F", "A#:maj", "Bb"),
+        ("E", "Ab:min", "G#m"),
+        ("C", "G#:maj", "Ab"),
+        ("Dm", "Db:dim", "C#dim"),
+        ("A", "Gb:min7", "F#m7"),
+    ],
+)
+def test_a_chord_is_spelt_in_the_key(key, label, symbol):
+    assert chord.parse(label).spelt_in(Key.parse(key)).symbol == symbol
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 2 C:maj\n2 3 A:min7\n3 4 G:maj/3\n",
+        "\ufeffstart,end,chord\r\n0,2,C:maj\r\n2,3,Am7\r\n3,4,G/B\r\n\r\n",
+        "# mine\n3,0;4,0;G/B\n0,0;2,0;C:maj\n2,0;3,0;A:min7\n",
+        "time\tduration\tchord\n0\t2\tC:maj\n2\t1\tA:min7\n3\t1\tG/B\n",
+        "0:00.0 0:02.0 C:maj\n0:02.0 0:03.0 A:min7\n0:03.0 0:04.0 G/B\n",
+        ",start,end,chord\n0,0.0,2.0,C:maj\n1,2.0,3.0,A:min7\n2,3.0,4.0,G/B\n",
+    ],
+)
+def test_a_table_of_chords_is_read_as_people_save_it(tmp_path, text):
+    (tmp_path / "x.lab").write_text(text)
+    assert sources.read_chords(tmp_path / "x.lab") == MINE
+
+
+@pytest.mark.parametrize("label", ["H:maj", "C:mj", "C:", "", "C:maj(x)"])
+def test_a_label_that_cannot_be_read_is_refused_with_its_line(tmp_path, label):
+    (tmp_path / "x.lab").write_text(f"0 1 C\n\n1 2 {label}\n2 3 G\n")
+    with pytest.raises(MeltkError, match=r"line 3: .* is not a chord"):
+        sources.read_chords(tmp_path / "x.lab")
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_written_chords_suit_mir_eval_and_jams(tmp_path):
+    for name in ("x.lab", "x.jams"):
+        meltk.write(MINE, tmp_path / name)
+        assert sources.read_chords(tmp_path / name) == MINE
+    assert mir_eval.io.load_labeled_intervals(str(tmp_path / "x.lab"))[1] == [*MINE.labels]
+    (annotation,) = jams.load(str(tmp_path / "x.jams"), validate=True).annotations
+    assert [observation.value for observation in annotation.data] == [*MINE.labels]
+
+
+def test_chords_are_scored_by_the_time_in_which_they_agree():
+    estimate = Chords.of([(0, 1, "C:maj"), (2, 3, "A:min"), (3, 9, "G:maj")])
+    scores = meltk.score(MINE, estimate, "chords").mean()
+    assert (scores["majmin"], scores["sevenths"]) == (0.75, 0.5)
+
+
+def test_the_commands_pass_chords_on_show_them_and_score_them(folder):
+    meltk.write(MINE, "mine.lab")
+    sh(
+        "meltk-chords song.wav --chords mine.lab | tee x.npz | meltk-track --tempo 120 --downbeat "
+        "0 -o x.musicxml"
+    )
+    assert sources.read_chords("x.musicxml").labels == MINE.labels
+    assert b"chords: 3, most often C Am7 G/B" in sh("meltk-info x.npz").stdout
+    assert json.loads(sh("meltk-eval --task chords mine.lab x.npz --json").stdout)["sevenths"] == 1
+    assert [text.get_text() for text in meltk.draw("x.npz").axes[0].texts] == ["C", "Am7", "G/B"]
+    sh("meltk-batch 'chords --format chords' song.wav -o out")
+    assert Path("out/song.lab").read_bytes() == sh("meltk-chords song.wav --format chords").stdout
+    fails("meltk-chords song.wav --chords mine.lab --tempo 90", 2, "--tempo", "given chords")

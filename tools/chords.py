@@ -1,0 +1,52 @@
+"""meltk-chords"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from meltk.batch.recipe import Step
+from meltk.beats.settings import BeatParams
+from meltk.chords import ChordParams
+from meltk.export import Form
+from meltk.runtime.params import refuse
+
+from . import shell
+from .options import Input, Output, file_option, flags, format_option, layout_flags, reading_flags
+from .plan import Plan, given, take_layout, take_reading
+
+
+@layout_flags
+@reading_flags
+@flags(BeatParams, group="The beats, on which chords change")
+@flags(ChordParams)
+def command(
+    input: Input = "-",
+    output: Output = "-",
+    format: Annotated[str | None, format_option("npz")] = None,
+    chords: Annotated[
+        str | None, file_option("Take these chords: a .lab, JAMS or MusicXML file.")
+    ] = None,
+    **options: Any,
+) -> Plan:
+    """Find the chords: major and minor triads, three kinds of seventh, and no chord.
+
+    Reads audio or a bundle, and writes a bundle with beats and chords; or, to a .lab, .txt or .jams
+    file, each chord's start, end and label, such as A:min7.
+
+    \b
+    Examples:
+      meltk-chords song.mp3 --format chords
+      meltk-chords song.mp3 --chords mine.lab | meltk-track -o sheet.pdf
+    """
+    reading, layout = take_reading(options), take_layout(options, chords)
+    if chords:
+        refuse(options, "given chords")
+    BeatParams.make(BeatParams.among(options))
+    ChordParams.make(ChordParams.among(options))
+    form = Form.choose(format or (None if Path(output).suffix else "npz"), output, {}, "chords")
+    return Plan(
+        input, output, reading, Step("chords", given(chords=chords) | layout | options), form
+    )
+
+
+def main() -> None:
+    shell.run("meltk-chords", command)
