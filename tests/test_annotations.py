@@ -9,6 +9,7 @@ from parselmouth.praat import call
 
 import meltk
 from meltk import MeltkError
+from meltk.export import jams as jams_export
 from meltk.export import text
 from meltk.io import annotations, sources
 from meltk.types import hertz
@@ -339,7 +340,7 @@ pitches = st.lists(
 @given(
     pitches,
     st.sampled_from([0.001, 0.01, 256 / 44100]),
-    st.sampled_from([text.mirex, text.csv, text.jams]),
+    st.sampled_from([text.mirex, text.csv, jams_export.contour]),
 )
 def test_a_melody_that_we_write_we_read_back(hz, hop, write):
     melody = melody_of(hz, hop)

@@ -13,8 +13,16 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import UsageError, moved, stages
-from meltk.vad import detector
+from meltk import UsageError, methods, moved, options, stages
+from meltk.beats.settings import BeatParams
+from meltk.candidates.net import Net
+from meltk.chords import ChordParams
+from meltk.export import Export
+from meltk.io.annotations import Layout
+from meltk.io.audio import Reading
+from meltk.separate.hpss import Hpss
+from meltk.stages.multif0 import MultiF0
+from meltk.vad import Vad, detector
 
 ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).with_name("released")
@@ -101,3 +109,37 @@ def test_threads_leave_the_hosts_warnings_as_they_were(tracked):
         results = list(pool.map(meltk.score, [tracked] * 200, [tracked] * 200))
     assert {result.mean()["overall_accuracy"] for result in results} == {1}
     assert warnings.filters == before
+
+
+@pytest.mark.parametrize(
+    ("typed", "kinds"),
+    [
+        (options.ReadingOptions, [Reading]),
+        (options.LayoutOptions, [Layout]),
+        (options.ExportOptions, [Export]),
+        (options.CandidateOptions, [row.params for row in methods.CANDIDATES.values()]),
+        (options.SepOptions, [Layout, *(row.params for row in methods.SEPARATIONS.values())]),
+        (options.TrackOptions, [Layout, Net, *(row.params for row in methods.TRACKERS.values())]),
+        (options.BeatOptions, [Layout, *(row.params for row in methods.BEATS.values())]),
+        (options.ChordOptions, [Layout, BeatParams, ChordParams]),
+        (options.HpssOptions, [Hpss]),
+        (options.VadOptions, [Layout, Vad]),
+        (options.MultiF0Options, [Reading, MultiF0]),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_the_typed_options_are_those_that_are_taken(typed, kinds):
+    assert typed.__annotations__.keys() == {name for kind in kinds for name in kind.specs()}
+
+
+def test_arrays_are_scored_as_mir_eval_takes_them(tracked):
+    notes, beats = meltk.extract_notes(tracked), np.arange(1, 9) / 2
+    contour = tracked.melody.to_arrays()
+    for arrays in (contour, np.transpose(contour)):
+        assert meltk.score(arrays, tracked).mean()["overall_accuracy"] == 1
+    assert meltk.score(notes.to_arrays(), notes, "notes").mean()["onset_pitch_f_measure"] == 1
+    assert meltk.score(beats, [*beats[:4]], "beats").mean()["f_measure"] == pytest.approx(2 / 3)
+    with pytest.raises(UsageError, match="same length"):
+        meltk.score((beats, beats[1:]), tracked)
+    with pytest.raises(meltk.MeltkError, match="cannot score"):
+        meltk.score(beats + 40_000, beats, "beats")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import meltk
 from meltk import MeltkError
-from meltk.io import audio
+from meltk.io import audio, stream
 from meltk.io.stream import Tape
 from tests.helpers import RATE, cents, fails, needs_ffmpeg, needs_sox, sh, tone
 
@@ -208,3 +208,20 @@ def test_a_tape_keeps_every_block_whatever_length_was_promised(expected):
     for block in np.split(samples, [10, 11, 60]):
         tape.add(block)
     np.testing.assert_array_equal(tape.samples, samples)
+
+
+@needs_ffmpeg
+def test_mp3_inside_wav_is_read(folder, bundle):
+    sh("ffmpeg -v error -i song.wav -c:a libmp3lame x.wav")
+    notes = meltk.extract_notes("x.wav")
+    assert notes.keys.tolist() == [64, 67, 69, 67, 64]
+    assert abs(notes.onsets - meltk.extract_notes(bundle).onsets).max() < 0.04
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("suffix", ["m4a", "webm", "mka"])
+def test_a_stated_length_over_the_limit_is_refused_before_decoding(folder, suffix, monkeypatch):
+    sh(f"ffmpeg -v error -stream_loop 4 -i song.wav x.{suffix}")
+    monkeypatch.setattr(stream.Tape, "add", None)
+    with pytest.raises(meltk.MeltkError, match="longer than 15 s"):
+        meltk.load(f"x.{suffix}", max_duration=15)

@@ -230,3 +230,10 @@ def test_a_warm_run_imports_neither_numba_nor_any_heavy_library(folder):
     sh("meltk-track song.wav -o a.mid")
     imported = "\n".join(sh("PYTHONPROFILEIMPORTTIME=1 meltk-track song.wav -o b.mid").messages)
     assert not re.search(r"\| +(numba|scipy|librosa|pydantic|av|music21|matplotlib)\b", imported)
+
+
+@needs_posix
+def test_one_step_installs_completion_for_every_command(tmp_path):
+    sh(f"HOME={tmp_path} meltk-info --install-completion; true")  # which keeps bash as its parent
+    installed = {path.stem for path in (tmp_path / ".bash_completions").iterdir()}
+    assert installed == {path.name for path in Path(sys.executable).parent.glob("meltk-*")}

@@ -75,6 +75,15 @@ def test_code_is_not_loaded_from_where_others_can_write(run, tmp_path):
     assert run() == "loaded"
 
 
+def test_code_that_is_not_trusted_is_explained_once(run, tmp_path):
+    run()
+    (path,) = tmp_path.rglob("meltk_*")
+    path.parent.chmod(0o775)
+    log = tmp_path / "log"
+    run(before=f"import logging; logging.basicConfig(filename={str(log)!r})")
+    assert log.read_text().count("because other users can write there") == 1
+
+
 def test_a_full_disk_costs_a_compilation_and_leaves_nothing(run, tmp_path):
     assert (
         run(before="import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (64, 64))")
@@ -121,12 +130,30 @@ with open("log", "a", buffering=1) as log:
 """
 
 
-def test_only_one_of_two_first_runs_compiles_librosa_and_the_other_waits(tmp_path):
+def test_of_two_first_runs_one_waits_until_the_other_has_compiled_librosa(tmp_path):
     (package := tmp_path / "librosa").mkdir()
     (package / "__init__.py").touch()
     (package / "beat.py").write_text(STAND_IN)
-    script = "from meltk.runtime import guarded; guarded.librosa(); print(open('log').read())"
+    script = "from meltk.runtime import guarded; guarded.librosa()"
     command = [sys.executable, "-c", script]
     where = {"cwd": tmp_path, "env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}}
-    both = [subprocess.Popen(command, stdout=subprocess.PIPE, **where) for _ in "ab"]
-    assert [process.communicate()[0].split() for process in both] == [[b"begun", b"done"]] * 2
+    both = [subprocess.Popen(command, **where) for _ in "ab"]
+    assert [process.wait() for process in both] == [0, 0]
+    assert (tmp_path / "log").read_text().split() == ["begun", "done"] * 2
+
+
+def test_librosa_compiles_into_our_folder_and_not_into_its_own(tmp_path):
+    """So it runs where neither the installation nor a home can be written."""
+    (package := tmp_path / "librosa").mkdir()
+    (package / "__init__.py").touch()
+    (package / "beat.py").write_text(
+        "import numba\n@numba.njit('f8(f8)', cache=True)\ndef f(x): return x"
+    )
+    (package / "__pycache__").touch()  # a file in the folder's place stops even root
+    script = (
+        "from meltk.runtime import cache, guarded; cache._HERE = cache.Path('/dev/null'); "
+        "guarded.librosa()"
+    )
+    nowhere = {"HOME": "/dev/null", "XDG_CACHE_HOME": "/dev/null", "TMPDIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=nowhere, check=True)
+    assert list(tmp_path.glob("meltk-*/librosa/*/*.nbi"))

@@ -5,8 +5,9 @@ import pytest
 
 import meltk
 from meltk.dsp.level import local_level
-from meltk.models import net
+from meltk.models import net, rhythm
 from meltk.models.net import features
+from meltk.models.weights import Weights
 from tests.helpers import RATE, cents, scores, tone
 
 
@@ -97,10 +98,6 @@ def test_the_block_size_does_not_matter(bundle, heard, block):
         np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
-def test_the_weights_are_under_two_megabytes():
-    assert (Path(net.__file__).parent / "net.npz").stat().st_size < 2 * 10**6
-
-
 @pytest.mark.parametrize("hz", [32.7, 55, 110, 440, 1760, 3951])
 @pytest.mark.parametrize("harmonics", [6, 20])
 def test_the_whole_range_is_covered(hz, harmonics):
@@ -166,3 +163,64 @@ def test_the_top_line_leads_when_none_stands_out():
     wobble = 1 + 0.003 * np.sin(np.arange(parts.shape[1]) / np.array([[400], [450], [520], [610]]))
     melody = meltk.extract(sum(tone(part, harmonics=10) for part in parts * wobble), RATE)
     assert scores(parts[0, ::160], melody)["raw_pitch_accuracy"] > 0.9
+
+
+def test_the_rhythm_network_equals_the_one_that_is_trained(bundle):
+    torch = pytest.importorskip("torch", reason="needs the train extra")
+    from experiments.training.rhythm.network import Network
+
+    audio = np.tile(bundle.audio, 12)  # several blocks
+    chords, *odds = rhythm.predict(audio, rhythm.shipped())
+    level = local_level(audio, len(odds[0]), rhythm.features.HOP)
+    network = Network().eval()
+    network.load_state_dict({name: torch.tensor(w) for name, w in rhythm.shipped().arrays.items()})
+    inputs = rhythm.features.onsets(audio, level), rhythm.features.harmony(audio, level)
+    with torch.no_grad():
+        logits, outputs = network(*(torch.tensor(x[None]) for x in inputs))
+    np.testing.assert_allclose(logits[0].log_softmax(1), chords, atol=5e-3)
+    np.testing.assert_allclose(outputs[0], np.transpose(odds), atol=5e-3)
+
+
+@pytest.mark.parametrize("model", [net, rhythm])
+def test_the_shipped_weights_describe_themselves(model):
+    about = model.shipped().about
+    assert about["architecture"] == model.ARCHITECTURE
+    assert about.keys() >= {"recipe", "steps", "commit", "validation"}
+    assert max(path.stat().st_size for path in Path(model.__file__).parent.glob("*.npz")) < 10**6
+
+
+def test_a_users_weights_are_used_and_recorded(bundle, tracked, tmp_path):
+    deaf = {**net.shipped().arrays, "voicing.bias": net.shipped()["voicing.bias"] - 100}
+    Weights(deaf, net.shipped().about).save(tmp_path / "deaf.npz")
+    found = meltk.stages.track(bundle, weights=tmp_path / "deaf.npz")
+    assert not found.melody.voiced.any()
+    assert found.last("f0cands")["parameters"]["weights"].startswith("deaf.npz ")
+    assert tracked.last("f0cands")["parameters"]["weights"] == net.shipped().label
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"stem.bias": np.zeros(3)}, "stem.bias of shape"),
+        ({"pitch.bias": np.array([np.nan])}, "NaN"),
+        ({"meta": '{"format_version": 2}'}, "upgrade meltk"),
+        ({"meta": "["}, "holds no network's weights"),
+    ],
+)
+def test_wrong_weights_are_refused_with_the_cause(bundle, tmp_path, change, cause):
+    np.savez(tmp_path / "x.npz", **{**net.shipped().arrays, **change})
+    with pytest.raises(meltk.MeltkError, match=cause):
+        meltk.extract(bundle, weights=tmp_path / "x.npz")
+
+
+def test_pitched_music_without_a_melody_is_told_what_to_try(bundle, caplog):
+    meltk.extract(np.random.default_rng(0).normal(size=3 * RATE), RATE)
+    meltk.extract(bundle)
+    assert not caplog.text
+    meltk.extract(
+        tone(440, 3) * np.tile(np.exp(-np.arange(RATE // 4) / 3000), 12), RATE, target="voice"
+    )
+    assert (
+        "found almost no singing, although the music has clear pitches; try target='melody'"
+        in caplog.text
+    )

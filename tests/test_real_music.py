@@ -15,8 +15,9 @@ from tests.helpers import RATE, melody_of, snr
 
 
 def means(data, pattern, extract):
-    rows = []
-    for path in sorted(data.glob(pattern)):
+    rows, paths = [], sorted(data.glob(pattern))
+    assert len(paths) >= 9
+    for path in paths:
         reference = meltk.read_melody(path.with_name(path.stem.removesuffix("MIDI") + "REF.txt"))
         rows.append(melody.score(reference, extract(meltk.load(path))))
     return [
@@ -82,7 +83,7 @@ def test_beats_and_downbeats(scored):
     assert found["downbeat_f_measure"] >= 40
 
 
-PHRASES = {  # MIDI keys, and the seconds of each
+PHRASES = {  # MIDI note numbers, and the seconds of each
     "held": ([69], 2.5),
     "repeated": ([67] * 8, 0.3),
     "fast": ([62, 64, 66, 67, 69, 71, 73, 74, 73, 71, 69, 67, 66, 64, 62], 0.11),
@@ -170,11 +171,13 @@ def test_multif0_on_a_quartet(data):
     (song,) = reference.parent.glob(reference.name.replace("REF.txt", ".*"))
     times, pitches = multif0.lines(meltk.load(song), multif0.MultiF0())
     estimate = times, [frame[frame > 0] for frame in pitches]
-    assert multipitch.score(sources.read_multipitch(reference), estimate)["accuracy"] >= 0.5
+    assert multipitch.score(sources.read_multipitch(reference), estimate)["accuracy"] >= 0.74
 
 
 def test_opus_that_changes_its_mode_is_decoded_without_bursts(data):
-    for path in data.glob("samples/tonejs_flute/*.ogg"):
+    paths = list(data.glob("samples/tonejs_flute/*.ogg"))
+    assert len(paths) >= 5
+    for path in paths:
         theirs, ours = soundfile.read(path)[0], meltk.load(path).audio
         assert np.abs(ours).max() == pytest.approx(np.abs(theirs).max(), rel=0.1)
         assert snr(theirs, ours) > 10  # libsndfile decodes at another rate, with other phases

@@ -1,10 +1,12 @@
 import multiprocessing
+import os
 
 import numpy as np
 import pytest
 
 import meltk
 from meltk import methods, stages
+from meltk.runtime import spool
 from meltk.stages import multif0
 from meltk.types import runs
 from tests.helpers import RATE, cents, melody_of, needs_posix, scores, snr, tone
@@ -171,3 +173,30 @@ def test_multif0_finds_the_voices_of_a_changing_chord():
     _, found = multif0.lines(bundle, multif0.MultiF0(voices=3))
     for line in lines:
         assert np.mean((cents(found, line[::160, None]) < 50).any(axis=1)) > 0.7
+
+
+def test_the_unvoiced_pass_takes_a_sibilant_and_leaves_the_band_alone_elsewhere(song):
+    def treble(samples, start, end):
+        return np.sum(np.diff(samples[round(start * song.rate) : round(end * song.rate)], 3) ** 2)
+
+    hiss = np.zeros_like(song.lead)
+    burst = slice(int(0.86 * song.rate), int(0.98 * song.rate))
+    hiss[burst] = 0.05 * np.diff(np.random.default_rng(0).normal(size=len(hiss[burst]) + 2), 2)
+    mix = meltk.load(song.lead + hiss + song.backing, song.rate, keep=True)
+    karaoke = stages.sep_stems(mix, melody=melody_of(song.hz), unvoiced=True)[2].samples[:, 0]
+    assert treble(karaoke, 0.86, 0.98) < 0.1 * treble(hiss, 0.86, 0.98)
+    np.testing.assert_allclose(karaoke[: song.rate // 2], song.backing[: song.rate // 2], atol=1e-4)
+
+
+def test_stems_that_are_kept_in_files_equal_those_in_memory(song, monkeypatch):
+    def stems():
+        stereo = np.column_stack([song.lead + song.backing, song.lead + 0.5 * song.backing])
+        return stages.sep_stems(
+            meltk.load(stereo, song.rate, keep=True), melody=melody_of(song.hz)
+        )[1:]
+
+    in_memory = stems()
+    monkeypatch.setattr(spool, "SMALLEST", 1)
+    for ours, theirs in zip(stems(), in_memory, strict=True):
+        assert ours.samples.base is not None or not hasattr(os, "posix_fallocate")
+        assert np.array_equal(ours.samples, theirs.samples)

@@ -34,17 +34,20 @@ class Arrangement:
     def retimed(self, clock: Callable[[np.ndarray], np.ndarray]) -> "Arrangement":
         """Return the same music with every time t moved to clock(t)."""
 
+        def at(time: float) -> float:
+            return float(clock(np.array(time)))
+
         def moved(notes: list[Note]) -> list[Note]:
             spans = clock(np.array([(note.start, note.end) for note in notes])).tolist()
-            return [Note(*span, n.pitch, n.velocity) for n, span in zip(notes, spans, strict=True)]
+            return [Note(a, b, n.pitch, n.velocity) for n, (a, b) in zip(notes, spans, strict=True)]
 
         return replace(
             self,
             melody=moved(self.melody),
             band=[replace(part, notes=moved(part.notes)) for part in self.band],
             beats=clock(self.beats),
-            chords=[(*clock(np.array([a, b])).tolist(), label) for a, b, label in self.chords],
-            keys=[(float(clock(np.array(start))), name) for start, name in self.keys],
+            chords=[(at(start), at(end), label) for start, end, label in self.chords],
+            keys=[(at(start), name) for start, name in self.keys],
         )
 
     def excerpt(self, start: float, seconds: float) -> "Arrangement":

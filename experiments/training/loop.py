@@ -19,6 +19,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from experiments.training.muon import Muon
 from meltk.models import weights
 from meltk.models.weights import Weights
 
@@ -66,7 +67,7 @@ def _optimisers(task: Task, rate: float) -> list[torch.optim.Optimizer]:
     hidden = [k for k in named if k.endswith("weight") and not k.startswith(task.output_layers)]
     rest = [values for name, values in named.items() if name not in hidden]
     return [
-        torch.optim.Muon([named[name] for name in hidden], lr=rate, weight_decay=0.02),
+        Muon([named[name] for name in hidden], lr=rate, weight_decay=0.02),
         torch.optim.AdamW(rest, lr=_ADAM_SHARE * rate, betas=(0.9, 0.99), weight_decay=0.0),
     ]
 

@@ -156,7 +156,8 @@ def _next_in_bar(arrived: Matrix, costs: Vector, totals: Vector, origin: Vector)
     for i in range(count):
         totals[i] = -_IMPOSSIBLE
     for before in range(len(arrived)):
-        if (cost := costs[before]) < _IMPOSSIBLE / 2:
+        cost = costs[before]
+        if cost < _IMPOSSIBLE / 2:
             for i in range(count):
                 total, best, best_from = arrived[before, i] - cost, totals[i], origin[i]
                 origin[i] = np.int32(before * count + i) if total > best else best_from

@@ -76,7 +76,7 @@ class Draft:
         before = [(a, min(b, start), label) for a, b, label in old]
         after = [(max(a, end), b, label) for a, b, label in old]
         self.chords = Chords.of([*before, *new, *after])
-        inside = [
+        inside: list[list[Any]] = [
             [max(a, start), min(b, end), label] for a, b, label in old if b > start and a < end
         ]
         # Where there was no label at all, there was no chord.

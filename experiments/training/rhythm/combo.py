@@ -54,7 +54,7 @@ class Combo:
 
     def drums(self) -> Part:
         rng, count, name = self.rng, self.count, self.name
-        beats, eighths = np.arange(count), self._every(self.eighth)
+        beats, eighths = np.arange(count, dtype=float), self._every(self.eighth)
         backbeats = beats[1:] if count == 3 and rng.random() < 0.7 else beats[count % 2 + 1 :: 2]
         free = [t for t in self._every(self.finest) if t not in backbeats]
         kicks = [

@@ -36,7 +36,7 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     part, track, on_channel = found[parts.tune([row[0] for row in found], name, choose)]
 
     tracks = [track] if file.independent else file.tracks
-    meta = [(tick / file.resolution, *rest) for t in tracks for tick, *rest in t.meta]
+    meta = [(tick / file.resolution, kind, d) for t in tracks for tick, kind, d in t.meta]
     meta = sorted([] if file.in_frames else meta, key=lambda event: event[0])
     tempi = {
         at: int.from_bytes(d[:3]) / 1e6 for at, kind, d in meta if kind == smf.TEMPO and any(d[:3])

@@ -33,7 +33,7 @@ def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
     vocal = covered(segments, np.minimum(np.arange(frames) * hop, (len(audio) - 1) / RATE))
     if not vocal.any():
         report.note("no vocal segment, so the lead is silent and the backing is the whole input")
-        return Separation(np.zeros_like(audio), lambda samples, _: np.zeros_like(samples))
+        return Separation(np.zeros_like(audio), lambda _samples, _rate, out: out)
 
     def analyse(samples: Vector, rate: int) -> tuple[Vector, Vector, Matrix]:
         at = stft.centres(frames, hop, rate)

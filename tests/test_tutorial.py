@@ -1,0 +1,54 @@
+"""The tutorial's commands, as they are typed."""
+
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import meltk
+from experiments import editing
+from tests.helpers import needs_ffmpeg, press_finish, sh
+
+ROOT = Path(__file__).parent.parent
+TEXT = (ROOT / "docs/tutorial.md").read_text()
+
+
+def commands(heading):
+    section = TEXT.split(f"## {heading}")[1].split("\n## ")[0]
+    found = re.findall(
+        r"^ *((?:meltk-|make ).*)", "".join(re.findall(r"```sh(.*?)```", section, re.S)), re.M
+    )
+    assert len(found) > 5
+    return found
+
+
+@needs_ffmpeg
+def test_a_song_becomes_a_lead_sheet(folder):
+    sh("ffmpeg -v error -i song.wav song.mp3")
+    for command in commands("From a song"):
+        if command.startswith("meltk-edit"):
+            with editing.serving(*shlex.split(command)[1:], state=folder) as (process, address):
+                press_finish(address)
+                assert process.wait(60) == 0
+        else:
+            sh(command)
+    assert Path("sheet.pdf").read_bytes().startswith(b"%PDF")
+    assert meltk.read_notes("band.mid").keys.tolist() == [64, 67, 69, 67, 64]
+    assert meltk.read_notes("clarinet.musicxml").keys.tolist() == [66, 69, 71, 69, 66]
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_an_ablation(folder):
+    Path("clips").mkdir()
+    for name in ("x", "clips/a", "clips/b"):
+        shutil.copy("song.wav", f"{name}.wav")
+        shutil.copy("songREF.txt", f"{name}REF.txt")
+    for name in ("Makefile", "experiments"):  # make runs in a checkout
+        Path(name).symlink_to(ROOT / name)
+    for command in commands("An ablation"):
+        installed = f" VENV= PYTHON={sys.executable}" if command.startswith("make") else ""
+        output = sh(command + installed).stdout.decode()
+        assert command.startswith("meltk-batch") or re.search(r"\b[789]\d\.\d", output)
