@@ -9,10 +9,11 @@ import meltk
 from experiments.tables.scores import table
 from experiments.training import arrangements, render, tables
 from experiments.training.score import Part
-from meltk import notation, stages
-from meltk.export import Export, material
+from meltk import stages
+from meltk.export import Export, scored
 from meltk.io import files, sources
-from meltk.notation import Piece, rhythm
+from meltk.notation import rhythm
+from meltk.notation.piece import Piece, score_of
 from meltk.theory.key import Key
 from meltk.types import RATE
 
@@ -59,10 +60,10 @@ def key_table(folder: Path) -> str:
     for piece, audio in zip(
         pieces, render.render(bands, render.soundfonts()[0], SECONDS), strict=True
     ):
-        heard = material.piece_of(
+        heard = scored.piece_of(
             sources.transcription(stages.track(meltk.load(audio, RATE))), {}, True
         )
-        measures = notation.score_of(heard, Export()).measures
+        measures = score_of(heard, Export()).measures
         truth = [
             next((name for start, name in piece.keys[::-1] if start <= m.seconds + 0.5), "C")
             for m in measures

@@ -140,7 +140,7 @@ def _title(axes: Any, title: str, bundle: Bundle | None) -> None:
 def _boxes(
     axes: Any, notes: Notes | None, reference: Notes | None, start: float, end: float
 ) -> Vector:
-    """Draw the notes, and return the keys in view."""
+    """Draw the notes, and return the MIDI note numbers in view."""
     shown = [np.zeros(0)]
     for found, style in (
         (reference, {"label": "reference notes", "height": 1.0, "color": "#56b4e9", "alpha": 0.6}),

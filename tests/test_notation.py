@@ -13,11 +13,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meltk
-from meltk import Beats, Chords, notation
+from meltk import Beats, Chords
 from meltk.export import Export, midi, musicxml
 from meltk.io import scores
-from meltk.notation import Piece, lengths
+from meltk.notation import lengths
 from meltk.notation.grid import Grid
+from meltk.notation.piece import Piece, score_of
 from meltk.notation.rhythm import TICKS
 from tests.helpers import notes_of
 
@@ -41,9 +42,7 @@ def in_beats(places, pitches=60, end=None):
 
 
 def sheet(notes, beats=None, chords=None, **options):
-    return musicxml.encode(
-        notation.score_of(Piece(notes, beats or steady(), chords), Export(**options))
-    )
+    return musicxml.encode(score_of(Piece(notes, beats or steady(), chords), Export(**options)))
 
 
 def tree(*arguments, **options):

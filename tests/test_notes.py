@@ -11,8 +11,8 @@ import pytest
 import meltk
 from meltk import Notes, stages
 from meltk.chords import keys as key_finding
-from meltk.notes import decoder
-from meltk.theory import pitch, tuning
+from meltk.notes import decoder, intended
+from meltk.theory import pitch
 from meltk.types import hertz
 from tests.helpers import RATE, fails, melody_of, notes_of, sh, tone
 
@@ -21,6 +21,12 @@ SCALE = [60, 62, 64, 65, 67, 69, 71, 72]
 
 def from_contour(line):
     return meltk.extract_notes(melody_of(hertz(np.array(line)))).keys.tolist()
+
+
+def meant(pitch, seconds):
+    """Return the MIDI note numbers of level notes, each after a short rest."""
+    rows = np.repeat(hertz(np.array(pitch))[:, None], round(100 * seconds), axis=1)
+    return meltk.extract_notes(melody_of(np.pad(rows, ((0, 0), (10, 0))).ravel())).keys
 
 
 @pytest.fixture(params=["net", "acf"])
@@ -61,6 +67,15 @@ def test_a_glide_makes_no_notes_of_its_own():
     assert from_contour([*[60] * 50, *np.linspace(60, 67, 15), *[67] * 50]) == [60, 67]
 
 
+def test_a_note_that_is_scooped_for_most_of_its_length_is_the_one_that_it_reaches():
+    rng = np.random.default_rng(0)
+    contours = [key + rng.normal(0, 0.12) + rng.normal(0, 0.15, 25) for key in SCALE * 5]
+    contours[20] = 67 - 2.5 * np.cos(np.linspace(0, 1.4, 20)) ** 2
+    assert np.quantile(contours[20], 0.65) < 66.5
+    spans = np.arange(40)[:, None] * 0.3 + [0, 0.22]
+    assert intended.find(contours, spans, None).tolist() == SCALE * 5
+
+
 def test_a_fast_chromatic_run_keeps_its_notes():
     assert from_contour(np.repeat([60, 61, 62, 61, 62, 63], 12)) == [60, 61, 62, 61, 62, 63]
 
@@ -70,31 +85,31 @@ def test_the_recordings_tuning_is_allowed_for():
 
 
 @pytest.mark.parametrize(
-    ("scatter", "sung", "meant"), [(0.2, 66.4, 67), (0.2, 66.1, 66), (0.02, 66.4, 66)]
+    ("scatter", "sung", "right"), [(0.2, 66.4, 67), (0.2, 66.1, 66), (0.02, 66.4, 66)]
 )
-def test_only_a_doubtful_note_of_an_inexact_singer_leans_to_the_scale(scatter, sung, meant):
+def test_only_a_doubtful_note_of_an_inexact_singer_leans_to_the_scale(scatter, sung, right):
     pitch = SCALE * 10 + np.resize([-scatter, 0, scatter], 80)
     pitch[40] = sung
-    assert tuning.keys(pitch, np.full(80, 0.2))[40] == meant
+    assert meant(pitch, 0.2)[40] == right
 
 
 def test_a_chromatic_line_keeps_its_keys():
     keys = np.resize(np.arange(60, 72), 96)
     pitch = keys + np.random.default_rng(0).uniform(-0.3, 0.3, 96)
-    assert tuning.keys(pitch, np.full(96, 0.1)).tolist() == keys.tolist()
+    assert meant(pitch, 0.1).tolist() == keys.tolist()
 
 
 @pytest.mark.parametrize("drift", [-1.3, -0.8, 0.9])
 def test_the_keys_follow_a_tuning_that_drifts(drift):
     keys = np.tile(SCALE, 6)
     sung = keys + np.linspace(0, drift, 48) + np.random.default_rng(0).normal(0, 0.08, 48)
-    assert tuning.keys(sung, np.full(48, 0.3)).tolist() == keys.tolist()
+    assert meant(sung, 0.3).tolist() == keys.tolist()
 
 
 def test_a_careless_singer_does_not_drag_the_tuning_along():
     keys = np.tile(SCALE, 40)
     sung = keys + np.random.default_rng(0).normal(0, 0.3, len(keys))
-    assert np.mean(tuning.keys(sung, np.full(len(keys), 0.3)) == keys) > 0.87
+    assert np.mean(meant(sung, 0.3) == keys) > 0.87
 
 
 def test_a_held_note_with_tremolo_is_one(heard):

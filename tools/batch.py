@@ -61,7 +61,7 @@ def command(
     if failures:
         shell.complain("meltk-batch", sorted(failures))
         raise MeltkError(f"{len(failures)} failed, {counts}")
-    report.note(counts)
+    report.warn(counts)
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from .plan import check_files, take_reading
 
 
 @reading_flags
-@flags(Export, Export.specs().keys() - {"split"}, group="MIDI and sheet music")
+@flags(Export, Export.specs().keys() - {"split"}, group="MIDI and lead sheets")
 @flags(Net, ["target", "fmin", "fmax", "weights"])
 def command(
     input: Input = "-",

@@ -13,7 +13,7 @@ from .plan import check_files
 
 
 @layout_flags
-@flags(Export, group="Notes, MIDI and sheet music")
+@flags(Export, group="Notes, MIDI and lead sheets")
 def command(
     input: Annotated[
         str,
@@ -26,12 +26,13 @@ def command(
     mix: Annotated[str | None, file_option("Put this song under an audio tone.")] = None,
     **options: Any,
 ) -> None:
-    """Write a melody as MIDI, sheet music, a table, labels, or a tone to listen to.
+    """Write a melody as a lead sheet, MIDI, a table, labels, or a tone to listen to.
 
     A bundle gives better notes than text, because it has the network's onsets and the audio.
 
     \b
     Examples:
+      meltk-export song.npz --title "My song" --transpose 2 -o sheet.pdf
       meltk-export melody.npz -o melody.mid --tempo 96 --bends
       meltk-export melody.txt -o check.wav --mix song.mp3
     """

@@ -19,7 +19,7 @@ from .plan import Plan, take_reading
 
 @layout_flags
 @reading_flags
-@flags(Export, Export.specs().keys() - {"split"}, group="MIDI and sheet music")
+@flags(Export, Export.specs().keys() - {"split"}, group="MIDI and lead sheets")
 @flags(Net, ["target", "fmin", "fmax", "weights"])
 @flags(NoteParams)
 def command(

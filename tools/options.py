@@ -18,6 +18,7 @@ from meltk.runtime.spelling import as_flag
 
 Command = Callable[..., Any]
 _PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: "", Path: "file"}
+_SWITCH = {True: "on", False: "off"}
 _PAPER_STEPS = {"hpss": "hpss", "vad": "gmm", "multif0": "imm"}  # of stages with one method
 
 
@@ -117,7 +118,11 @@ def _annotation(
     if spec.choices:
         facts.append(f"one of {', '.join(spec.choices)}")
     names = f"{long}/--no-{long[2:]}" if spec.kind is bool else long
-    unit = {"s": "seconds"}.get(spec.unit, spec.unit) or _PLACEHOLDERS[spec.kind]
+    unit = (
+        "text"
+        if name in ("title", "composer")
+        else {"s": "seconds"}.get(spec.unit, spec.unit) or _PLACEHOLDERS[spec.kind]
+    )
     help = f"{spec.help}  [{'; '.join(facts)}]"
     option = choice_option(names, choices=spec.choices, help=help, metavar=unit.upper())
     option.show_default, option.rich_help_panel = False, group
@@ -142,7 +147,13 @@ def _defaults(
             m: (getattr(kind, name), systems.paper_values(stage, m)) for m, kind in users.items()
         }
     for method, (value, paper) in values.items():
-        text = spec.unset if value is None else amount(value, spec.unit)
+        text = (
+            spec.unset
+            if value is None
+            else _SWITCH[value]
+            if spec.kind is bool
+            else amount(value, spec.unit)
+        )
         groups[
             text + f", paper {amount(paper.get(name))}" * (paper.get(name, value) != value)
         ].append(method)

@@ -54,7 +54,7 @@ def parse(name: str, command: Command, arguments: Sequence[str]) -> Parsed:
 
     general = functools.partial(typer.Option, rich_help_panel=_GENERAL)
     threads = general(metavar="N", help="Threads to use.  [default: one for every core]")
-    quiet = general("--quiet", "-q", help="Show no notes and no progress.")
+    quiet = general("--quiet", "-q", help="Show no messages but errors, and no progress.")
     eager = general("--version", help="Show the version.", callback=version, is_eager=True)
     bind.__annotations__ = dict(command.__annotations__)
     add_flags(bind, {"threads": Annotated[int | None, threads]})

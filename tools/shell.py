@@ -63,7 +63,7 @@ def _terminated(number: int, _: object) -> NoReturn:
 
 
 class _Console(logging.Handler):
-    """Notes as lines on standard error, and progress as one line that is overwritten."""
+    """Messages as lines on standard error, and progress as one line that is overwritten."""
 
     def __init__(self, command: str) -> None:
         super().__init__()

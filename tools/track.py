@@ -40,7 +40,7 @@ _SYSTEMS = "; ".join(f"{name} ({system.authors})" for name, system in systems.SY
     group="Tracking",
 )
 @reading_flags
-@flags(Export, group="Notes, MIDI and sheet music")
+@flags(Export, group="Notes, MIDI and lead sheets")
 @flags(Tracking, ["sensitivity"])
 @flags(Net, stages.CANDIDATE_OPTIONS)
 def command(

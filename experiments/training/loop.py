@@ -82,7 +82,7 @@ def _start_from(earlier: Weights, network: nn.Module) -> None:
     network.load_state_dict(fitting, strict=False)
 
 
-def _commit() -> str:
+def commit() -> str:
     command = ["git", "describe", "--always", "--dirty"]
     return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "unknown"
 
@@ -96,7 +96,7 @@ def train(task: Task, options: argparse.Namespace) -> None:
         _start_from(earlier := weights.read(options.start, options.start.name), network)
         history = {k: v for k, v in earlier.about.items() if k in ("recipe", "steps", "commit")}
         recipe["start"] = {"weights": earlier.label, **history}
-    about = {**task.about, "recipe": recipe, "commit": _commit()}
+    about = {**task.about, "recipe": recipe, "commit": commit()}
     average, optimisers = copy.deepcopy(network), _optimisers(task, options.rate)
     peaks = [optimiser.param_groups[0]["lr"] for optimiser in optimisers]
     saved, done = [network, average, *optimisers], 0

@@ -14,7 +14,8 @@ from experiments import datasets
 from experiments.training import arrangements
 from meltk.chords import keys
 from meltk.io import sources
-from meltk.notation import Piece, rhythm
+from meltk.notation import rhythm
+from meltk.notation.piece import Piece
 from meltk.notation.rhythm import LONG, STRENGTHS, TICKS
 from meltk.theory.key import Key
 from meltk.types import Matrix, Vector

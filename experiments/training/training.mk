@@ -1,24 +1,26 @@
-# The two networks, and the tables of keys and rhythms. docs/data.md says what they need.
+# The networks, and the tables of keys and rhythms. docs/data.md says what they need.
 
-.PHONY: train train-melody train-rhythm tables fine-tune input-ablation
+.PHONY: train train-melody train-notes train-rhythm tables fine-tune input-ablation
 
 TRAINING := $(OUT)/training
 SHARE ?= 1
 # glibc keeps its memory, which saves PyTorch a page fault for each activation.
 RUN := OMP_NUM_THREADS=1 MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 $(PY) -m
 
-train: tables train-melody train-rhythm ## rebuild the tables and both networks from DATA; resumes
+train: tables train-notes train-melody train-rhythm ## rebuild the tables and the networks from DATA; resumes
 
 tables: | $(call needs,train) ## count keys and rhythms in the arrangements
 	$(PY) -m experiments.training.tables $(DATA)
+
+train-notes: | $(call needs,train) ## train the network for a note's intended pitch
+	$(RUN) experiments.training.intended $(DATA) meltk/notes/intended.npz
 
 # The melody network.
 
 STEMS := $(TRAINING)/stems/train
 POOLS := sung voices instruments solfege resung sung_covers synthesised played_covers sampled chorales bands low drones
 VALIDATION := arranged instruments_mixed mir1k voices_mixed
-STEPS ?= 4000
-START ?= meltk/editor/version_1.npz
+STEPS ?= 40000
 WEIGHTS ?= meltk/models/net/net.npz
 
 # This step also labels the clean stems.
@@ -32,7 +34,7 @@ MELODY_DATA := $(POOLS:%=$(STEMS)/%.npz) $(foreach set,$(VALIDATION),$(call run,
 TRAIN := $(RUN) experiments.training.train $(STEMS)
 VALIDATE := --sets $(VALIDATION:%=$(RUNS)/%)
 
-train-melody: $(MELODY_DATA) ## train the melody network for STEPS from START=weights, into WEIGHTS
+train-melody: $(MELODY_DATA) ## train the melody network for STEPS, perhaps from START=weights, into WEIGHTS
 	$(TRAIN) $(TRAINING)/melody --steps $(STEPS) $(if $(START),--start $(START) --rate 0.002) $(VALIDATE)
 	cp $(TRAINING)/melody/net.npz $(WEIGHTS)
 
@@ -52,10 +54,11 @@ fine-tune: | $(call needs,train) ## go on from the shipped melody network on MUS
 # The rhythm network. A first round labels the recorded bands, and a second learns from them too.
 
 RHYTHM := $(TRAINING)/stems/rhythm
-RHYTHM_STEPS ?= 4000
+FIRST_STEPS ?= 1500
+RHYTHM_STEPS ?= 2500
 RHYTHM_WEIGHTS ?= meltk/models/rhythm/rhythm.npz
 TRAIN_RHYTHM := $(RUN) experiments.training.rhythm.train $(RHYTHM)
-VALIDATE_RHYTHM := --steps $(RHYTHM_STEPS) --sets $(DATA)/gtzan $(DATA)/beatles
+VALIDATE_RHYTHM := --sets $(DATA)/gtzan $(DATA)/beatles
 
 $(RHYTHM)/rendered.npz $(RHYTHM)/annotated.npz $(RHYTHM)/recorded.npz: | $(call needs,train)
 	$(RUN) experiments.training.rhythm.stems $(DATA) $@ $(SHARE)
@@ -63,9 +66,10 @@ $(RHYTHM)/recorded.npz: $(RHYTHM)/first/done
 
 $(RHYTHM)/first/done: $(RHYTHM)/rendered.npz $(RHYTHM)/annotated.npz $(STEMS)/sung.npz
 	ln -f $(STEMS)/sung.npz $(RHYTHM)/sung.npz
-	$(TRAIN_RHYTHM) $(@D) $(VALIDATE_RHYTHM)
+	$(TRAIN_RHYTHM) $(@D) --steps $(FIRST_STEPS) $(VALIDATE_RHYTHM)
 	@touch $@
 
 train-rhythm: $(RHYTHM)/recorded.npz ## train the network for beats and chords, into RHYTHM_WEIGHTS
-	$(TRAIN_RHYTHM) $(TRAINING)/rhythm $(VALIDATE_RHYTHM) --start $(RHYTHM)/first/net.npz --rate 0.003 --seed 1
+	$(TRAIN_RHYTHM) $(TRAINING)/rhythm --steps $(RHYTHM_STEPS) $(VALIDATE_RHYTHM) \
+		--start $(RHYTHM)/first/net.npz --rate 0.003 --seed 1
 	cp $(TRAINING)/rhythm/net.npz $(RHYTHM_WEIGHTS)

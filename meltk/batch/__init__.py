@@ -107,7 +107,7 @@ def run(
     if skipped:
         more = f" and {len(skipped) - _MOST_NAMED} more" * (len(skipped) > _MOST_NAMED)
         names = ", ".join(path.name for path in skipped[:_MOST_NAMED])
-        report.note(f"skipped, as neither audio nor bundles: {names}{more}")
+        report.warn(f"skipped, as neither audio nor bundles: {names}{more}")
     for task in everything:
         if force or task.state() is not State.DONE:
             tasks.append(task)
@@ -123,8 +123,8 @@ def run(
     else:
         outcomes = workers.in_threads(tasks)
     for done, (task, outcome) in enumerate(outcomes, 1):
-        for note in outcome.notes:
-            report.note(f"{task.source}: {note}")
+        for message in outcome.messages:
+            report.warn(f"{task.source}: {message}")
         if outcome.error:
             summary.failed[task.source] = outcome.error
         else:

@@ -52,7 +52,7 @@ class Task:
                 f"{flag('force', True)} replaces it"
             )
         if state is State.EDITED:
-            report.note(
+            report.warn(
                 f"{self.target} was edited, so it is kept; {flag('force', True)} replaces it"
             )
         return state is State.DUE
@@ -71,7 +71,7 @@ class Task:
                 return False
             for path in (self.target, self.record):
                 files.remove_partial(path)
-            # If the process dies between the writes, the record vouches for either content.
+            # If the process dies between the writes, the record has the checksums of both contents.
             checksum = hashlib.sha256(data).hexdigest()
             self._write_record("", "", checksum, self._checksum() if self.target.exists() else "")
             files.write({self.target: data})

@@ -23,19 +23,19 @@ _DIED = "its worker died, perhaps for lack of memory"
 class Outcome:
     made: bool = False
     error: str = ""
-    notes: list[str] = field(default_factory=list)
+    messages: list[str] = field(default_factory=list)
 
 
 def perform(task: Task, threads: int, at_shell: bool) -> Outcome:
     """Make one result. Whatever goes wrong is reported, and costs only this file."""
     outcome, me = Outcome(), threading.get_ident()
 
-    class Notes(logging.Handler):
+    class Messages(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if record.thread == me:
-                outcome.notes.append(record.getMessage())
+                outcome.messages.append(record.getMessage())
 
-    report.logger.addHandler(notes := Notes(logging.WARNING))
+    report.logger.addHandler(messages := Messages(logging.WARNING))
     spelling.at_shell.set(at_shell)
     try:
         with parallel.threads(threads):
@@ -47,17 +47,17 @@ def perform(task: Task, threads: int, at_shell: bool) -> Outcome:
     except Exception as error:
         outcome.error = f"{type(error).__name__}: {error}"
     finally:
-        report.logger.removeHandler(notes)
+        report.logger.removeHandler(messages)
     return outcome
 
 
 def in_threads(tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
-    """Yield each task and its outcome, whose notes have been logged already."""
+    """Yield each task and its outcome, whose messages have been logged already."""
     share = max(parallel.available() // max(len(tasks), 1), 1)
     work = functools.partial(perform, threads=share, at_shell=spelling.at_shell.get())
     outcomes = parallel.each(work, tasks) if share == 1 else map(work, tasks)
     return (
-        (task, replace(outcome, notes=[])) for task, outcome in zip(tasks, outcomes, strict=True)
+        (task, replace(outcome, messages=[])) for task, outcome in zip(tasks, outcomes, strict=True)
     )
 
 
@@ -131,7 +131,7 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Iterator[tuple[Task, Outc
         raise MeltkError(f"no Dask scheduler answers at {address}; check the address") from None
     with client:
         if not client.nthreads():
-            report.note(f"waiting for workers to join {address}")
+            report.warn(f"waiting for workers to join {address}")
         futures = {
             client.submit(perform, task, 1, spelling.at_shell.get(), pure=False): task
             for task in tasks

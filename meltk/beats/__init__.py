@@ -49,7 +49,7 @@ def find(listener: Listener, start: float, end: float, p: BeatParams) -> Beats:
         through = start + listener.phase(tempo) if p.downbeat is None else p.downbeat
         found = listener.number(_grid(through, tempo, start, end) - start, metre)
     if not steady:
-        report.note(
+        report.warn(
             "the music has no steady beat, so its bars are a guess; "
             f"set them with {flag('tempo')}, {flag('downbeat')} and {flag('metre')}"
         )

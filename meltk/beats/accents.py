@@ -42,7 +42,7 @@ def beats_in_a_bar(accents: Vector) -> int:
 
 
 def places(accents: Vector, count: int) -> Vector:
-    """Return each beat's place in its bar, from 1. Bars are regular unless the music insists."""
+    """Return each beat's place in its bar, from 1. An irregular bar costs _SLIP."""
     # State s means that beats s, s + count, ... are downbeats.
     totals, origins = np.zeros(count), np.zeros((len(accents), count), int)
     for beat, accent in enumerate(accents):

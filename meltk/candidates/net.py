@@ -49,7 +49,7 @@ class Net(Params):
 def candidates(audio: Vector, p: Net) -> Candidates:
     """Score each pitch by its log probability, interpolated from the network's 20 ms frames."""
     if p.fmin < _LOWEST:
-        report.note(f"{flag('fmin', p.fmin)} cannot be honoured: the network stops at {_LOWEST} Hz")
+        report.warn(f"{flag('fmin', p.fmin)} cannot be honoured: the network stops at {_LOWEST} Hz")
     weights = net.load(p.weights)
     found = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], weights)
     grid = features.GRID[p.columns()]

@@ -36,7 +36,7 @@ def audible(audio: Vector, frames: int, hop: float) -> Vector:
 
 @kernel
 def _swings(audio: Vector, out: Vector) -> None:
-    """Fill in the furthest that each 10 ms gets from its first sample."""
+    """Fill in, for each 10 ms, the largest difference of any sample from the first."""
     for t in range(len(out)):
         samples, most = audio[160 * t :], np.float32(0)
         for n in range(160):

@@ -97,7 +97,10 @@ def edit(
 
     if not 0 <= port < 2**16:
         raise UsageError(f"port {port} is out of range; give 0 to 65535")
-    song = _with_notes(sources.load(bundle, keep=True))
+    song = sources.load(bundle, keep=True)
+    song = _with_notes(
+        song if song.notes is not None else _with_chords(song)
+    )  # notes lean on chords
     if song.end - song.start > sound.LONGEST_IN_FULL:
         song = replace(song, original=None)
     older, song = version_1.path_for(song), _with_chords(upgrade.opened(song))
@@ -106,7 +109,7 @@ def edit(
         editor = Editor(work, port, on_finish or (lambda _: None))
         threading.Thread(target=editor.server.serve_forever, args=(0.05,), daemon=True).start()
         try:
-            (on_ready or (lambda address: report.note(f"the page is at {address}")))(editor.address)
+            (on_ready or (lambda address: report.warn(f"the page is at {address}")))(editor.address)
             if browser:
                 _open_browser(editor.address)
             while not editor.finished.wait(0.2):  # in steps, so that Ctrl-C works on Windows

@@ -48,7 +48,7 @@ class Journal:
             elif found:
                 self._resume(found[0])
             elif namesake := next(version_1.namesakes(bundle), None):
-                report.note(
+                report.warn(
                     f"an earlier meltk saved corrections for a song named {bundle.source}; "
                     "if it is "
                     f"this one, {flag('replay', str(namesake))} makes them"
@@ -106,7 +106,7 @@ class Journal:
         except saved.NewerVersion:
             raise
         except MeltkError:
-            report.note(
+            report.warn(
                 f"the saved corrections are damaged; they are put aside as {_put_aside(file)}"
             )
             return
@@ -120,12 +120,12 @@ class Journal:
         self.done, self.undone = self.done + made, ahead[::-1]
         if len(made) < len(done):
             kept = _put_aside(file) if file == self.path else file
-            report.note(
+            report.warn(
                 f"only {len(made)} of {len(done)} saved corrections could be made again; "
                 f"all are in {kept}"
             )
         elif made:
-            report.note(
+            report.warn(
                 f"going on from {len(made)} saved corrections; {flag('fresh', True)} starts anew"
             )
         self._save(self.done, self.undone)

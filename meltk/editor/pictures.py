@@ -7,8 +7,8 @@ from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
 from meltk.types import RATE, Matrix, hertz, semitones
 
-LOWEST, HIGHEST, PER_KEY = 21, 113, 5  # the range in semitones, and rows for each
-ROWS, COLUMNS = (HIGHEST - LOWEST) * PER_KEY, 256
+LOWEST, HIGHEST, PER_SEMITONE = 21, 113, 5  # the range in semitones, and rows for each
+ROWS, COLUMNS = (HIGHEST - LOWEST) * PER_SEMITONE, 256
 STEP = 0.005  # seconds in a column at level 0; each level doubles it
 LEVELS = 14
 _DEPTH = 48.0  # dB from white to black
@@ -27,8 +27,8 @@ class Pictures:
 
     def _spectrogram(self, seconds: Matrix) -> Matrix:
         at, lowest = np.round(seconds * RATE).astype(np.int64), float(hertz(LOWEST))
-        power = log_frequency_power(self.mix, at, 1536, lowest, 12 * PER_KEY, ROWS)
-        tilt = np.arange(ROWS) / (12 * PER_KEY) * 3 - 12  # 3 dB an octave evens out most music
+        power = log_frequency_power(self.mix, at, 1536, lowest, 12 * PER_SEMITONE, ROWS)
+        tilt = np.arange(ROWS) / (12 * PER_SEMITONE) * 3 - 12  # 3 dB an octave evens out most music
         return 1 + (10 * np.log10(power + 1e-30) - self.level + tilt) / _DEPTH
 
     def _salience(self, seconds: Matrix) -> Matrix:
@@ -38,10 +38,10 @@ class Pictures:
         scores = found.scores[frames] - found.scores[frames].max(axis=1, keepdims=True)
         if found.frequencies.ndim == 1:
             shares = 1 + scores / max(-0.8 * np.median(scores), 1e-3)
-            keys, grid = LOWEST + np.arange(ROWS) / PER_KEY, semitones(found.frequencies)
+            keys, grid = LOWEST + np.arange(ROWS) / PER_SEMITONE, semitones(found.frequencies)
             return np.array([np.interp(keys, grid, row, 0, 0) for row in shares])
         hz, out = found.frequencies[frames], np.zeros((COLUMNS, ROWS))
-        rows = np.round((semitones(np.maximum(hz, 1)) - LOWEST) * PER_KEY).astype(int)
+        rows = np.round((semitones(np.maximum(hz, 1)) - LOWEST) * PER_SEMITONE).astype(int)
         shares = (1 + 0.8 * scores / max(-scores.min(), 1e-3)) * (hz > 0)
         for offset in (-1, 0, 1):
             np.maximum.at(

@@ -19,7 +19,7 @@ def prepared(song: Bundle, corrected: Bundle) -> Bundle:
     if corrected.start >= song.end or (
         same_stretch and not fingerprint.matches(fingerprint.of(corrected), song)
     ):
-        report.note(
+        report.warn(
             f"the corrections were made on {corrected.source}, which seems to be another recording"
         )
     if song.melody is None:
@@ -57,14 +57,14 @@ def repeated(song: Bundle, record: Mapping[str, Any], corrected: Bundle) -> Bund
     if stage == "track" and "guide" in values:
         options["guide"] = corrected.guide
     if values.get("melody") == "given":
-        report.note(
+        report.warn(
             "the separation followed a melody from a file; "
             "this one follows the melody that is found"
         )
     song = stages.BY_NAME[stage](song, method, **options)
     now = song.last(stage)["parameters"].get("weights")
     if values.get("weights", now) != now:
-        report.note(
+        report.warn(
             f"the corrected bundle was made with the weights {values['weights']}; "
             f"this one is with {now}"
         )

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from meltk import notation
 from meltk.bundle import Bundle
 from meltk.chords import keys
 from meltk.corrections.draft import Patch
 from meltk.editor import doubts, lines, pictures
 from meltk.editor.journal import Journal
-from meltk.export import Export, engraving, material
+from meltk.export import Export, engraving, scored
 from meltk.io import sources
+from meltk.notation.piece import score_of
 from meltk.theory import chord
 from meltk.types import semitones
 
@@ -32,7 +32,7 @@ class State:
             "hop": bundle.hop,
             "lines": lines.COUNT,
             "tiles": {
-                "lowest": pictures.LOWEST - 0.5 / pictures.PER_KEY,
+                "lowest": pictures.LOWEST - 0.5 / pictures.PER_SEMITONE,
                 "keys": pictures.HIGHEST - pictures.LOWEST,
                 "rows": pictures.ROWS,
                 "columns": pictures.COLUMNS,
@@ -94,7 +94,7 @@ class State:
 
 def engraved(bundle: Bundle) -> dict[str, Any]:
     """Return the lead sheet as SVG, and the time and number of each of its bars."""
-    piece = material.piece_of(sources.transcription(bundle), {}, find_chords=True)
-    score = notation.score_of(piece, Export())
+    piece = scored.piece_of(sources.transcription(bundle), {}, find_chords=True)
+    score = score_of(piece, Export())
     bars = [(measure.seconds, measure.number) for measure in score.measures]
     return {"svg": engraving.scroll(score, _SCORE_WIDTH), "bars": bars}

@@ -44,7 +44,7 @@ def _lines(reference: Side, estimate: Side, wanted: str) -> tuple[Transcription,
     )
     if truth.performed != found.performed:
         score = sources.display((estimate if truth.performed else reference)[0])
-        report.note(
+        report.warn(
             f"{score} is sheet music, timed by its tempo marks and not by a recording, so these "
             "figures mean little; compare it with another score, or use MIDI"
         )
@@ -216,7 +216,7 @@ def score(
         clips = {name: compare(*pair) for name, pair in sorted(found.pairs.items())}
     for lone, lack in ((found.lone_references, "estimate"), (found.lone_estimates, "reference")):
         if lone:
-            report.note(f"not scored, for want of any {lack}: {', '.join(p.name for p in lone)}")
+            report.warn(f"not scored, for want of any {lack}: {', '.join(p.name for p in lone)}")
     return Results(clips, True, [str(p) for p in found.lone_references + found.lone_estimates])
 
 

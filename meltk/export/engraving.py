@@ -26,7 +26,7 @@ _OPTIONS = {  # Verovio's lengths are tenths of a millimetre
     "pageMarginLeft": 30,
     "pageMarginRight": 30,
     "spacingSystem": 2,
-    "spacingNonLinear": 0.55,
+    "spacingLinear": 0.3,
     "minLastJustification": 0.6,
     "lyricSize": 4.8,  # chord symbols have it too
     "multiRestStyle": "block",
@@ -52,7 +52,7 @@ _DOCUMENT = """
 #align(center, text(20pt, weight: "bold", title))
 #v(-4mm)
 #pad(right: 3mm, align(right, text(12pt, composer)))
-#for system in systems { block(spacing: 0mm, image(bytes(system), format: "svg", width: 100%)) }
+#for system in systems { block(spacing: 2mm, image(bytes(system), format: "svg", width: 100%)) }
 """
 
 
@@ -108,7 +108,6 @@ def pdf(score: Score, page: str = "a4") -> bytes:
             _DOCUMENT.encode(),
             sys_inputs={"sheet": json.dumps(sheet)},
             ignore_system_fonts=not unusual,
-            pdf_tags=False,
         )
     )
 

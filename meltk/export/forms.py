@@ -6,18 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from meltk import notation, stages
+from meltk import stages
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.export import engraving, jams, material, midi, musicxml, sound, text
+from meltk.export import jams, material, sound, text
 from meltk.export.settings import Export
 from meltk.io import audio, sources
 from meltk.io.files import Data, PathLike
 from meltk.io.transcription import Transcription
 from meltk.notation.settings import ScoreParams
 from meltk.notes import NoteParams
-from meltk.runtime import report
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag, unknown
 from meltk.types import Chords, Melody
@@ -43,12 +42,7 @@ FORMS = {
 }
 BINARY = ("midi", "mxl", "pdf", "audio", "npz")
 CONTOURS = {"txt": text.mirex, "csv": text.csv, "jams": jams.contour, "pitchtier": text.pitch_tier}
-SHEETS = {
-    "musicxml": musicxml.encode,
-    "mxl": musicxml.compressed,
-    "svg": engraving.svg,
-    "pdf": engraving.pdf,
-}
+SHEETS = ("musicxml", "mxl", "svg", "pdf")
 _ALIASES = {"mirex": "txt", "audacity": "labels", "praat": "pitchtier"}
 _TWO_SUFFIXES = {".notes.csv": "notes", ".chords.lab": "chords", ".chords.jams": "chords"}
 _BARS = [*BeatParams.specs()]
@@ -125,14 +119,12 @@ class Form:
 
     def of_line(self, music: Transcription, song: Bundle | None = None) -> Data:
         """Return the file. `song` goes under an audio tone."""
-        p = Export.make(self.options)
         if self.name in CONTOURS:
             return CONTOURS[self.name](music.melody).encode()
-        if self.name in SHEETS:
-            piece = material.piece_of(music, self.options, find_chords=True)
-            return SHEETS[self.name](notation.score_of(piece, p), p.page)
-        if self.name == "midi":
-            return self._midi(music, p)
+        if self.name in (*SHEETS, "midi"):
+            from meltk.export import scored  # which most commands need not load
+
+            return scored.encode(self.name, music, self.options)
         if self.name in ("notes", "labels"):
             found = material.notes_of(music, **NoteParams.among(self.options))
             return (text.notes if self.name == "notes" else text.note_labels)(found).encode()
@@ -148,24 +140,6 @@ class Form:
                 f"a melody read from a file cannot become {wanted}; choose another format"
             )
         return self.of_bundle(music.bundle)
-
-    def _midi(self, music: Transcription, p: Export) -> Data:
-        """A MIDI file has bars if the source has them, or if an option needs them."""
-        contour = music.melody if p.bends else None
-        # Chords that the editor found for its own display were not asked for.
-        asked = music.bundle and music.chords and "implied" not in music.bundle.last("chords")
-        with_chords = bool(asked if p.chords is None else p.chords)
-        needs_bars = p.quantize or p.grid or p.metre or p.key or p.downbeat is not None
-        if not (needs_bars or with_chords or (music.beats and not p.tempo)):
-            line = material.notes_of(music, **NoteParams.among(self.options)).top_line()
-            return midi.without_bars(line, p, contour)
-        piece = material.piece_of(music, self.options, find_chords=with_chords)
-        if with_chords and piece.chords is None:
-            report.note(
-                f"{flag('chords', True)} has nothing to write: the input has no chords, "
-                "and no audio"
-            )
-        return midi.in_bars(piece, p, contour, with_chords)
 
 
 def _named_by(path: Path, table: str) -> str:

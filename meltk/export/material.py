@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from meltk import beats, corrections, notes, stages
+from meltk import beats, notes, stages
 from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.chords import ChordParams
 from meltk.io.transcription import Transcription
-from meltk.notation import Piece
 from meltk.notes import NoteParams
 from meltk.runtime.params import refuse
 from meltk.types import Beats, Notes
@@ -55,14 +54,3 @@ def with_chords(bundle: Bundle, options: Options) -> Bundle:
     if bundle.chords is not None and (not given or earlier["method"] == "given"):
         return with_beats(bundle, options)
     return stages.chords(bundle, **given, **ChordParams.repeating(earlier.get("parameters", {})))
-
-
-def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
-    line = notes_of(music, **NoteParams.among(options)).top_line()
-    if music.bundle is None:
-        found = beats_of(music, options)
-        return Piece(line, found, music.chords, music.keys, music.title, music.composer)
-    bundle = (with_chords if find_chords else with_beats)(music.bundle, options)
-    assert bundle.beats is not None
-    keys = ((0.0, key),) if (key := corrections.chosen_key(bundle)) else ()
-    return Piece(line, bundle.beats, bundle.chords, keys, music.title, music.composer)

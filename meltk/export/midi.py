@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from meltk import notation
 from meltk.export.settings import Export
-from meltk.notation import Piece, lengths
+from meltk.notation import lengths
 from meltk.notation.grid import Grid
+from meltk.notation.piece import Piece, transposed
 from meltk.notation.rhythm import TICKS
 from meltk.runtime.spelling import printable
 from meltk.theory import chord, pitch
@@ -79,7 +79,7 @@ def _melody(notes: Notes, spans: Matrix, p: Export, contour: Melody | None) -> l
         settings = (101, 0), (100, 0), (6, _BEND_RANGE), (38, 0)
         events += [(0, "control_change", {"control": c, "value": v}) for c, v in settings]
     velocities = np.round(_LOUD * 10 ** (notes.loudness / 60)).clip(1, 127).astype(int).tolist()
-    for i, midi in enumerate(notation.transposed(notes.keys, p.transpose).tolist()):
+    for i, midi in enumerate(transposed(notes.keys, p.transpose).tolist()):
         (start, end), bends = spans[i], list[Event]()
         if contour is not None:
             played = notes.onsets[i], notes.offsets[i]

@@ -148,7 +148,7 @@ class _Polarity:
         for low, high in ((100, 4000), (250, 4000), (500, 4000)):
             band = (self.hz >= low) & (self.hz < high)
             if self.together[band].sum() < 0.6 * self.apart[band].sum() > 1e-3 * self.apart.sum():
-                report.note(
+                report.warn(
                     f"a channel of {name} seems inverted, so the melody may cancel; {advice}"
                 )
                 return

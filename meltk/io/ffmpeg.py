@@ -99,7 +99,7 @@ def _default_track(container: Any, faults: Faults) -> Any:
     chosen = next((t for t in tracks if t.disposition & av.stream.Disposition.default), tracks[0])
     if len(tracks) > 1:
         number = tracks.index(chosen) + 1
-        report.note(f"{faults.name} has {len(tracks)} audio tracks; reading the default, {number}")
+        report.warn(f"{faults.name} has {len(tracks)} audio tracks; reading the default, {number}")
     return chosen
 
 

@@ -250,7 +250,7 @@ def _parsed(data: bytes, name: str, layout: Layout, wanted: str) -> Transcriptio
         return score
     line = annotations.parse_line(data, name, layout, wanted)
     if isinstance(line, Notes) and not len(line):
-        report.note(f"{name} has no notes, so there is no melody")
+        report.warn(f"{name} has no notes, so there is no melody")
     return Transcription(line, Path(name).stem)
 
 

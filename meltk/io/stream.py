@@ -92,11 +92,11 @@ class Faults:
                 f"{fault}; copy it again, or read what there is with {flag('salvage', True)}"
             )
         if not self.told:
-            report.note(f"{fault}; reading what there is")
+            report.warn(f"{fault}; reading what there is")
         self.told = True
 
     def hopeless(self) -> MeltkError:
         return MeltkError(f"{self.name} is cut short or damaged, and none of it can be read")
 
     def partial_frame(self) -> None:
-        report.note(f"{self.name} stops inside its last frame, which is left out")
+        report.warn(f"{self.name} stops inside its last frame, which is left out")

@@ -11,23 +11,28 @@ import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.dsp import stft
-from meltk.notes import decoder
+from meltk.notes import decoder, intended
 from meltk.notes.vibrato import without_vibrato
 from meltk.runtime.params import Params, option
-from meltk.theory import tuning
-from meltk.types import RATE, Candidates, Matrix, Melody, Notes, Vector, runs, semitones
+from meltk.types import RATE, Candidates, Chords, Matrix, Melody, Notes, Vector, runs, semitones
 
 
 @dataclass(frozen=True)
 class NoteParams(Params):
     split: float = option(
-        0.0, "Above 0, fewer notes are merged; below 0, fewer are split.", (-10, 10), "log-odds"
+        0.0,
+        "Above 0, the melody is cut into more notes; below 0, into fewer.",
+        (-10, 10),
+        "log-odds",
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Weights:
-    """Costs and rewards in log-odds. Those of lasting things are for each second."""
+class Costs:
+    """The decoder's costs and rewards, in log-odds.
+
+    `misfit`, `voiced`, `unvoiced` and `held` are per second; `note` is per note.
+    """
 
     note: float  # the cost of a new note
     onset: float  # the weight of the odds of an onset
@@ -42,7 +47,7 @@ class Weights:
     shortest: float  # seconds
 
 
-WITH_ONSETS = Weights(
+WITH_ONSETS = Costs(
     note=0.4,
     onset=1,
     misfit=4,
@@ -55,7 +60,7 @@ WITH_ONSETS = Weights(
     dip=0.07,
     shortest=0.05,
 )
-CONTOUR_ALONE = Weights(
+CONTOUR_ALONE = Costs(
     note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=50, unvoiced=200, shortest=0.05
 )
 _STEADY, _RESTLESS = 0.025, 0.09  # the least and the most scatter that count, in semitones
@@ -69,6 +74,7 @@ def find(
     candidates: Candidates | None = None,
     audio: Vector | None = None,
     start: float = 0.0,
+    chords: Chords | None = None,
 ) -> Notes:
     """Return the melody's notes. The audio, which begins at `start`, gives their loudness."""
     hop, voiced = melody.hop, melody.voiced & (melody.pitch > 0)
@@ -81,7 +87,7 @@ def find(
     slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
     steadiness = voiced * _RESTLESS / _scatter(sung, voiced, hop)
 
-    def weighed(w: Weights, onsets: Vector, held: Vector | float = 0.0) -> Matrix:
+    def weighed(w: Costs, onsets: Vector, held: Vector | float = 0.0) -> Matrix:
         misfit = w.misfit * steadiness / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2)
         sounding = np.where(voiced, w.voiced + w.held * held, -w.unvoiced)
         return np.array([hop * misfit, hop * sounding, w.onset * onsets - w.note + p.split])
@@ -103,11 +109,13 @@ def find(
         if voiced[first + a : first + b].any()
     ]
     inner = [np.arange(a, b)[voiced[a:b]] for a, b in spans]
-    pitch = np.array([_pitch_of(sung[frames], hop) for frames in inner]).clip(0, 127)
+    contours = [without_vibrato(sung[frames], hop) for frames in inner]
+    # Notes are reached and left from below, so the pitch that is heard lies above the median.
+    pitch = np.array([_quantile(contour, 0.65) for contour in contours]).clip(0, 127)
     loudness = np.array([decibels[frames].max() for frames in inner]) * (audio is not None)
     loudness -= _quantile(loudness, 0.9) if len(loudness) else 0
     times = np.append(melody.times, melody.times[-1] + hop)[np.array(spans, int).reshape(-1, 2)].T
-    return Notes(times[0], times[1], pitch, tuning.keys(pitch, times[1] - times[0]), loudness)
+    return Notes(times[0], times[1], pitch, intended.find(contours, times.T, chords), loudness)
 
 
 def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
@@ -147,11 +155,6 @@ def _scatter(line: Vector, voiced: Vector, hop: float) -> float:
     lag = max(round(0.03 / hop), 1)
     moves = np.abs(line[lag:] - line[:-lag])[voiced[lag:] & voiced[:-lag]]
     return float(np.clip(_quantile(moves, 0.4), _STEADY, _RESTLESS)) if len(moves) else _RESTLESS
-
-
-def _pitch_of(line: Vector, hop: float) -> float:
-    """Return a note's pitch. Notes are reached and left from below, so it is above the median."""
-    return _quantile(without_vibrato(line, hop), 0.65)
 
 
 def _quantile(values: Vector, share: float) -> float:

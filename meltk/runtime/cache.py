@@ -74,7 +74,7 @@ def write(name: str, code: bytes) -> None:
 
 @functools.cache
 def _explain_distrust(folder: Path) -> None:
-    report.note(
+    report.warn(
         f"not using the compiled code in {folder}, because other users can write there; "
         "take that away with chmod -R go-w, or set NUMBA_CACHE_DIR"
     )

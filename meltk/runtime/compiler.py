@@ -28,7 +28,7 @@ def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def callee(function: Callable[..., Any]) -> Any:
-    """Return it for compiled code to inline. With no way in from Python, it compiles sooner."""
+    """Return the function for other kernels to inline; without a wrapper it compiles sooner."""
     bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=True, **bare, **_OPTIONS)(function)
 
@@ -80,7 +80,7 @@ def _object_file(function: Any, name: str) -> bytes | None:
 
 
 def _entry(compiled: Any, kinds: Sequence[Kind]) -> tuple[Callable[..., None], Any]:
-    """Return a function of plain words that rebuilds the arrays and calls the kernel.
+    """Return a C function of addresses and sizes that rebuilds the arrays and calls the kernel.
 
     For `kernel(x, n)` with a matrix x, it is `entry(a0, a0n0, a0n1, a1)`, which calls
     `kernel(carray(a0, (a0n0, a0n1)), a1)`.

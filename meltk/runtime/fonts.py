@@ -26,7 +26,7 @@ def families_for(text: str) -> list[str]:
                 font_manager.fontManager.addfont(path)
                 families, missing = [*families, font_manager.get_font(path).family_name], rest
     if missing:
-        report.note(
+        report.warn(
             f"no installed font has {''.join(sorted(missing))}; "
             f"install one, or give {flag('title')}"
         )

@@ -89,7 +89,7 @@ class Kernel:
             if (code := compiler.machine_code(self.callee, kinds, name)) is None:
                 return None
             cache.write(name, code)
-        return ctypes.CFUNCTYPE(None, *_word_types(kinds))(cache.link(code, name))
+        return ctypes.CFUNCTYPE(None, *_c_types(kinds))(cache.link(code, name))
 
 
 def kernel(function: Function) -> Function:
@@ -110,8 +110,8 @@ def _sources(function: Any) -> list[str]:
     return found
 
 
-def _word_types(kinds: list[Kind]) -> list[Any]:
-    """Return the C types of the words: an array is its address, shape and perhaps strides."""
+def _c_types(kinds: list[Kind]) -> list[Any]:
+    """Return the C types of the arguments: an array is its address, shape and perhaps strides."""
     types: list[Any] = []
     for kind in kinds:
         if kind.dimensions:
@@ -123,7 +123,7 @@ def _word_types(kinds: list[Kind]) -> list[Any]:
 
 @functools.cache
 def _announce() -> None:
-    report.note("compiling for this machine; later runs start at once")
+    report.warn("compiling for this machine; later runs start at once")
 
 
 def warm_up() -> None:

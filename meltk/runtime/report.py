@@ -1,4 +1,4 @@
-"""Notes and progress. The library never prints: it logs to "meltk", and commands show the log."""
+"""Messages and progress. The library never prints: it logs to "meltk", which commands show."""
 
 import contextlib
 import logging
@@ -15,7 +15,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_filters._at_fork_reinit)  # type: ignore[attr-defined]
 
 
-def note(message: str) -> None:
+def warn(message: str) -> None:
     """Say in one line what was done about an unusual input."""
     logger.warning(message)
 

@@ -67,7 +67,7 @@ def _separate(
     )
     guide[(guide < 27) | (guide > p.cutoff)] = 0
     if not guide.any():
-        report.note(
+        report.warn(
             "the melody is unvoiced, so the lead is silent and the backing is the whole input"
         )
         return Separation(np.zeros_like(audio), lambda _samples, _rate, out: out)

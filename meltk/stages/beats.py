@@ -71,7 +71,7 @@ def with_beats(bundle: Bundle, listener: Listener, method: str, p: BeatParams) -
     assert bundle.beats is not None
     if p.metre or p.downbeat is not None:
         return _stored(bundle, rebarred(bundle.beats, p), record)
-    report.note(f"the beats have been corrected, so they stay; {flag('tempo')} replaces them")
+    report.warn(f"the beats have been corrected, so they stay; {flag('tempo')} replaces them")
     return bundle
 
 
@@ -101,7 +101,7 @@ def _stored(bundle: Bundle, found: Beats, record: Mapping[str, Any]) -> Bundle:
     if old is None or not corrections.touch(bundle, "beats"):
         return changed
     if not np.array_equal(old.times, found.times):
-        report.note("the new beats replace corrected ones; Undo in the editor brings those back")
+        report.warn("the new beats replace corrected ones; Undo in the editor brings those back")
     step = corrections.Correction({"kind": "beats"}, beats_patch(found), beats_patch(old))
     return corrections.finished(
         corrections.draft_of(changed), [*corrections.recorded(bundle), step]

@@ -44,7 +44,7 @@ def chords(
         refuse(given, "given chords")
         found, record = sources.read_chords(chords, layout), record_of("chords", "given", Params())
         if corrections.touch(bundle, "chords"):
-            report.note("the chords that have been corrected stay, over the given ones")
+            report.warn("the chords that have been corrected stay, over the given ones")
         return corrections.redone(bundle.with_chords(found, record), "chords")
     bars = take(given, BeatParams.specs())
     p = ChordParams.make(given, "chords")

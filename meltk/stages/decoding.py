@@ -25,7 +25,7 @@ def melody_of(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Me
         low, high = guiding.bounds(regions, times)
         found, reachable = guiding.confine(found, low, high)
         if (~reachable & (high > 0)).sum() > 0.5 * (np.isfinite(high) & (high > 0)).sum():
-            report.note(
+            report.warn(
                 "the guide lies mostly outside the candidates' range, so it is unvoiced there"
             )
     line = methods.TRACKERS[method].run(found, bundle.audio, hop, p)
@@ -44,7 +44,9 @@ def with_notes(bundle: Bundle, p: NoteParams) -> Bundle:
     if bundle.notes is not None:
         bundle = corrections.undone(bundle, "melody")
     assert bundle.melody is not None
-    found = notes.find(bundle.melody, p, bundle.candidates, bundle.audio, bundle.start)
+    found = notes.find(
+        bundle.melody, p, bundle.candidates, bundle.audio, bundle.start, bundle.chords
+    )
     method = "onsets" if "candidate_onsets" in bundle.arrays else "contour"
     return corrections.redone(bundle.with_notes(found, record_of("notes", method, p)), "melody")
 

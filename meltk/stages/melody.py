@@ -54,7 +54,7 @@ def _with_candidates(bundle: Bundle, search: dict[str, Any], tracker: str, paper
         )
     from_a_paper = systems.paper_values("f0cands", bundle.candidates_method)
     if paper and tracker == "viterbi" and not from_a_paper:
-        report.note(
+        report.warn(
             f"{flag('paper', True)} has nothing to select: no paper tracks these candidates"
         )
     return bundle
@@ -66,7 +66,7 @@ def _say_if_missed(bundle: Bundle, melody: Melody) -> None:
     if voicing.is_pitched(bundle.audio, melody.pitch, bundle.hop):
         only_voices = bundle.last("f0cands")["parameters"].get("target") == "voice"
         first = flag("target", "melody") if only_voices else flag("sensitivity", 4)
-        report.note(
+        report.warn(
             f"found almost no {'singing' if only_voices else 'melody'}, although the music has "
             f"clear pitches; try {first}, or {flag('system', 'durrieu2010')}"
         )

@@ -33,7 +33,7 @@ def parameters(
     if paper and methods.parameters(kind, name, method, {}, True) == kind():
         known = systems.paper_values(name, method)
         reason = "the defaults are the paper's" if known else "it is from no paper"
-        report.note(f"{flag('paper', True)} has nothing to select for {method}: {reason}")
+        report.warn(f"{flag('paper', True)} has nothing to select for {method}: {reason}")
     return methods.parameters(kind, name, method, given, paper)
 
 

@@ -53,7 +53,7 @@ def vad(
     if segments is not None:
         refuse([*given, *(["model"] if model else [])], "given segments")
         if paper:
-            report.note(f"{flag('paper', True)} has nothing to select for given segments")
+            report.warn(f"{flag('paper', True)} has nothing to select for given segments")
         spans = sources.read_segments(segments, layout) if is_path(segments) else segments
         return bundle.with_segments(
             np.array(spans).reshape(-1, 2), record_of("vad", "given", Params())

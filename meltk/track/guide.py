@@ -40,8 +40,8 @@ def bounds(regions: Matrix, times: Vector) -> tuple[Vector, Vector]:
 def confine(found: Candidates, low: Vector, high: Vector) -> tuple[Candidates, Vector]:
     """Return the candidates within the bounds, and in which frames a melody is then possible.
 
-    A short list seldom has a candidate in every frame of a region, so there its others are moved in
-    by octaves, behind those that were inside already.
+    A short list seldom has a candidate in every frame of a region, so its other candidates are
+    moved in by octaves, behind those that were inside already.
     """
     rows = np.flatnonzero(np.isfinite(high) & (high > 0))
     least, most, possible = low[rows, None], high[rows, None], high > 0

@@ -52,7 +52,7 @@ class Tracking(Params):
     )
     sensitivity: float = option(
         0.0,
-        "Above 0, fewer notes are missed; below 0, fewer are false.",
+        "Above 0, more frames count as melody; below 0, fewer.",
         (-10, 10),
         "log-odds",
         needs=("voicing", "model", "salience"),

@@ -180,7 +180,7 @@ def _pitch_vector(data: bytes, name: str, layout: Layout) -> Melody:
     step = layout.time_step or (_IKALA_STEP if len(notes) in _IKALA_FRAMES else _MIR1K_STEP)
     if not layout.time_step and len(notes) > _MIR1K_FRAMES:
         origin = "iKala" if step == _IKALA_STEP else "MIR-1K"
-        report.note(
+        report.warn(
             f"reading {name} with {origin}'s step of {step} s; see {layout.flag('time_step')}"
         )
     times = step * (np.arange(len(notes)) + (1 if step == _MIR1K_STEP else 0.5))

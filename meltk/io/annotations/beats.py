@@ -44,7 +44,7 @@ def of(table: Table, layout: Layout) -> tuple[Vector, Vector | None]:
             ):
                 return times, places
     if any(re.search(r"pos|place|in bar|downbeat", heading(table, i)) for i in others):
-        report.note(f"the places in the bar in {table.source} do not count up, so they are guessed")
+        report.warn(f"the places in the bar in {table.source} do not count up, so they are guessed")
     return times, None
 
 

@@ -96,7 +96,7 @@ class Layout(Params):
             raise MeltkError(f"{name} has no part {self.part}; it has {len(parts)}")
         if not self.part and len(parts) > 1:
             listed = ", ".join(f"{i} {part}".strip() for i, part in enumerate(parts, 1))
-            report.note(
+            report.warn(
                 f"{name} has several parts ({listed}); reading {usual + 1}; see {self.flag('part')}"
             )
         return self.part - 1 if self.part else usual
@@ -189,7 +189,7 @@ def _by_content(table: Table, layout: Layout, wanted: str) -> Roles:
     if len(numeric) == 3 and confident and not readings:
         return contour | {"confidence": numeric[2]}
     if len(numeric) == 4 and dense and _is_tonas(values):
-        report.note(f"{table.source} looks like TONAS; reading its corrected pitch, in column 4")
+        report.warn(f"{table.source} looks like TONAS; reading its corrected pitch, in column 4")
         return {"time": numeric[0], "hz": numeric[3]}
     if (
         len(numeric) == 4

@@ -101,7 +101,7 @@ def spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
         and len(ends) > 2
         and np.median(ends - starts) >= 100
     ):
-        report.note(f"{table.source} has very long spans; {_other_unit(layout)}")
+        report.warn(f"{table.source} has very long spans; {_other_unit(layout)}")
     return np.column_stack([starts, ends])
 
 
@@ -123,7 +123,7 @@ def _hz(table: Table, roles: Roles, layout: Layout, notes: bool = False) -> Vect
         if not notes or (sounding % 1).any():
             column = {i: name for name, i in roles.items()} | {roles["pitch"]: other}
             columns = ",".join(column.get(i, "-") for i in range(max(column) + 1))
-            report.note(
+            report.warn(
                 f"reading the pitches of {table.source} as {'MIDI numbers' if notes else 'Hz'}; "
                 f"if they are not, give {layout.flag('columns', columns)}"
             )
@@ -149,7 +149,9 @@ def _notes(spans: Matrix, hz: Vector) -> Notes:
     kept = np.flatnonzero((hz > 0) & (spans[:, 1] > spans[:, 0]))
     kept = kept[np.argsort(spans[kept, 0], kind="stable")]
     (onsets, offsets), pitch = spans[kept].T, semitones(hz[kept]).round(9)
-    return Notes(onsets, offsets, pitch, tuning.keys(pitch, offsets - onsets), np.zeros(len(kept)))
+    return Notes(
+        onsets, offsets, pitch, tuning.nearest(pitch, offsets - onsets), np.zeros(len(kept))
+    )
 
 
 def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
@@ -178,7 +180,7 @@ def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
     unbroken = voiced.all() and melody.voiced[-len(voiced) :].all()
     if least is None and "voiced" not in roles and unbroken and sure.min() < 0.5:
         least = 0.5  # CREPE gives a pitch in silence too
-        report.note(
+        report.warn(
             f"{table.source} marks no frame as unvoiced, so those with a confidence under 0.5 are; "
             f"see {layout.flag('min_confidence')}"
         )

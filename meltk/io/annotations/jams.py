@@ -73,5 +73,5 @@ def _table(namespace: str, observations: list[dict[str, Any]], name: str) -> Tab
         overlapping |= time in frames and frames[time][0] and frame[0]
         frames[time] = max(frame, frames.get(time, frame))
     if overlapping:
-        report.note(f"{name} has contours that overlap; reading the surer, or else the higher")
+        report.warn(f"{name} has contours that overlap; reading the surer, or else the higher")
     return Table.of(name, f"time(s),voiced,confidence,{unit}", ((t, *f) for t, f in frames.items()))

@@ -31,7 +31,7 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     controls = _controls(file.tracks)
     found = _parts(file, controls)
     if not found:
-        report.note(f"{name} has {'only drums' if struck else 'no notes'}, so there is no melody")
+        report.warn(f"{name} has {'only drums' if struck else 'no notes'}, so there is no melody")
         return Transcription(parts.SILENCE.notes(np.asarray), PurePath(name).stem)
     part, track, on_channel = found[parts.tune([row[0] for row in found], name, choose)]
 

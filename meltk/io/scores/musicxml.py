@@ -53,7 +53,7 @@ def read(root: "Element", name: str, choose: Chooser) -> Transcription:
         part, measures = found[parts.tune([part for part, _ in found], name, choose)]
     else:
         part, measures = parts.SILENCE, next(iter(staves.values()), [])
-        report.note(f"{name} has no pitched notes, so there is no melody")
+        report.warn(f"{name} has no pitched notes, so there is no melody")
     with_chords = next((ms for ms in (measures, *staves.values()) if any(m.chords for m in ms)), [])
     return Transcription(
         part.notes(clock.seconds),

@@ -32,7 +32,7 @@ def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
     frames = masking.frame_count(audio, hop)
     vocal = covered(segments, np.minimum(np.arange(frames) * hop, (len(audio) - 1) / RATE))
     if not vocal.any():
-        report.note("no vocal segment, so the lead is silent and the backing is the whole input")
+        report.warn("no vocal segment, so the lead is silent and the backing is the whole input")
         return Separation(np.zeros_like(audio), lambda _samples, _rate, out: out)
 
     def analyse(samples: Vector, rate: int) -> tuple[Vector, Vector, Matrix]:
@@ -73,7 +73,7 @@ def learn(magnitude: Matrix, vocal: Vector, hop: float, p: Plca) -> latent.Model
     """Return a model of all frames, whose first spectra are the accompaniment's."""
     examples = ~vocal
     if examples.sum() * hop < _LEAST:
-        report.note("no part is without voice, so the accompaniment is learnt from the quietest")
+        report.warn("no part is without voice, so the accompaniment is learnt from the quietest")
         loudness = magnitude.sum(axis=1)
         examples = loudness <= np.percentile(loudness, 10)
     rng = np.random.default_rng(p.seed)

@@ -1,0 +1,164 @@
+"""From notes, beats and chords in seconds to a score. Every written format draws on this."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from meltk.chords import keys
+from meltk.notation import lengths, tempo
+from meltk.notation.grid import Bar, Grid
+from meltk.notation.lengths import Written
+from meltk.notation.measures import LOWEST, Change, Writer
+from meltk.notation.rhythm import TICKS
+from meltk.notation.score import Measure, Score
+from meltk.notation.settings import CLEFS, ScoreParams
+from meltk.runtime import report
+from meltk.theory import chord
+from meltk.theory.chord import Chord
+from meltk.theory.key import Key
+from meltk.types import Beats, Chords, Notes, Vector
+
+_HIGHEST = 127  # MIDI note number
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What is to be written, in seconds. The notes are one line."""
+
+    notes: Notes
+    beats: Beats
+    chords: Chords | None = None
+    keys: tuple[tuple[float, Key], ...] = ()  # where they are known
+    title: str = ""
+    composer: str = ""
+
+    def grid(self) -> Grid:
+        chords_end = self.chords.ends.max(initial=0) if self.chords is not None else 0
+        return Grid.of(self.beats, max(self.notes.offsets.max(initial=0), chords_end))
+
+    def keys_of(self, grid: Grid, p: ScoreParams) -> list[Key]:
+        """Return each bar's key, transposed."""
+        lines = grid.times[[0, *(bar.end for bar in grid.bars)]]
+        known = [(0.0, Key.parse(p.key))] if p.key else [*self.keys]
+        changes = known or keys.find(self.notes, self.chords, lines)
+        latest = np.searchsorted([time for time, _ in changes[1:]], lines[:-1] + 1e-3).tolist()
+        return [changes[i][1].transposed(p.transpose) for i in latest]
+
+
+def score_of(piece: Piece, p: ScoreParams) -> Score:
+    """Return the score from the first note or chord to the last; a late start is a pickup."""
+    grid, midi = piece.grid(), transposed(piece.notes.keys, p.transpose, LOWEST)
+    notes, swing = lengths.written(piece.notes, grid, p.grid)
+    changes = (
+        _changes(piece.chords, grid) if piece.chords is not None and p.chords is not False else []
+    )
+    first, changes = _opening(notes, changes, grid)
+    last = max([first + 1, *(n.end for n in notes[-1:]), *(t + 1 for t, c in changes if c)])
+    shown = [
+        (bar, key)
+        for bar, key in zip(grid.bars, piece.keys_of(grid, p), strict=True)
+        if bar.end * TICKS > first and bar.first * TICKS < last
+    ]
+    bars = [bar for bar, _ in shown]
+    first = first if len(bars) > 1 else bars[0].first * TICKS
+    writer = Writer(notes, midi, changes, first, p.transpose)
+    marks, pickup = tempo.marks(grid, bars), _is_pickup(bars, first)
+    measures = [
+        replace(
+            writer.measure(i + (not pickup), bar, key),
+            seconds=float(grid.times[bar.first]),
+            tempo=marks.get(i),
+        )
+        for i, (bar, key) in enumerate(shown)
+    ]
+    if pickup:
+        measures[0] = _as_pickup(measures[0], measures[1], bars[0])
+    silent = [writer.is_silent(bar) for bar in bars]
+    title, composer = (piece.title if p.title is None else p.title), p.composer
+    composer = piece.composer if composer is None else composer
+    return Score(title, composer, p.clef or _clef(midi), swing, _with_long_rests(measures, silent))
+
+
+def transposed(midi: Vector, semitones: int, lowest: int = 0) -> Vector:
+    """Return MIDI note numbers; any that would leave the range move back by octaves."""
+    moved = midi + semitones
+    inside = (
+        moved
+        + 12 * ((lowest - moved + 11) // 12).clip(0)
+        - 12 * ((moved - _HIGHEST + 11) // 12).clip(0)
+    )
+    if count := np.count_nonzero(inside != moved):
+        report.warn(
+            f"{count} of the notes lie outside what can be written, and are moved by octaves"
+        )
+    return inside
+
+
+def _changes(chords: Chords, grid: Grid) -> list[Change]:
+    """Return the changes on beats, or on half beats if that is where they are."""
+    by_tick: dict[int, Chord | None] = {}
+    halved = np.repeat([not bar.metre.compound for bar in grid.bars], [b.beats for b in grid.bars])
+    for start, end, label in chords.rows():
+        for place, found in zip(
+            grid.place(np.array([start, end])), (chord.parse(label), None), strict=True
+        ):
+            on_half = abs(place % 1 - 0.5) < 0.02 and halved[int(place)]
+            by_tick[round(2 * place) * TICKS // 2 if on_half else round(place) * TICKS] = found
+    ticks, changes = sorted(by_tick), list[Change]()
+    for tick, following in zip(ticks, [*ticks[1:], np.inf], strict=False):
+        brief_gap = by_tick[tick] is None and following - tick < 3 * TICKS
+        if not brief_gap and by_tick[tick] != (changes[-1][1] if changes else None):
+            changes.append((tick, by_tick[tick]))
+    return [change for change in changes if change[0] < TICKS * grid.bars[-1].end]
+
+
+def _opening(notes: list[Written], changes: list[Change], grid: Grid) -> tuple[int, list[Change]]:
+    """Return the first tick to show. Chords alone make no pickup: they start on a bar line."""
+    first = min([note.start for note in notes[:1]] + [tick for tick, _ in changes[:1]], default=0)
+    bar = next(bar for bar in grid.bars if first < bar.end * TICKS)
+    if notes and notes[0].start < bar.end * TICKS:
+        on_eighth = first % (8 if bar.metre.compound else 12) == 0
+        in_triplet = any(0 < n.start - first < 12 and n.start % 3 for n in notes[:4])
+        return (first if on_eighth and not in_triplet else first - first % TICKS), changes
+    late = 2 * (first - bar.first * TICKS) >= bar.beats * TICKS and bar is not grid.bars[-1]
+    first = (bar.end if late else bar.first) * TICKS
+    earlier = [(first, found) for tick, found in changes if tick <= max(first, changes[0][0])]
+    return first, earlier[-1:] + changes[len(earlier) :]
+
+
+def _is_pickup(bars: list[Bar], first: int) -> bool:
+    lengths = [bar.beats * bar.metre.quarters for bar in bars[:3]]
+    is_short = (
+        len(bars) > 1 and lengths[0] < lengths[1] == lengths[-1] and 2 * lengths[0] <= lengths[1]
+    )
+    return first > bars[0].first * TICKS or is_short
+
+
+def _as_pickup(measure: Measure, following: Measure, bar: Bar) -> Measure:
+    """A first bar that has a short time signature of its own takes that of the next."""
+    fits = bar.beats * bar.metre.quarters < following.metre.beats * following.metre.quarters
+    return replace(measure, metre=following.metre) if fits else measure
+
+
+def _with_long_rests(measures: list[Measure], silent: list[bool]) -> list[Measure]:
+    """Join bars with neither tune nor chords, as far as nothing else changes in them."""
+    marks = np.cumsum([measure.tempo is not None for measure in measures]).tolist()
+    rows = zip(measures, silent, marks, strict=True)
+    out = []
+    for (is_silent, *_), run in groupby(rows, lambda r: (r[1], r[2], r[0].metre, r[0].key)):
+        first, *others = (row[0] for row in run)
+        if is_silent and others:
+            first = replace(first, rests=1 + len(others), chords=[])
+        out += [first, *others]
+    return out
+
+
+def _clef(midi: Vector) -> str:
+    """Return the clef that needs the fewest ledger lines, and a plain one if that will do."""
+
+    def cost(name: str) -> float:
+        beyond = (np.abs(midi - CLEFS[name].centre) - 8).clip(0)
+        return float(beyond.sum() / max(len(midi), 1) + 0.8 * bool(CLEFS[name].octaves))
+
+    return min((name for name, clef in CLEFS.items() if clef.sign != "C"), key=cost)
