@@ -65,7 +65,7 @@ def test_a_pause_and_the_silence_at_the_end_have_no_beats():
 def test_the_decoder_finds_the_best_of_all_paths(seed):
     """With one free choice of period for each beat, every path can be listed."""
     scores = np.random.default_rng(seed).normal(2, 2, (12, 2))
-    costs = decoder.Costs(drift=0, rounding=0.7, jump=99, short_bar=3, pause=0)
+    costs = decoder.Costs(drift=0, rounding=0.7, jump=99, short_bar=3, pause=50)
     found = decoder.best_path(scores, np.full(12, -99.0), np.array([2, 3]), [2], costs)
 
     def total(frames, numbers):

@@ -43,8 +43,10 @@ def corrected(made):
 
 
 def has_the_corrections(bundle, corrected):
-    assert bundle.notes.keys[[0, -1]].tolist() == [corrected.notes.keys[0], 66]
-    assert bundle.notes.offsets[0] == corrected.notes.offsets[0] > 1.8
+    for i in (0, -1):  # the merged note, and the raised one
+        ours = bundle.notes[bundle.notes.onsets == corrected.notes.onsets[i]]
+        assert (*ours.offsets, *ours.keys) == (corrected.notes.offsets[i], corrected.notes.keys[i])
+    assert (corrected.notes.offsets[0] > 1.8, corrected.notes.keys[-1]) == (True, 66)
     assert corrections.chosen_key(bundle).name == "Em"
     return True
 

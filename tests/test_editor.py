@@ -211,7 +211,7 @@ def test_the_server_answers_only_its_own_page(barred, folder):
         assert request(address, "edit", "{")[0] == request(address, "undo", "")[0] == 400
         assert json.loads(request(address, "song")[1])["done"] == 0
         fails(
-            f"meltk-edit song.wav -o x.mid --no-browser --port {port}".replace(
+            f"meltk-edit song.wav --end 2 -o x.mid --no-browser --port {port}".replace(
                 "meltk", f"XDG_STATE_HOME={folder} meltk", 1
             ),
             1,

@@ -86,7 +86,7 @@ def key_tables(corpus: dict[str, list[Piece]]) -> dict[str, Matrix]:
             np.roll(notes[0], -key.tonic),
             np.roll(chords.reshape(-1, 12), -key.tonic, 1),
         )
-        mode = key.minor + (key.minor and notes[11] > notes[10])
+        mode = 0 if not key.minor else 2 if notes[11] > notes[10] else 1
         sung[mode] += _shares(notes)
         played[mode] += chords / max(chords.sum(), 1)
     by_chord = _smoothed(

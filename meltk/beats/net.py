@@ -17,6 +17,7 @@ from meltk.types import Beats, Matrix, Vector
 
 _TEMPI = 46.0, 220.0  # beats a minute
 _QUICKEST_EIGHTHS = 420.0  # the same, in a metre such as 7/8
+_NEAR = 0.04  # the share by which any beat may differ from a given tempo
 _AROUND = 1.12  # the ratio by which the tempo may stray from a given one
 
 
@@ -70,6 +71,10 @@ class Listener:
         # After a pause, a path may take up the beat again sooner than any tempo allows.
         kept = (np.diff(times, append=np.inf) > HOP * periods[0] / 2) & (path.frames < len(odds))
         if kept.sum() < 2:
+            return None
+        # Further from a given tempo, only a beat that is plainly there overrules the user.
+        strays = tempo and abs(np.median(np.diff(times)) * tempo / 60 - 1) > _NEAR
+        if strays and np.quantile(odds[path.frames], 0.25) < -1:
             return None
         steady = np.mean(1 / (1 + np.exp(-odds[path.frames]))) >= s.steady
         found = metre or self._metre(path.frames, path.lengths)

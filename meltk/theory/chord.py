@@ -147,7 +147,7 @@ def parse(text: str) -> Chord | None:
         extras = tuple(listed.split(",")) if listed else ()
         if (quality := quality or ("1" if listed else "maj")) in QUALITIES:
             return _simplest(Chord(pitch.spelling_of(root), quality, extras, _fifths(bass or "1")))
-    if not (found := _SYMBOL.fullmatch(text.replace(":", "", 1))):
+    if text.endswith(":") or not (found := _SYMBOL.fullmatch(text.replace(":", "", 1))):
         raise ValueError(text)
     root, (quality, extras) = pitch.spelling_of(found[1]), _SYMBOLS[found[2]]
     for word, number in re.findall(_ALTERATION, found[3]):

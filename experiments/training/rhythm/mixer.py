@@ -17,6 +17,7 @@ from meltk.models.rhythm import NO_CHORD, QUALITIES
 from meltk.types import RATE
 
 SHARES = {"rendered": 0.62, "annotated": 0.13, "recorded": 0.25}  # of the pools that are there
+_COMPOUND = 0.14  # the share of examples that are drawn from the few clips in compound time
 SECONDS = 20.48
 _SAMPLES, _FRAMES = round(SECONDS * RATE), round(100 * SECONDS)
 
@@ -58,7 +59,10 @@ class Mixer:
         semitones = int(rng.integers(-3, 4))
         speed = 2 ** ((semitones + np.clip(rng.normal(0, 0.14), -0.4, 0.4)) / 12)
         length = int(_FRAMES * speed) + 2
-        first = FRAMES * rng.integers(len(pool["beat"]) // FRAMES) + rng.integers(FRAMES - length)
+        compound = pool["compound"][::FRAMES] == 1
+        rare = compound.any() and rng.random() < _COMPOUND
+        clip = rng.choice(np.flatnonzero(compound)) if rare else rng.integers(len(compound))
+        first = FRAMES * clip + rng.integers(FRAMES - length)
         rows, samples = slice(first, first + length), slice(first * HOP, (first + length) * HOP)
         audio = pool["band"][samples].astype(np.float32)
         if has_stems and (rng.random() < 0.85 or not audio.any()):

@@ -21,7 +21,7 @@ from meltk.runtime import parallel
 
 EXAMPLES = 4  # in a step
 TARGET_WIDTH = 2.5  # frames of 10 ms: the standard deviation of the beat target
-LOSS_WEIGHTS = {"beat": 6.0, "downbeat": 6.0, "compound": 0.15, "music": 0.3}
+LOSS_WEIGHTS = {"beat": 6.0, "downbeat": 6.0, "compound": 0.5, "music": 0.3}
 CHORD_WEIGHT = 0.6
 
 

@@ -70,7 +70,9 @@ def _value(cell: str) -> float:
 
 
 def _places(cells: list[str]) -> Vector | None:
-    found = [_PLACE.fullmatch(cell) for cell in cells]
+    found = [
+        _PLACE.fullmatch(f"{_value(c):g}" if "e+" in c else c) for c in cells
+    ]  # as NumPy saves
     return np.array([int(place[1]) for place in found if place]) if all(found) else None
 
 
