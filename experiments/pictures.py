@@ -1,30 +1,31 @@
 """The README's pictures: python -m experiments.pictures SONG FOLDER."""
 
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 
 import meltk
 from experiments import editing
 from meltk import stages
 
-MUSESCORE = shutil.which("mscore3") or shutil.which("mscore")
-TITLE = "Let's Go Fishin'"
+CREDITS = {"title": "Let's Go Fishin'", "composer": "Karissa Hobbs"}
 VERSES = 21, 49  # seconds
 
 
 def score(bundle: meltk.Bundle, work: Path, out: Path) -> None:
-    meltk.write(bundle, work / "score.musicxml")
-    command = [str(MUSESCORE), "-r", "110", "-T", "12", "score.musicxml", "-o", "score.png"]
-    offscreen = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    subprocess.run(command, cwd=work, env=offscreen, check=True, capture_output=True)
-    page = Image.open(work / "score-1.png").convert("RGBA")
-    Image.alpha_composite(Image.new("RGBA", page.size, "white"), page).convert("L").save(out)
+    meltk.write(bundle, work / "sheet.pdf")
+    subprocess.run(
+        ["pdftoppm", "-r", "120", "-gray", "-singlefile", "sheet.pdf", "sheet"],
+        cwd=work,
+        check=True,
+    )
+    page = Image.open(work / "sheet.pgm")
+    ImageOps.expand(page.crop(ImageOps.invert(page).getbbox()), 20, "white").save(out)
 
 
 def editor(bundle: meltk.Bundle, work: Path, out: Path) -> None:
@@ -34,20 +35,21 @@ def editor(bundle: meltk.Bundle, work: Path, out: Path) -> None:
         page = editing.opened(chromium, address, color_scheme="dark")
         for _ in range(7):
             page.keyboard.press("ArrowRight")
+        page.wait_for_selector("#score[src]")
         page.wait_for_load_state("networkidle")
         page.screenshot(path=out)
 
 
 def main(song: Path, folder: Path) -> None:
-    if not MUSESCORE or not editing.CHROMIUM:
-        raise SystemExit("the pictures need MuseScore and Chromium")
-    with tempfile.TemporaryDirectory() as name:
-        work = Path(name)
-        named = shutil.copy(song, work / f"{TITLE}{song.suffix}")
-        verses = meltk.load(named, start=VERSES[0], end=VERSES[1])
-        bundle = stages.beats(stages.notes(verses, target="voice"))
-        score(bundle, work, folder / "score.png")
-        editor(bundle, work, folder / "editor.png")
+    if not shutil.which("pdftoppm") or not editing.CHROMIUM:
+        raise SystemExit("the pictures need Poppler and Chromium")
+    verses = meltk.load(song, start=VERSES[0], end=VERSES[1])
+    bundle = stages.notes(
+        stages.chords(replace(verses, meta={**verses.meta, **CREDITS})), target="voice"
+    )
+    with tempfile.TemporaryDirectory() as work:
+        score(bundle, Path(work), folder / "score.png")
+        editor(bundle, Path(work), folder / "editor.png")
 
 
 if __name__ == "__main__":

@@ -144,13 +144,16 @@ def test_three_notes_over_two_beats_are_a_triplet_of_quarters():
     assert texts(root, ".//actual-notes") == ["3"] * 3
 
 
-def test_swing_is_written_as_even_eighths_under_the_word():
+@pytest.mark.parametrize(
+    ("pairs", "shape", "word"), [(1, "eighth", "Swing"), (2, "16th", "Swing 16ths")]
+)
+def test_swing_is_written_as_even_notes_under_the_word(pairs, shape, word):
     places = (np.arange(16)[:, None] + [0, 0.66]).ravel() + np.random.default_rng(0).normal(
         0, 0.02, 32
     )
-    root = tree(in_beats(places + 4, end=20))
-    assert texts(root, ".//note/type") == ["eighth"] * 32
-    assert [word.strip() for word in texts(root, ".//words")] == ["Swing"]
+    root = tree(in_beats(places / pairs + 4, end=4 + 16 / pairs))
+    assert texts(root, ".//note/type") == [shape] * 32
+    assert [text.strip() for text in texts(root, ".//words")] == [word]
     assert root.find(".//time-modification") is None
 
 

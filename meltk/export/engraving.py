@@ -120,10 +120,14 @@ def _engraved(score: Score, width: float, systems: int) -> list[str]:
             "write MusicXML"
         )
     layout = {"pageWidth": round(10 * width), "systemMaxPerPage": systems}
+    xml = musicxml.encode(replace(score, title="", composer="")).decode()
+    xml = re.sub(
+        r"<degree .*?</degree>", "", xml, flags=re.DOTALL
+    )  # Verovio would print them twice
     with _LOCK:
         toolkit = _toolkit()
         toolkit.setOptions(_OPTIONS | layout)
-        toolkit.loadData(musicxml.encode(replace(score, title="", composer="")).decode())
+        toolkit.loadData(xml)
         pictures = [toolkit.renderToSVG(n + 1) for n in range(toolkit.getPageCount())]
     return [_MUSIC_TEXT.sub(_as_text, _PLACEHOLDER.sub("", picture)) for picture in pictures]
 

@@ -46,11 +46,12 @@ def encode(score: Score, page: str = "a4") -> bytes:
     measures = [_measure(score, i, divisions) for i in range(len(score.measures))]
     # A part needs a name, which a lead sheet does not print.
     name = _tag("part-name", "Melody", print_object="no")
+    instrument = _tag("score-instrument", _tag("instrument-name", "Melody"), id="P1-I1")
     root = _tag(
         "score-partwise",
         *_credits(score),
         _defaults(page),
-        _tag("part-list", _tag("score-part", name, id="P1")),
+        _tag("part-list", _tag("score-part", name, instrument, id="P1")),
         _tag("part", *measures, id="P1"),
         version="4.0",
     )
@@ -111,7 +112,7 @@ def _measure(score: Score, index: int, divisions: int) -> Lines:
     content = [] if index else [_tag("print", _tag("measure-numbering", "system"))]
     content.append(_attributes(score, index, divisions))
     if measure.tempo:
-        content.append(_tempo(measure.tempo, swing=score.swing and not index))
+        content.append(_tempo(measure.tempo, swing=0 if index else score.swing))
     for symbol in measure.symbols:
         for place, chord in measure.chords:
             if 0 <= place - symbol.start < symbol.length:
@@ -145,14 +146,21 @@ def _attributes(score: Score, index: int, divisions: int) -> Lines:
     return _if_any("attributes", *content)
 
 
-def _tempo(tempo: Tempo, swing: bool) -> Lines:
+def _tempo(tempo: Tempo, swing: int) -> Lines:
     dot = _tag("beat-unit-dot") if tempo.beat == Fraction(3, 2) else []
     metronome = _tag(
         "metronome", _tag("beat-unit", "quarter"), dot, _tag("per-minute", tempo.per_minute)
     )
-    word = _tag("direction-type", _tag("words", "Swing ", font_weight="bold")) if swing else []
-    feel = _tag("swing", _tag("first", 2), _tag("second", 1)) if swing else []
-    sound = _tag("sound", feel, tempo=f"{float(tempo.per_minute * tempo.beat):g}")
+    word = (
+        _tag(
+            "direction-type",
+            _tag("words", "Swing 16ths " if swing == 16 else "Swing ", font_weight="bold"),
+        )
+        if swing
+        else []
+    )
+    # MusicXML 4.0 could also make it sound swung, but MuseScore 3 calls that element invalid.
+    sound = _tag("sound", tempo=f"{float(tempo.per_minute * tempo.beat):g}")
     return _tag("direction", word, _tag("direction-type", metronome), sound, placement="above")
 
 

@@ -19,8 +19,8 @@ class Written(NamedTuple):
     note: int  # its index among the notes
 
 
-def written(notes: Notes, grid: Grid, finest: int | None = None) -> tuple[list[Written], bool]:
-    """Return notes that do not overlap on the grid, and whether they swing."""
+def written(notes: Notes, grid: Grid, finest: int | None = None) -> tuple[list[Written], int]:
+    """Return notes that do not overlap on the grid; and which swing: 8, 16, or 0 for none."""
     found = rhythm.read(notes.onsets, grid, finest)
     offsets = TICKS * found.straightened(grid.place(notes.offsets))
     longest_first = np.lexsort((notes.onsets - notes.offsets, found.starts))
@@ -48,6 +48,8 @@ def written(notes: Notes, grid: Grid, finest: int | None = None) -> tuple[list[W
             end = step * max(int(offsets[i] / step + _EARLY), start // step + 1)
             if end // TICKS != beat and end % TICKS:  # the step was chosen for another beat
                 end += -end % TICKS
+            if start % TICKS == 0 and not compound[start // TICKS] and following >= start + TICKS:
+                end = max(end, start + TICKS)  # a quarter note is plainer than an eighth and a rest
             end = following if following - end < min(step, TICKS // 2) else end
         out.append(Written(start, min(end, following), i))
-    return out, found.playing.swing > 0.5
+    return out, 8 * found.playing.pairs * (found.playing.swing > 0.5)

@@ -118,13 +118,22 @@ def _opening(notes: list[Written], changes: list[Change], grid: Grid) -> tuple[i
     first = min([note.start for note in notes[:1]] + [tick for tick, _ in changes[:1]], default=0)
     bar = next(bar for bar in grid.bars if first < bar.end * TICKS)
     if notes and notes[0].start < bar.end * TICKS:
-        on_eighth = first % (8 if bar.metre.compound else 12) == 0
-        in_triplet = any(0 < n.start - first < 12 and n.start % 3 for n in notes[:4])
-        return (first if on_eighth and not in_triplet else first - first % TICKS), changes
+        if first > bar.first * TICKS:  # the recording begins within the bar of its pickup
+            first, changes = notes[0].start, _from(notes[0].start, changes)
+        in_triplet = any(
+            not bar.metre.compound and n.start // TICKS == first // TICKS and n.start % 3
+            for n in notes[:4]
+        )
+        return first - first % (TICKS if in_triplet else 8 if bar.metre.compound else 12), changes
     late = 2 * (first - bar.first * TICKS) >= bar.beats * TICKS and bar is not grid.bars[-1]
     first = (bar.end if late else bar.first) * TICKS
-    earlier = [(first, found) for tick, found in changes if tick <= max(first, changes[0][0])]
-    return first, earlier[-1:] + changes[len(earlier) :]
+    return first, _from(first, [(first, found) for _, found in changes[:1]] + changes[1:])
+
+
+def _from(first: int, changes: list[Change]) -> list[Change]:
+    """Return the changes from a tick on, beginning with the chord that sounds there."""
+    earlier = [(first, found) for tick, found in changes if tick <= first]
+    return earlier[-1:] + changes[len(earlier) :]
 
 
 def _is_pickup(bars: list[Bar], first: int) -> bool:

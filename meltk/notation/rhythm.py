@@ -29,6 +29,7 @@ _LOST = 9.0  # the cost of a note that shares its place with the next, and so is
 _NEVER = 1e4
 _HABIT = 0.6  # the weight of what the step before says
 _OWN_STYLE = 0.5  # the weight of how often the piece itself uses each place in the beat
+_TRIPLET = 1.1  # the further cost of a performer's note on a triplet, which is hard to read
 _SWING = 8.0  # the cost of a swing, so that a few triplets are none
 
 
@@ -36,10 +37,18 @@ class Playing(NamedTuple):
     """How a rhythm is performed."""
 
     scatter: float  # seconds; 0 is a machine
-    swing: float = 0.5  # the share of a beat that its first eighth takes
+    swing: float = 0.5  # the share of a pair of notes that the first takes
+    pairs: int = 1  # in a beat: 1 if eighths swing, and 2 if sixteenths do
+
+    def bent(self, places: Vector, back: bool = False) -> Vector:
+        """Return where even places in beats are played; with `back`, the reverse."""
+        whole, part = np.divmod(places * self.pairs, 1)
+        even, swung = [0, 0.5, 1], [0, self.swing, 1]
+        return (whole + np.interp(part, *((swung, even) if back else (even, swung)))) / self.pairs
 
 
-_PLAYINGS = [Playing(s, swing) for s in (0, 0.012, 0.028, 0.05) for swing in (0.5, 0.61, 2 / 3)]
+_FEELS = (0.5, 1), (0.61, 1), (2 / 3, 1), (0.64, 2)
+_PLAYINGS = [Playing(scatter, *feel) for scatter in (0, 0.012, 0.028, 0.05) for feel in _FEELS]
 
 
 class Rhythm(NamedTuple):
@@ -49,8 +58,7 @@ class Rhythm(NamedTuple):
 
     def straightened(self, places: Vector) -> Vector:
         """Return other performed places in beats, such as offsets, without lag and swing."""
-        beats, within = np.divmod(places - self.lag, 1)
-        return beats + np.interp(within, [0, self.playing.swing, 1], [0, 0.5, 1])
+        return self.playing.bent(places - self.lag, back=True)
 
 
 @functools.cache
@@ -93,7 +101,7 @@ def read(onsets: Vector, grid: Grid, finest: int | None = None) -> Rhythm:
     _, starts, playing = min(tries, key=lambda t: t[0] + _SWING * (t[2].swing > 0.5))
     if not playing.scatter:
         return Rhythm(starts, playing, 0)
-    lag = float(np.median(reader.places - _performed(starts, playing.swing)))
+    lag = float(np.median(reader.places - _performed(starts, playing)))
     lag *= len(starts) / (len(starts) + 4)
     usual = np.exp(-_tables()["ticks"][int(reader.compound.mean() > 0.5)])
     own = (np.bincount(starts % TICKS, minlength=TICKS) + 20 * usual) / (len(starts) + 20)
@@ -136,9 +144,15 @@ class _Reader:
         scatter = np.hypot(playing.scatter / self.periods, 0.015 if playing.scatter else 0.003)[
             :, None
         ]
-        off = (self.places[:, None] - lag - _performed(self.choices, playing.swing)) / scatter
+        off = (self.places[:, None] - lag - _performed(self.choices, playing)) / scatter
         # One onset in twelve strays three times as far.
         misfit = -np.logaddexp(-0.5 * off**2, -0.5 * (off / 3) ** 2 - 3.5) + np.log(scatter)
+        misfit += (
+            _TRIPLET
+            * (playing.scatter > 0)
+            * TERNARY[self.choices % TICKS]
+            * (1 - self.compound[:, None])
+        )
         misfit = (misfit + by_tick[self.choices % TICKS]).astype(np.float32)
         totals, path = self.costs + misfit[:, None], np.empty(len(misfit), np.int64)
         origins, cost = np.empty(totals.shape, np.int8), np.zeros(1)
@@ -148,10 +162,10 @@ class _Reader:
         return float(cost[0]), np.maximum.accumulate(self.choices[np.arange(len(path)), path])
 
 
-def _performed(ticks: Matrix, swing: float) -> Matrix:
+def _performed(ticks: Matrix, playing: Playing) -> Matrix:
     """Return where written places are played, in beats. A swing leaves triplets as they are."""
     even = _IN_BEAT / TICKS
-    within = np.where(TERNARY, even, np.interp(even, [0, 0.5, 1], [0, swing, 1]))
+    within = np.where(TERNARY, even, playing.bent(even))
     return ticks // TICKS + within[ticks % TICKS]
 
 

@@ -68,5 +68,5 @@ class Score:
     title: str
     composer: str
     clef: str
-    swing: bool
+    swing: int  # the notes that swing: 8 for eighths, 16 for sixteenths, or 0
     measures: list[Measure]

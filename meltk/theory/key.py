@@ -54,4 +54,10 @@ class Key:
         centre = self.sharps + (3.4 if self.minor else 2.6)
         if following is not None and abs(following - midi) == 1:
             centre += 1.5 * (following - midi)
-        return min(pitch.spellings(midi), key=lambda s: (s not in self.scale, abs(s - centre)))
+        leading = self.sharps + 8 if self.minor else None
+
+        def awkwardness(spelling: int) -> tuple[bool, bool, float]:
+            on_a_natural = not -6 <= spelling <= 10 and spelling != leading  # such as B sharp
+            return spelling not in self.scale, on_a_natural, abs(spelling - centre)
+
+        return min(pitch.spellings(midi), key=awkwardness)
