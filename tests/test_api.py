@@ -143,3 +143,10 @@ def test_arrays_are_scored_as_mir_eval_takes_them(tracked):
         meltk.score((beats, beats[1:]), tracked)
     with pytest.raises(meltk.MeltkError, match="cannot score"):
         meltk.score(beats + 40_000, beats, "beats")
+
+
+def test_a_users_own_title_field_of_any_kind_still_opens(tmp_path):
+    bundle = meltk.load(RELEASED / "net.npz")
+    meltk.Bundle(bundle.arrays, {**bundle.meta, "title": {"en": "x"}}).save(tmp_path / "x.npz")
+    again = meltk.load(tmp_path / "x.npz")
+    assert (again.title, again.meta["title"]) == ("array", {"en": "x"})

@@ -48,12 +48,16 @@ class Bundle:
     @property
     def title(self) -> str:
         """As the source's tags have it, or else the source's name without its suffix."""
-        return str(self.meta.get("title") or PurePath(self.source).stem)
+        return self._tag("title") or PurePath(self.source).stem
 
     @property
     def composer(self) -> str:
         """As the source's tags have it, or else its artist; empty if it has neither."""
-        return str(self.meta.get("composer", ""))
+        return self._tag("composer")
+
+    def _tag(self, name: str) -> str:
+        value = self.meta.get(name)  # a user's own field of this name may hold anything
+        return value if isinstance(value, str) else ""
 
     @property
     def start(self) -> float:

@@ -32,7 +32,6 @@ def _in_record(bundle: "Bundle") -> str:
                 sound &= isinstance(index, int) and index >= 0 and bool(METRE.fullmatch(metre))
         for label in bundle.last("chords").get("found", {}).get("labels", []):
             chord.parse(label)
-        sound &= all(isinstance(bundle.meta.get(tag, ""), str) for tag in ("title", "composer"))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         sound = False
     return "" if sound else "its record of stages is malformed"

@@ -15,7 +15,9 @@ def contour(melody: Melody) -> str:
         "value": [{"index": 0, "frequency": round(hz, 3), "voiced": on} for hz, on in pitches],
         "confidence": melody.confidence.astype(float).round(3).tolist(),
     }
-    return _file("pitch_contour", data, float(melody.times[-1]) + melody.hop)
+    return _file(
+        "pitch_contour", data, float(melody.times[-1]) + melody.hop, data_source="model-labelled"
+    )
 
 
 def chords(found: Chords) -> str:
@@ -27,9 +29,9 @@ def chords(found: Chords) -> str:
     return _file("chord", data, float(found.ends.max(initial=0)))
 
 
-def _file(namespace: str, data: Any, seconds: float) -> str:
+def _file(namespace: str, data: Any, seconds: float, **about: str) -> str:
     duration = round(seconds, 6)
-    origin = {"annotation_tools": f"meltk {__version__}", "data_source": "model-labelled"}
+    origin = {"annotation_tools": f"meltk {__version__}", **about}
     annotation = {"namespace": namespace, "annotation_metadata": origin, "data": data}
     file = {
         "file_metadata": {"duration": duration, "jams_version": "0.3.4"},

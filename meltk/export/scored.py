@@ -27,17 +27,14 @@ def encode(form: str, music: Transcription, options: Options) -> bytes:
 
 
 def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
-    key = None
-    if music.bundle is not None:  # the chords come first, because new notes lean on them
-        music = sources.transcription(
-            (with_chords if find_chords else with_beats)(music.bundle, options)
-        )
-        key = music.bundle and corrections.chosen_key(music.bundle)
+    if music.bundle is None:
+        beats, keys = beats_of(music, options), music.keys
+    else:  # the chords come first, because new notes lean on them
+        bundle = (with_chords if find_chords else with_beats)(music.bundle, options)
+        music, beats = sources.transcription(bundle), sources.beats_in(bundle)
+        keys = ((0.0, key),) if (key := corrections.chosen_key(bundle)) else ()
     line = notes_of(music, **NoteParams.among(options)).top_line()
-    beats = music.beats if music.bundle and music.beats else beats_of(music, options)
-    return Piece(
-        line, beats, music.chords, ((0.0, key),) if key else music.keys, music.title, music.composer
-    )
+    return Piece(line, beats, music.chords, keys, music.title, music.composer)
 
 
 def _midi(music: Transcription, options: Options, p: Export) -> bytes:
