@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meltk.beats import decoder
+from meltk.beats import decoder, division
 from meltk.beats.settings import BeatParams
 from meltk.models import rhythm
 from meltk.models.rhythm.features import HOP
@@ -30,6 +30,7 @@ class Scoring:
     downbeat: float = 0.7  # the weight of a beat's log-likelihood of its place
     two_four: float = 0.25  # the cost of each beat in 2/4, which is more often written as 4/4
     three: float = 0.1  # and of each in a bar of three
+    thirds: float = 4.0  # the weight of onsets on the thirds of the beats, towards compound time
     music: float = 4.0  # what a second of pause costs, for each unit of the odds of music
     steady: float = 0.25  # the least mean probability of the beats, if they are to count as steady
 
@@ -104,8 +105,9 @@ class Listener:
 
     def _metre(self, frames: Vector, lengths: Vector) -> Metre:
         count = int(np.bincount(lengths).argmax()) if len(lengths) else 4
-        compound = self.prediction.compound[frames].clip(-3, 3).mean() > 0
-        return Metre(3 * count, 8) if compound else Metre(count, 4)
+        odds = self.prediction.compound[frames].clip(-3, 3).mean()
+        odds += SCORING.thirds * division.in_three(self.audio, frames)
+        return Metre(3 * count, 8) if odds > 0 else Metre(count, 4)
 
 
 def _bar_lengths(metre: Metre | None) -> list[int]:
