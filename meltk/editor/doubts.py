@@ -19,24 +19,25 @@ def ranked(bundle: Bundle) -> Matrix:
     melody, found = bundle.melody, bundle.candidates
     assert melody is not None
     assert found is not None
+    hop = bundle.hop
     _, hz, scores = peaks.strongest(found, 2)
     margin = scores[:, 0] - scores[:, -1]
     close = margin < 0.2 * np.median(margin[melody.voiced]) if melody.voiced.any() else False
     doubt = np.maximum(
         1 - 2 * np.abs(melody.confidence - 0.5), melody.voiced & close & (hz[:, -1] > 0)
     )
-    spans = [(a, b) for a, b in runs(doubt > _DOUBTFUL) if (b - a) * melody.hop >= _SHORTEST]
-    for first, last in (leaps := _leaps(melody)):
+    spans = [(a, b) for a, b in runs(doubt > _DOUBTFUL) if (b - a) * hop >= _SHORTEST]
+    for first, last in (leaps := _leaps(melody, hop)):
         doubt[first:last] = 1
     joined: list[list[int]] = []
     for first, last in sorted(spans + leaps):
-        if joined and (first - joined[-1][1]) * melody.hop < _GAP:
+        if joined and (first - joined[-1][1]) * hop < _GAP:
             joined[-1][1] = max(last, joined[-1][1])
         else:
             joined.append([first, last])
     joined.sort(key=lambda span: -doubt[span[0] : span[1]].sum())
     listed = joined[: max(round(_PER_MINUTE * bundle.duration / 60), _FEWEST)]
-    return bundle.start + np.array(listed).reshape(-1, 2) * melody.hop
+    return bundle.start + np.array(listed).reshape(-1, 2) * hop
 
 
 def still_open(doubts: Matrix, done: Sequence[Correction]) -> Matrix:
@@ -47,10 +48,10 @@ def still_open(doubts: Matrix, done: Sequence[Correction]) -> Matrix:
     return doubts[~covered(np.array(spans, float).reshape(-1, 2), doubts.mean(axis=1))]
 
 
-def _leaps(melody: Melody) -> list[tuple[int, int]]:
+def _leaps(melody: Melody, hop: float) -> list[tuple[int, int]]:
     """Return the stretches, of under a second, that are entered and left by a leap of a sixth."""
     frames = np.flatnonzero(melody.voiced)
     steps = np.diff(semitones(melody.pitch[frames]))
-    at = np.flatnonzero((np.abs(steps) > 8.5) & (np.diff(frames) * melody.hop < _GAP))
-    back = (steps[at[1:]] * steps[at[:-1]] < 0) & (np.diff(frames[at]) * melody.hop < 1)
+    at = np.flatnonzero((np.abs(steps) > 8.5) & (np.diff(frames) * hop < _GAP))
+    back = (steps[at[1:]] * steps[at[:-1]] < 0) & (np.diff(frames[at]) * hop < 1)
     return list(zip(frames[at[:-1] + 1][back], frames[at[1:]][back] + 1, strict=True))

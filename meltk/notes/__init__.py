@@ -143,10 +143,10 @@ def _followed(found: Candidates, melody: Melody) -> Vector:
     own = semitones(found.frequencies)[found.scores.argmax(axis=1)]
     unheard = found.voicing < -0.5
     other = (np.abs(own - semitones(np.maximum(melody.pitch, 8.2))) > 1) | unheard
-    followed = np.ones(len(own), bool)
+    followed, hop = np.ones(len(own), bool), melody.hop
     for first, last in runs(other & melody.voiced):
         brief = 0.07 if unheard[first:last].all() else 0.15  # seconds
-        followed[first:last] = (last - first) * melody.hop < brief
+        followed[first:last] = (last - first) * hop < brief
     return followed
 
 

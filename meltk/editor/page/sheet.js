@@ -4,6 +4,9 @@ import { ask } from "./song.js";
 
 /** @import { Song } from "./song.js" */
 
+const LONG = 900; // seconds: engraving a longer song takes so long that its score starts hidden
+const SETTLE = 250; // milliseconds without an edit before the score is engraved
+
 export class Sheet {
   /**
    * @param {Song} song
@@ -21,13 +24,18 @@ export class Sheet {
     this.revision = -1;
     this.busy = false;
     this.shownBar = -1;
+    this.panel.hidden = song.facts.end - song.facts.start > LONG;
   }
 
   /** Fetch the score if it is out of date. While one is on its way, further edits only wait. */
   async update() {
-    if (this.busy || this.revision >= this.song.state.revision) return;
+    if (this.busy || this.panel.hidden || this.revision >= this.song.state.revision) return;
     this.busy = true;
-    const wanted = this.song.state.revision;
+    let wanted;
+    do {
+      wanted = this.song.state.revision;
+      if (this.revision >= 0) await new Promise((done) => setTimeout(done, SETTLE));
+    } while (wanted !== this.song.state.revision);
     try {
       const { svg, bars } = await (await ask("score")).json();
       this.bars = bars;
@@ -37,6 +45,13 @@ export class Sheet {
     }
     [this.revision, this.busy] = [wanted, false];
     this.onChange();
+  }
+
+  /** The bars as the score numbers them; without a score, counted from the song's start. */
+  get numbered() {
+    if (!this.panel.hidden || this.revision === this.song.state.revision) return this.bars;
+    const downbeats = this.song.state.beats.filter(([, number]) => number === 1);
+    return downbeats.map(([time], index) => [time, index + 1]);
   }
 
   /**

@@ -42,7 +42,7 @@ export function beats(context, { view, song, sheet, gesture }) {
   }
   context.fillStyle = colour("text");
   let free = 0;
-  for (const [time, number] of sheet.bars) {
+  for (const [time, number] of sheet.numbered) {
     const x = view.x(time);
     if (!number || x < free || x > view.width) continue;
     context.fillText(String(number), x + 5, RULER + 9);
