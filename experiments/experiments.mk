@@ -72,7 +72,7 @@ each = $(foreach set,$1,$(foreach path,$2,$(set)/$(path)/$3))
 
 scores.default = $(call each,adc2004 mirex05,net/viterbi melodia voice,melody) vocadito/net/viterbi/melody
 scores.validation = $(call each,arranged mir1k voices_mixed instruments instruments_mixed bach10_top,net/viterbi,melody) \
-	$(call each,arranged mir1k voices_mixed instruments_mixed,melodia,melody) instruments_mixed/voice/melody
+	$(call each,mir1k voices_mixed instruments_mixed,melodia,melody) instruments_mixed/voice/melody
 scores.notes = $(call each,ssvd,notes acf-notes basic_pitch,sung) $(call each,arranged_notes,notes basic_pitch,sung) \
 	$(call each,vocadito_notes,notes acf-notes basic_pitch,notes) $(call each,karaoke,sung-notes basic_pitch,keys)
 scores.beats = $(call each,gtzan beatles,beats librosa-beats librosa_beats,beats) beatles_chords/chords/chords

@@ -44,6 +44,7 @@ def scored(data, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("clips", "rpa", "oa"),
     [
+        ("arranged marked REF", 87.7, 73.7),
         ("mir1k/validation 0", 95.5, 92.8),
         ("voices/validation over mir1k/validation", 96, 93.5),
         ("instruments/validation", 98, 92.5),
@@ -74,7 +75,7 @@ def test_the_notes_of_a_song_alone(scored):
 
 def test_the_notes_of_whole_songs(scored):
     found = scored("karaoke", ("notes", {"target": "voice"}), "notes", keys=True, tolerance=0.1)
-    assert found["onset_pitch_f_measure"] >= 60
+    assert found["onset_pitch_f_measure"] >= 62
 
 
 def test_beats_and_downbeats(scored):

@@ -13,7 +13,7 @@ _FAMILIES = {  # General MIDI programs, from 0
     "piano": range(8),
     "struck": range(8, 16),
     "organ and reed": range(16, 24),
-    "plucked": [*range(24, 29), 45, 46],
+    "plucked": [*range(24, 29), 45, 46, *range(104, 108)],
     "distorted guitar": range(29, 32),
     "bowed": [*range(40, 45), 48],
     "brass": range(56, 64),
