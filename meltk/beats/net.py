@@ -25,7 +25,7 @@ _AROUND = 1.12  # the ratio by which the tempo may stray from a given one
 class Scoring:
     """How the outputs become the decoder's scores, in log-likelihood."""
 
-    beat: float = 1.0  # added to the log-odds of every beat
+    beat: float = 1.75  # added to the log-odds of every beat
     least: float = -4.0  # the log-odds below which a beat loses no more
     downbeat: float = 0.7  # the weight of a beat's log-likelihood of its place
     two_four: float = 0.25  # the cost of each beat in 2/4, which is more often written as 4/4

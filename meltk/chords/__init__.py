@@ -18,8 +18,8 @@ from meltk.types import Beats, Chords, Matrix, Vector
 
 _STEP = HOP * POOLED  # seconds between the network's frames of harmony
 # The cost of a change, in log-likelihood x seconds, by its place in the bar.
-_ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.15, 0.55, 1.0
-_SEVENTH = 0.3  # the cost of each second of a seventh: in doubt, a player prefers the triad
+_ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
+_SEVENTH = 0.7  # the cost of each second of a seventh: in doubt, a player prefers the triad
 
 
 @dataclass(frozen=True)
