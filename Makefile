@@ -58,7 +58,7 @@ endif
 	@echo "The melody is in $(OUT)/demo, as melody.txt, melody.mid and melody.png."
 
 test: | $(call needs,test) ## run the tests; MELTK_DATA=folder adds those on real music
-	$(PY) -m pytest -q -n 2
+	$(PY) -m pytest -q -n 2 --dist worksteal
 
 lint: | $(call needs,lint) ## check style, types and the direction of imports
 	$(PY) -m ruff check

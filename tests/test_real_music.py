@@ -78,10 +78,20 @@ def test_the_notes_of_whole_songs(scored):
     assert found["onset_pitch_f_measure"] >= 62
 
 
-def test_beats_and_downbeats(scored):
-    found = scored("gtzan", "beats", "beats")
-    assert found["f_measure"] >= 73
-    assert found["downbeat_f_measure"] >= 40
+@pytest.mark.parametrize(
+    ("clips", "method", "beats", "downbeats"),
+    [("gtzan", "net", 81, 68), ("beatles suffixed .beats", "net", 93, 93), ("gtzan", "librosa", 73, 44)],
+)
+def test_beats_and_downbeats(scored, clips, method, beats, downbeats):
+    found = scored(clips, ("beats", {"method": method}), "beats")
+    assert found["f_measure"] >= beats
+    assert found["downbeat_f_measure"] >= downbeats
+
+
+def test_chords(scored):
+    found = scored("beatles suffixed .chords", "chords", "chords")
+    assert found["majmin"] >= 91.5
+    assert found["sevenths"] >= 84.5
 
 
 PHRASES = {  # MIDI note numbers, and the seconds of each
