@@ -80,7 +80,11 @@ def test_the_notes_of_whole_songs(scored):
 
 @pytest.mark.parametrize(
     ("clips", "method", "beats", "downbeats"),
-    [("gtzan", "net", 81, 68), ("beatles suffixed .beats", "net", 93, 93), ("gtzan", "librosa", 73, 44)],
+    [
+        ("gtzan", "net", 81, 68),
+        ("beatles suffixed .beats", "net", 93, 93),
+        ("gtzan", "librosa", 73, 44),
+    ],
 )
 def test_beats_and_downbeats(scored, clips, method, beats, downbeats):
     found = scored(clips, ("beats", {"method": method}), "beats")
