@@ -36,7 +36,6 @@ class Path(NamedTuple):
     frames: Vector
     lengths: Vector  # the beats in a full bar of the metre there
     numbers: Vector  # the place in the bar, from 1
-    resumes: Vector  # whether it is the first after a pause
 
 
 def positions(lengths: Sequence[int]) -> tuple[Vector, Vector]:
@@ -72,14 +71,14 @@ def best_path(
     while frame >= 0:
         origin = int(origins[frame].flat[state])
         if margin <= frame < len(scores) - margin:
-            beats.append((frame - margin, state // len(periods), origin == _FROM_PAUSE))
+            beats.append((frame - margin, state // len(periods)))
         if origin != _FROM_PAUSE:
             frame, state = frame - int(periods[origin % len(periods)]), origin
         else:
             frame, state = ends[frame - 1].tolist() if frame else (-1, 0)
-    frames, found, resumes = np.array(beats[::-1], np.int64).reshape(-1, 3).T
+    frames, found = np.array(beats[::-1], np.int64).reshape(-1, 2).T
     bar_lengths, numbers = positions(lengths)
-    return Path(frames, bar_lengths[found], numbers[found], resumes == 1)
+    return Path(frames, bar_lengths[found], numbers[found])
 
 
 def _bar_costs(lengths: Sequence[int], costs: Costs) -> Matrix:

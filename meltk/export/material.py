@@ -8,6 +8,7 @@ from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.chords import ChordParams
+from meltk.io import sources
 from meltk.io.transcription import Transcription
 from meltk.notes import NoteParams
 from meltk.runtime.params import refuse
@@ -31,9 +32,7 @@ def notes_of(music: Transcription, **options: Any) -> Notes:
 
 def beats_of(music: Transcription, options: Options) -> Beats:
     if music.bundle:
-        found = with_beats(music.bundle, options).beats
-        assert found is not None
-        return found
+        return sources.beats_in(with_beats(music.bundle, options))
     p = BeatParams.make(BeatParams.among(options))
     if music.beats and not p.tempo:
         return beats.rebarred(music.beats, p)

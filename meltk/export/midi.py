@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from meltk.export.settings import Export
+from meltk.io.scores.parts import LOUD
 from meltk.notation import lengths
 from meltk.notation.grid import Grid
 from meltk.notation.piece import Piece, transposed
@@ -20,7 +21,7 @@ Event: TypeAlias = tuple[float, str, dict[str, Any]]  # quarter notes, and mido'
 
 _TICKS = 960  # in a quarter note
 _BEND_RANGE = 2  # semitones: General MIDI's default, which the file also declares
-_LOUD, _SOFT = 100, 56  # the velocities of the loud notes, and of chords
+_SOFT = 56  # the velocity of chords
 _USUAL_TEMPO = 120.0
 _META = ("set_tempo", "time_signature", "key_signature", "track_name", "text")
 
@@ -78,7 +79,7 @@ def _melody(notes: Notes, spans: Matrix, p: Export, contour: Melody | None) -> l
     if contour is not None:
         settings = (101, 0), (100, 0), (6, _BEND_RANGE), (38, 0)
         events += [(0, "control_change", {"control": c, "value": v}) for c, v in settings]
-    velocities = np.round(_LOUD * 10 ** (notes.loudness / 60)).clip(1, 127).astype(int).tolist()
+    velocities = np.round(LOUD * 10 ** (notes.loudness / 60)).clip(1, 127).astype(int).tolist()
     for i, midi in enumerate(transposed(notes.keys, p.transpose).tolist()):
         (start, end), bends = spans[i], list[Event]()
         if contour is not None:
