@@ -171,9 +171,10 @@ def test_threads_leave_the_hosts_standard_error_and_blas_alone(folder):
     program = """if True:
         import os, meltk, threadpoolctl
         from concurrent.futures import ThreadPoolExecutor
-        threadpoolctl.threadpool_limits(3)
+        pools = threadpoolctl.ThreadpoolController()  # not SciPy's, which compiling loads later
+        pools.limit(limits=3)
         list(ThreadPoolExecutor(6).map(lambda _: meltk.stages.hpss("a.mp3"), range(36)))
-        counts = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()[:1]}
+        counts = {pool["num_threads"] for pool in pools.info()}
         os.write(2, f"BLAS {counts}".encode())"""
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
     assert done.stderr == b"BLAS {3}"
