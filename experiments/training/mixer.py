@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from experiments.training import studio
 from experiments.training.clips import HOP, UNSURE
+from experiments.training.score import SECONDS
 from experiments.training.studio import gain
 from meltk.types import RATE
 
@@ -46,6 +47,7 @@ OWN = {"own": Kind(share=1, sung=None, own_backing=1, solo=1, wettest=-12)}
 BACKINGS = {"sung": 0.6, "bands": 0.2, "sampled": 0.06, "played_covers": 0.14}
 # A recorded backing, heard alone, often has a tune of its own that no label marks.
 BACKINGS_ALONE = {"sung": 0.15, "bands": 0.3, "sampled": 0.55}
+_RENDERED = round(100 * SECONDS)  # frames in each rendered piece
 LEAD_IN = 48  # frames before the example, so that reverberation reaches into it
 ONSET_WIDTH = 1.4  # frames: the standard deviation of the onset target
 
@@ -66,9 +68,13 @@ class Excerpt:
 
 
 class Mixer:
-    """Makes examples of `frames` x 10 ms from the pools that `stems` wrote."""
+    """Makes examples of `frames` x 10 ms from the pools that `stems` wrote.
 
-    def __init__(self, folder: Path, frames: int) -> None:
+    rests: how often the lead is silenced for a few seconds while its backing plays on.
+    """
+
+    def __init__(self, folder: Path, frames: int, rests: float = 0.0) -> None:
+        self.rests = rests
         self.pools = {path.stem: dict(np.load(path)) for path in folder.glob("*.npz")}
         self.kinds = OWN if "own" in self.pools else KINDS
         self.frames = frames + LEAD_IN
@@ -85,6 +91,8 @@ class Mixer:
         else:
             excerpt = self._excerpt(name, kind.shift, rng)
             lead, labels = self._cut(excerpt, "lead"), self._labels(excerpt)
+            if self.rests and rng.random() < self.rests:
+                _insert_rest(lead, labels, rng)
             if rng.random() < kind.ensemble:
                 backing, balance = self._lower_parts(name, labels, rng), gain(rng, -3, 3)
             elif rng.random() < kind.own_backing:
@@ -114,7 +122,10 @@ class Mixer:
         semitones = rng.uniform(*shift) * (1 if rng.random() < 0.65 else 0.3)
         if frames <= 2 * self.frames:
             raise SystemExit(f"the pool {pool} needs more than {self.frames / 50:.0f} s of audio")
-        return Excerpt(pool, int(rng.integers(frames - 2 * self.frames)), 2 ** (semitones / 12))
+        place = int(rng.integers(frames - 2 * self.frames))
+        if 2 * self.frames > _RENDERED:  # a long example keeps to one piece, and so to one lead
+            place -= place % _RENDERED if frames % _RENDERED == 0 else 0
+        return Excerpt(pool, place, 2 ** (semitones / 12))
 
     def _cut(self, e: Excerpt, stem: str) -> np.ndarray:
         audio = self.pools[e.pool][stem][e.place * HOP :][: int(self.samples * e.speed) + HOP]
@@ -191,6 +202,22 @@ class Mixer:
         if rng.random() < 0.02:
             audio = studio.lossy(audio, rng.uniform(0.6, 0.95))
         return audio
+
+
+def _insert_rest(lead: np.ndarray, labels: np.ndarray, rng: Generator) -> None:
+    """Silence the lead for up to 5 s, between two frames at which no note is cut in the middle."""
+    hz, onset = labels[:, 0], labels[:, 1]
+    breaks = np.r_[0, np.flatnonzero((hz == 0) | (onset > 0.9)), len(hz)]
+    wanted = rng.uniform(-100, len(hz) - 100) + np.array([0, rng.uniform(40, 500)])
+    first, last = breaks[np.abs(breaks - wanted[:, None]).argmin(axis=1)]
+    if 10 < last - first < 700:
+        fade = np.interp(
+            np.arange(len(lead)) / HOP, [first - 2, first, last - 1, last], [1, 0, 0, 1]
+        )
+        lead *= fade
+        labels[first:last] = 0
+        labels[max(first - 4, 0) : first, 1] = 0
+        labels[last - 4 : last, 1] = UNSURE
 
 
 def _heard_level(audio: np.ndarray, usual: float, rng: Generator) -> float:

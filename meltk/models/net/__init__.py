@@ -60,33 +60,35 @@ def predict(audio: Vector, melodic: Vector, w: Weights, block: int = 8192) -> Pr
     block: the most frames that a thread takes at a time. It does not change the result.
     """
     frames = 2 * (stft.frame_count(len(audio), features.HOP) // 2 + 1)
-    level = local_level(audio, frames, features.HOP)
+    salience, summary = listen(audio, melodic, local_level(audio, frames, features.HOP), w, block)
+    return Prediction(salience, *_head(summary, w).T)
+
+
+def listen(
+    audio: Vector, melodic: Vector, level: Vector, w: Weights, block: int = 8192
+) -> tuple[Matrix, Matrix]:
+    """Run the trunk on the frames that `level` covers; return their salience and summary."""
+    frames = len(level)
     salience = np.empty((frames, features.PITCHES), np.float32)
-    summary = np.empty((frames, w["summary.weight"].shape[1] - 2), np.float32)
-    peaks, prepared = np.empty(frames, np.float32), trunk.Layers.of(w)
+    summary = np.empty((frames, trunk.SUMMARY), np.float32)
+    prepared = trunk.Layers.of(w)
 
     def fill_features(first: int, out: Matrix) -> None:
         features.fill(audio, melodic, level[first : first + len(out)], first, out)
 
     def run_trunk(pairs: slice) -> None:
-        trunk.run(
-            prepared, fill_features, 2 * pairs.start, 2 * pairs.stop, salience, summary, peaks
-        )
+        trunk.run(prepared, fill_features, 2 * pairs.start, 2 * pairs.stop, salience, summary)
 
     threads = min(parallel.available(), frames // 256 + 1)
     count = threads * -(-frames // (threads * block))  # equal shares, so that no core waits
     parallel.blocks(run_trunk, frames // 2, -(-frames // 2 // count), "listening")
-    return Prediction(salience, *_head(summary, peaks, w).T)
+    trunk.add_motion(summary)
+    return salience, summary
 
 
-def _head(summary: Matrix, peaks: Vector, w: Weights) -> Matrix:
-    """peaks: each frame's likeliest pitch, as a fractional column of the salience."""
-    steps = np.tanh(np.diff(peaks, prepend=peaks[0]) / 2)[:, None]
-    motion = 2 * np.hstack([steps, np.abs(steps)])
-
+def _head(summary: Matrix, w: Weights) -> Matrix:
     def run(rows: slice) -> Matrix:
-        inputs = np.hstack([summary[rows, :-1], motion[rows], summary[rows, -1:]])
-        state = layers.dense(inputs, w, "summary")
+        state = layers.dense(summary[rows, :-1], w, "summary")
         layers.add_context(state, w, "context", VOICING_DILATIONS)
         return layers.dense(np.maximum(state, 0), w, "voicing")
 

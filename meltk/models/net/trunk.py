@@ -30,8 +30,16 @@ COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
 CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)  # pairs that reach an output
 CHUNK = 64  # pairs
 _ROOM = 5 * 2**20  # numbers: enough for one thread's activations
-_KEYS = PITCHES // 3  # the coarse layers' pitches
+_SEMITONES = PITCHES // 3  # the coarse layers' pitches
 _BLOCKS = 2  # of channels, in the stem and the coarse layers
+
+# The summary of a frame: the last layers' activations, the features at the likeliest pitch's
+# harmonics, and then these columns.
+_TIMBRE = slice(-4 - features.TIMBRES, -4)
+_STEP, _STEP_SIZE = -4, -3  # of the likeliest pitch, since the frame before
+_CERTAINTY = -2  # the probability near that pitch
+_PEAK = -1  # that pitch: first as a fractional column, and at last in octaves from the middle one
+SUMMARY = (1 + 2 * _BLOCKS) * WIDTH + 4 * len(features.OFFSETS) + features.TIMBRES + 4
 
 
 @dataclass(frozen=True)
@@ -67,30 +75,37 @@ class Layers:
             rivals=[layer(f"rivals.{i}", 0) for i in range(len(COARSE_DILATIONS))],
             up=Convolution.of(spread, 0 * spread[:, 0], [(block, 0) for block in range(_BLOCKS)]),
             sharpen=residual("sharpen"),
-            register=w["register"].reshape(_KEYS, _BLOCKS, WIDTH).transpose(1, 0, 2).copy(),
+            register=w["register"].reshape(_SEMITONES, _BLOCKS, WIDTH).transpose(1, 0, 2).copy(),
             w=w,
         )
 
 
 def run(
     layers: Layers,
-    hear: Callable[[int, Matrix], None],
+    fill_features: Callable[[int, Matrix], None],
     start: int,
     stop: int,
     salience: Matrix,
     summary: Matrix,
-    places: Vector,
 ) -> None:
-    """Fill frames `start` to `stop` of the last three arrays, as `_read_out` describes them.
+    """Fill frames `start` to `stop` of the salience, and of the summary but for its motion.
 
-    hear(first, out) fills `out` with the features of the frames from `first` on.
+    fill_features(first, out) fills `out` with the features of the frames from `first` on.
     """
     stream = _Stream(layers, start // 2, stop // 2, len(salience) // 2)
     for front in range(max(start // 2 - CONTEXT, 0), stop // 2 + CONTEXT, CHUNK):
         stream.front = front
-        stream.harmonics(hear)
+        stream.harmonics(fill_features)
         stream.context()
-        stream.pitch(salience, summary, places)
+        stream.pitch(salience, summary)
+
+
+def add_motion(summary: Matrix) -> None:
+    """Complete the summary of a whole recording."""
+    peaks = summary[:, _PEAK].copy()
+    summary[:, _STEP] = 2 * np.tanh(np.diff(peaks, prepend=peaks[0]) / 2)
+    summary[:, _STEP_SIZE] = np.abs(summary[:, _STEP])
+    summary[:, _PEAK] = (peaks - PITCHES // 2) / features.PER_OCTAVE
 
 
 class _Stream:
@@ -104,7 +119,7 @@ class _Stream:
             return Plane(2 * (origin - history), 2 * total, zeros(2 * (CHUNK + history), *shape))
 
         def coarse(history: int, margin: int) -> Plane:
-            shape = _BLOCKS, _KEYS + 2 * margin, WIDTH
+            shape = _BLOCKS, _SEMITONES + 2 * margin, WIDTH
             return Plane(origin - history, total, zeros(CHUNK + history, *shape))
 
         self.heard = fine(CONTEXT, 1, features.COLUMNS, 4)
@@ -120,11 +135,11 @@ class _Stream:
         last = min(self.front - lag + CHUNK, self.stop + CONTEXT - lag, self.total)
         return first, max(last, first)
 
-    def harmonics(self, hear: Callable[[int, Matrix], None]) -> None:
+    def harmonics(self, fill_features: Callable[[int, Matrix], None]) -> None:
         layers, (a, b) = self.layers, self.due(0)
         if a < b:
             heard = self.heard.rows(2 * a, 2 * b)
-            hear(2 * a, heard[:, 0])
+            fill_features(2 * a, heard[:, 0])
             state, active = self.fine_state.rows(2 * a, 2 * b), self.narrowed.rows(2 * a, 2 * b)
             two_layers(layers.stem, layers.narrow, heard, state, active)
         a, b = self.due(1)
@@ -148,7 +163,7 @@ class _Stream:
                 )
                 layer.apply(x[time:], a, state, self.coarse[i + 1].rows(a, b), bias)
 
-    def pitch(self, salience: Matrix, summary: Matrix, places: Vector) -> None:
+    def pitch(self, salience: Matrix, summary: Matrix) -> None:
         layers, (a, b) = self.layers, self.due(CONTEXT - 1)
         if a < b:
             state, active = self.fine_state.rows(2 * a, 2 * b), self.informed.rows(2 * a, 2 * b)
@@ -158,7 +173,7 @@ class _Stream:
             state, active = self.fine_state.rows(2 * a, 2 * b), self.scratch[: 2 * (b - a)]
             layers.sharpen.apply(self.informed.rows(2 * a - 1, 2 * b + 1), 2 * a, state, active)
             rows, heard = slice(2 * a, 2 * b), self.heard.rows(2 * a, 2 * b)[:, 0]
-            outputs = salience[rows], summary[rows], places[rows]
+            outputs = salience[rows], summary[rows]
             _read_out(active[:, 0], self.coarse[-1].rows(a, b), heard, layers.w, *outputs)
 
 
@@ -169,9 +184,8 @@ def _read_out(
     w: Weights,
     salience: Matrix,
     summary: Matrix,
-    places: Vector,
 ) -> None:
-    """Fill in log p(pitch), what the head reads, and the likeliest pitch as a fractional column."""
+    """Fill in log p(pitch), and the summary that the head reads."""
     logits = np.empty_like(salience)
     _logits(fine, w["pitch.weight"][0], logits)
     focus = np.exp(np.maximum(logits, -40))
@@ -180,8 +194,8 @@ def _read_out(
     np.subtract(logits, np.log(total), out=salience)
     wide = focus.reshape(len(coarse), 2, -1).mean(axis=1)
     best = logits.argmax(axis=1)
-    _summarise(fine, coarse, heard, focus, wide, best, features.OFFSETS, summary, places)
-    summary[:, -1 - features.TIMBRES : -1] = 3 * features.timbre(heard)
+    _summarise(fine, coarse, heard, focus, wide, best, features.OFFSETS, summary)
+    summary[:, _TIMBRE] = 3 * features.timbre(heard)
 
 
 @kernel
@@ -233,7 +247,6 @@ def _summarise(
     best: Vector,
     offsets: Vector,
     out: Matrix,
-    places: Vector,
 ) -> None:
     """Fill in the activations at the likely pitches and at the strongest, and what is heard."""
     for t in range(len(fine)):
@@ -256,4 +269,4 @@ def _summarise(
         for p in range(max(best[t] - 2, 0), min(best[t] + 3, PITCHES)):
             weight += focus[t, p]
             moment += focus[t, p] * np.float32(p - best[t])
-        row[-1], places[t] = 2 * weight, best[t] + moment / weight
+        row[_CERTAINTY], row[_PEAK] = 2 * weight, best[t] + moment / weight
