@@ -5,7 +5,7 @@ A new method is one file and one row here.
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from meltk import systems
 from meltk.beats import net as net_beats
@@ -22,8 +22,7 @@ from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
 Kind = TypeVar("Kind", bound=Params)
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     params: type[Params]
     run: Callable[..., Any]
     about: str

@@ -1,7 +1,6 @@
 """Pictures of a bundle, a melody or notes."""
 
 import io
-from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,8 +11,8 @@ from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
 from meltk.errors import MeltkError, UsageError
 from meltk.io import sources
-from meltk.io.annotations import Layout
-from meltk.io.sources import Line, Source
+from meltk.io.layout import Layout
+from meltk.io.sources import MelodySource, Source
 from meltk.options import DrawOptions
 from meltk.runtime import fonts, parallel, report
 from meltk.runtime.params import Params, option, take
@@ -27,7 +26,6 @@ _COLUMNS = 2400  # the most frames in a picture
 _LOWEST, _ROWS = 24, 5 * 94  # the spectrogram starts at C1, with five rows a semitone
 
 
-@dataclass(frozen=True)
 class View(Params):
     show: str = option(
         "spectrogram",
@@ -41,9 +39,9 @@ class View(Params):
 
 
 def draw(
-    source: Source | Line,
+    source: Source | MelodySource,
     view: View | None = None,
-    reference: Line | None = None,
+    reference: MelodySource | None = None,
     title: str | None = None,
     **options: Unpack[DrawOptions],
 ) -> Any:

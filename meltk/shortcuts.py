@@ -7,9 +7,9 @@ from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.io import sources
-from meltk.io.annotations import Layout
 from meltk.io.audio import Reading
-from meltk.io.sources import Line, Source
+from meltk.io.layout import Layout
+from meltk.io.sources import MelodySource, Source
 from meltk.options import (
     ExtractBeatOptions,
     ExtractChordOptions,
@@ -23,7 +23,7 @@ from meltk.types import Beats, Chords, Matrix, Notes, Vector
 
 
 def extract_notes(
-    source: Source | Line, rate: float | None = None, **options: Unpack[ExtractNoteOptions]
+    source: Source | MelodySource, rate: float | None = None, **options: Unpack[ExtractNoteOptions]
 ) -> Notes:
     """Return the notes of a recording's melody, or of a melody that is already there.
 
@@ -52,7 +52,7 @@ def extract_notes(
     return export.notes_of(music, **given)
 
 
-def read_notes(path: Line, **options: Unpack[LayoutOptions]) -> Notes:
+def read_notes(path: MelodySource, **options: Unpack[LayoutOptions]) -> Notes:
     """Return the notes in a file; a contour is cut into notes.
 
     Parameters
@@ -71,7 +71,7 @@ def read_notes(path: Line, **options: Unpack[LayoutOptions]) -> Notes:
 
 
 def extract_beats(
-    source: Source | Line, rate: float | None = None, **options: Unpack[ExtractBeatOptions]
+    source: Source | MelodySource, rate: float | None = None, **options: Unpack[ExtractBeatOptions]
 ) -> Beats:
     """Return the beats and bars of a recording, or those that a melody's notes suggest.
 

@@ -18,8 +18,8 @@ from meltk.beats.settings import BeatParams
 from meltk.candidates.net import Net
 from meltk.chords import ChordParams
 from meltk.export import Export
-from meltk.io.annotations import Layout
 from meltk.io.audio import Reading
+from meltk.io.layout import Layout
 from meltk.separate.hpss import Hpss
 from meltk.stages.multif0 import MultiF0
 from meltk.vad import Vad, detector

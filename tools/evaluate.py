@@ -13,19 +13,12 @@ from meltk.evaluate import scoring
 from meltk.evaluate.events import Matching
 from meltk.evaluate.scoring import Results
 from meltk.io import files
-from meltk.io.annotations import EstimateLayout, Layout
+from meltk.io.layout import EstimateLayout, Layout
 from meltk.runtime.spelling import printable
 
 from . import shell
-from .options import (
-    Output,
-    choice_option,
-    file_option,
-    flags,
-)
-from .plan import (
-    check_files,
-)
+from .options import Output, choice_option, file_option, flags
+from .plan import check_files
 
 _HEADINGS = {
     "raw_pitch_accuracy": "RPA",

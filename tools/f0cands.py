@@ -7,34 +7,12 @@ from meltk.batch.recipe import Step
 from meltk.stages import CANDIDATE_OPTIONS
 
 from . import shell
-from .options import (
-    Input,
-    Output,
-    Paper,
-    flags,
-    method_option,
-    parameters_of,
-    reading_flags,
-)
-from .plan import (
-    Plan,
-    check_any,
-    given,
-    take_reading,
-)
+from .options import Input, Output, Paper, flags, method_option, parameters_of, reading_flags
+from .plan import Plan, check_candidates, given, take_reading
 
 _KINDS = parameters_of(methods.CANDIDATES)
 _OWN = {name for kind in _KINDS.values() for name in kind.specs()} - {*CANDIDATE_OPTIONS}
 _DEFAULT = " [default: cqt after meltk-hpss, acf after meltk-sep -m plca, else net]"
-
-
-def check(method: str | None, options: dict[str, Any], paper: bool) -> None:
-    def make(name: str) -> None:
-        methods.parameters(
-            methods.choose(methods.CANDIDATES, name).params, "f0cands", name, options, paper
-        )
-
-    check_any(make, [method] if method else ["net", *methods.CANDIDATES_AFTER.values()])
 
 
 @reading_flags
@@ -56,7 +34,7 @@ def command(
       meltk-f0cands -m imm song.wav | meltk-track > melody.txt
     """
     reading = take_reading(options)
-    check(method, options, paper)
+    check_candidates(method, options, paper)
     return Plan(
         input, output, reading, Step("f0cands", given(method=method, paper=paper) | options)
     )

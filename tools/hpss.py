@@ -8,22 +8,8 @@ from meltk.bundle import Bundle
 from meltk.separate.hpss import Hpss
 
 from . import shell
-from .options import (
-    Input,
-    Output,
-    Paper,
-    file_option,
-    flags,
-    reading_flags,
-)
-from .plan import (
-    Outcome,
-    Plan,
-    given,
-    stem_paths,
-    stems,
-    take_reading,
-)
+from .options import Input, Output, Paper, file_option, flags, reading_flags
+from .plan import Outcome, Plan, given, stem_paths, stems, take_reading
 
 
 @reading_flags

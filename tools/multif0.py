@@ -8,16 +8,8 @@ from meltk.io import files
 from meltk.stages import multif0
 
 from . import shell
-from .options import (
-    Input,
-    Output,
-    Paper,
-    flags,
-    reading_flags,
-)
-from .plan import (
-    check_files,
-)
+from .options import Input, Output, Paper, flags, reading_flags
+from .plan import check_files
 
 
 @reading_flags

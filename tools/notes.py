@@ -8,7 +8,7 @@ import typer
 from meltk.batch.recipe import Step
 from meltk.candidates.net import Net
 from meltk.export import Export, Form
-from meltk.io.annotations import Layout
+from meltk.io.layout import Layout
 from meltk.notes import NoteParams
 from meltk.runtime.params import take
 

@@ -10,8 +10,8 @@ import typer
 
 from meltk import systems
 from meltk.export import FORMS
-from meltk.io.annotations import Layout
 from meltk.io.audio import Reading
+from meltk.io.layout import Layout
 from meltk.methods import TRACKING, Method
 from meltk.runtime.params import Params, amount
 from meltk.runtime.spelling import as_flag

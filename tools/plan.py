@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from meltk import methods
 from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.errors import IgnoredOption, UsageError
 from meltk.export import BINARY, Form
 from meltk.io import audio, files, sources
-from meltk.io.annotations import Layout
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import Outputs
+from meltk.io.layout import Layout
 from meltk.io.sources import Transcription
 from meltk.runtime import kernel
 from meltk.runtime.params import refuse, take
@@ -87,10 +88,10 @@ def given(**options: Any) -> dict[str, Any]:
     }
 
 
-def check_any(check: Callable[[str], object], methods: Iterable[str]) -> None:
+def check_any(check: Callable[[str], object], names: Iterable[str]) -> None:
     """Refuse now, before the input tells the method, options that every method would refuse."""
     errors = []
-    for method in methods:
+    for method in names:
         try:
             check(method)
         except UsageError as error:
@@ -98,6 +99,14 @@ def check_any(check: Callable[[str], object], methods: Iterable[str]) -> None:
         else:
             return
     raise next((error for error in errors if not isinstance(error, IgnoredOption)), errors[0])
+
+
+def check_candidates(method: str | None, options: dict[str, Any], paper: bool) -> None:
+    def make(name: str) -> None:
+        kind = methods.choose(methods.CANDIDATES, name).params
+        methods.parameters(kind, "f0cands", name, options, paper)
+
+    check_any(make, [method] if method else ["net", *methods.CANDIDATES_AFTER.values()])
 
 
 def stem_paths(*paths: str | None) -> list[str]:

@@ -12,17 +12,8 @@ from meltk.io.audio import Reading
 from meltk.runtime.params import refuse, take
 
 from . import shell
-from .options import (
-    Input,
-    Output,
-    choice_option,
-    file_option,
-    flags,
-    layout_flags,
-)
-from .plan import (
-    check_files,
-)
+from .options import Input, Output, choice_option, file_option, flags, layout_flags
+from .plan import check_files
 
 
 @layout_flags

@@ -20,15 +20,7 @@ from .options import (
     parameters_of,
     reading_flags,
 )
-from .plan import (
-    Outcome,
-    Plan,
-    given,
-    stem_paths,
-    stems,
-    take_layout,
-    take_reading,
-)
+from .plan import Outcome, Plan, given, stem_paths, stems, take_layout, take_reading
 
 
 @layout_flags

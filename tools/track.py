@@ -12,7 +12,7 @@ from meltk.runtime.params import refuse, take
 from meltk.track.dual import Dual
 from meltk.track.settings import Tracking
 
-from . import f0cands, shell
+from . import shell
 from .options import (
     Input,
     Output,
@@ -25,7 +25,7 @@ from .options import (
     method_option,
     reading_flags,
 )
-from .plan import Plan, check_any, given, take_layout, take_reading
+from .plan import Plan, check_any, check_candidates, given, take_layout, take_reading
 
 _DUAL = Dual.specs().keys() - Tracking.specs().keys()
 _SYSTEMS = "; ".join(f"{name} ({system.authors})" for name, system in systems.SYSTEMS.items())
@@ -81,10 +81,10 @@ def command(
     handed_on = take(options, stages.CANDIDATE_OPTIONS)
     if system:
         *_, candidates, last = systems.named(system).steps
-        f0cands.check(candidates.method, candidates.values | handed_on, False)
+        check_candidates(candidates.method, candidates.values | handed_on, False)
         methods.tracking(last.method, candidates.method, options, False, last.values)
     else:
-        f0cands.check(None, handed_on, paper)
+        check_candidates(None, handed_on, paper)
         check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
     chosen = given(method=method, system=system, guide=guide, segments=segments, paper=paper)
     return Plan(

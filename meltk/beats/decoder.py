@@ -7,7 +7,6 @@ next beat. One more state, the pause, has no beats. Scores and costs are log-lik
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +19,7 @@ _REACH = 7  # the most periods that the tempo moves by in a beat, short of a jum
 _FROM_PAUSE = -1
 
 
-@dataclass(frozen=True)
-class Costs:
+class Costs(NamedTuple):
     drift: float = 45.0  # for each unit of log tempo between one beat and the next
     rounding: float = 0.3  # of a period one frame longer or shorter, which a steady tempo needs
     jump: float = 14.0  # of any sudden change of tempo

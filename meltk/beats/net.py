@@ -38,7 +38,6 @@ class Scoring:
 SCORING, COSTS = Scoring(), decoder.Costs()
 
 
-@dataclass(frozen=True)
 class NetBeats(BeatParams):
     weights: Path | None = params.weights()
 

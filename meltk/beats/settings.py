@@ -1,12 +1,9 @@
 """What a user can say about the beats, whichever method finds them."""
 
-from dataclasses import dataclass
-
 from meltk.runtime.params import Params, option
 from meltk.theory.metre import Metre
 
 
-@dataclass(frozen=True)
 class BeatParams(Params):
     tempo: float = option(None, "Beats a minute.", (10, 500), "bpm", unset="found")
     downbeat: float = option(

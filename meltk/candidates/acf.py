@@ -1,7 +1,5 @@
 """Boersma's autocorrelation method, the last stage of Han and Chen's system."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -13,7 +11,6 @@ from meltk.types import RATE, Candidates, Matrix, Vector
 _DENSITY = 2  # lags a sample: a longer inverse FFT is sinc interpolation
 
 
-@dataclass(frozen=True)
 class Acf(Params):
     hop: float = params.hop()
     fmin: float = params.fmin(75.0)

@@ -1,7 +1,5 @@
 """A matched filter over the constant-Q spectrum (Tachibana et al., Sec. 3.2)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -11,7 +9,6 @@ from meltk.runtime.params import Params, option
 from meltk.types import RATE, Candidates, Matrix, Vector, pitch_grid
 
 
-@dataclass(frozen=True)
 class Cqt(Params):
     hop: float = params.hop()
     fmin: float = params.fmin(82.0)

@@ -1,7 +1,5 @@
 """Pitch candidates from the GSMM's posteriors (Durrieu et al. 2010, Sec. IV-A and IV-C)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -11,7 +9,6 @@ from meltk.runtime.params import option
 from meltk.types import Candidates, Vector, pitch_grid
 
 
-@dataclass(frozen=True)
 class Gsmm(SourceFilter):
     hop: float = params.hop()
     fmin: float = params.fmin(90.0)

@@ -1,7 +1,5 @@
 """Pitch candidates from the IMM's source activations (Durrieu et al. 2010, Sec. IV-B)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -10,7 +8,6 @@ from meltk.runtime import params
 from meltk.types import Candidates, Vector, pitch_grid
 
 
-@dataclass(frozen=True)
 class Imm(SourceFilter):
     hop: float = params.hop()
     fmin: float = params.fmin(90.0)

@@ -1,6 +1,5 @@
 """A learned salience and voicing: the default candidates."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ ENHANCEMENT = hpss.Hpss(0.256, 0.032, 15)  # what the weights were trained on
 _LOWEST, _HIGHEST = 30.8, 4110.0  # Hz
 
 
-@dataclass(frozen=True)
 class Net(Params):
     hop: float = params.hop()
     fmin: float = params.fmin(_LOWEST)

@@ -1,6 +1,5 @@
 """Chords from the rhythm network's outputs. They change on beats, and most readily on downbeats."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,6 @@ _ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
 _SEVENTH = 0.7  # the cost of each second of a seventh: in doubt, a player prefers the triad
 
 
-@dataclass(frozen=True)
 class ChordParams(Params):
     smoothness: float = option(1.0, "Higher values give fewer changes of chord.", (0, 100))
     sevenths: bool = option(True, "Name seventh chords, and not only triads.")

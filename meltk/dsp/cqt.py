@@ -1,6 +1,6 @@
 """The constant-Q spectrum, an octave at a time: each octave is one matrix product."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from meltk.dsp import stft
 from meltk.types import RATE, Matrix, Vector
 
 
-@dataclass(frozen=True)
-class _Octave:
+class _Octave(NamedTuple):
     audio: Vector  # at the lowest rate that holds the octave
     decimation: int
     columns: slice

@@ -1,6 +1,5 @@
 """Notes and beats, scored by mir_eval. All measures are fractions."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +13,6 @@ _SKIPPED = 5.0  # seconds in which a listener is still finding the beat; mir_eva
 _CHUNK = 500  # notes
 
 
-@dataclass(frozen=True)
 class Matching(Params):
     tolerance: float = option(0.05, "How far a note's onset may be off.", (0.001, 1), "s")
     keys: bool = option(False, "Compare whole MIDI note numbers, and not exact pitches.")

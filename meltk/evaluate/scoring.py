@@ -24,8 +24,8 @@ from meltk.evaluate import (
     separation,
 )
 from meltk.io import audio, files, sources
-from meltk.io.annotations import EstimateLayout, Layout
 from meltk.io.files import PathLike
+from meltk.io.layout import EstimateLayout, Layout
 from meltk.io.transcription import Transcription
 from meltk.options import ScoringOptions
 from meltk.runtime import report

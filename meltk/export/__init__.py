@@ -8,8 +8,8 @@ from meltk.export.forms import BINARY, CONTOURS, FORMS, Form
 from meltk.export.material import notes_of
 from meltk.export.settings import Export
 from meltk.io import files, sources
-from meltk.io.annotations import Layout
 from meltk.io.files import PathLike
+from meltk.io.layout import Layout
 from meltk.options import WriteOptions
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag
@@ -19,7 +19,7 @@ __all__ = ["BINARY", "FORMS", "Export", "Form", "notes_of", "write"]
 
 
 def write(
-    source: sources.Line | Chords,
+    source: sources.MelodySource | Chords,
     path: PathLike,
     format: str | None = None,
     *,

@@ -1,14 +1,11 @@
 """What a user can say about a file that is written."""
 
-from dataclasses import dataclass
-
 from meltk.beats.settings import BeatParams
 from meltk.notation.settings import ScoreParams
 from meltk.notes import NoteParams
 from meltk.runtime.params import option
 
 
-@dataclass(frozen=True)
 class Export(BeatParams, NoteParams, ScoreParams):
     tempo: float = option(
         None, "Tempo of the bar lines.", (10, 500), "bpm", unset="the beats'; without them, 120"

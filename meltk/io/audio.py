@@ -12,6 +12,7 @@ import numpy as np
 
 from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
+from meltk.io import limits
 from meltk.io.files import PathLike
 from meltk.io.stream import BLOCK, Stream, Tape, check_rate
 from meltk.runtime import report, spool
@@ -31,12 +32,13 @@ FORMATS = {
 _SIDES = {"left": 1, "right": 2}
 
 
-@dataclass(frozen=True)
 class Reading(Params):
     channel: str = option("mix", "The channel to use: mix, left, right, or its number from 1.")
     start: float = option(0.0, "Skip to this time; results keep the file's times.", (0, 1e7), "s")
     end: float = option(None, "Stop at this time.", (0, 1e7), "s", unset="the end")
-    max_duration: float = option(21600.0, "Refuse audio that is longer.", (1, 1e7), "s")
+    max_duration: float = option(
+        float(limits.SECONDS), "Refuse audio that is longer.", (1, 1e7), "s"
+    )
     salvage: bool = option(False, "Read what there is of a damaged file.")
 
     def __post_init__(self) -> None:

@@ -6,14 +6,12 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, BinaryIO, NamedTuple
 
 Bytes = Any  # a memory map of the file
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     """A stretch of the file that decodes by itself."""
 
     start: int

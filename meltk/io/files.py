@@ -6,7 +6,6 @@ import os
 import shutil
 import stat
 import sys
-import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -29,6 +28,8 @@ def scratch() -> BinaryIO:
     """Return a nameless file, which libraries can read by descriptor."""
     if hasattr(os, "memfd_create"):
         return open(os.memfd_create("meltk"), "w+b")
+    import tempfile
+
     return cast(BinaryIO, tempfile.TemporaryFile())
 
 

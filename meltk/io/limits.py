@@ -2,6 +2,7 @@
 
 from meltk.errors import MeltkError
 
+SECONDS = 21_600  # of audio too, unless a user raises it
 LIMITS = {
     "MB": 256,
     "MB of MIDI": 16,
@@ -14,7 +15,7 @@ LIMITS = {
     "notes": 200_000,
     "marks": 200_000,  # chords, tempi, and the bars of all parts
     "lines": 3_000_000,
-    "seconds": 21_600,
+    "seconds": SECONDS,
 }
 MB = 2**20
 

@@ -1,4 +1,7 @@
-"""Whatever a user has, as a bundle, a melody, notes, beats or segments. Content tells which."""
+"""Whatever a user has, as a bundle, a melody, notes, beats or segments. Content tells which.
+
+The readers of tables and scores are imported where they are used, since most runs read only audio.
+"""
 
 import os
 from collections.abc import Mapping
@@ -10,10 +13,10 @@ import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.io import annotations, archive, audio, decoders, files, limits, scores, tags
-from meltk.io.annotations import Layout
+from meltk.io import archive, audio, decoders, files, limits, tags
 from meltk.io.audio import Reading, Recording
 from meltk.io.files import PathLike
+from meltk.io.layout import Layout
 from meltk.io.transcription import Transcription
 from meltk.options import LayoutOptions, ReadingOptions
 from meltk.runtime import report
@@ -22,10 +25,9 @@ from meltk.runtime.spelling import stage
 from meltk.types import RATE, Beats, Chords, Matrix, Melody, Notes, Vector
 
 Source: TypeAlias = Bundle | PathLike | Matrix
-Line: TypeAlias = Bundle | PathLike | Melody | Notes  # whatever holds a melody or notes
+MelodySource: TypeAlias = Bundle | PathLike | Melody | Notes  # whatever holds a melody or notes
 
-_LONGEST = Reading().max_duration
-_UNSAID = Layout()
+_DEFAULT_LAYOUT = Layout()
 
 
 def load(
@@ -105,9 +107,11 @@ def as_analysed(recording: Recording, samples: int) -> Vector:
 
 
 def music_or_line(
-    source: Source | Line, rate: float | None, reading: dict[str, Any], layout: Layout
+    source: Source | MelodySource, rate: float | None, reading: dict[str, Any], layout: Layout
 ) -> Bundle | Transcription:
     """Return audio or a bundle as a bundle, and a melody or notes as a transcription."""
+    from meltk.io import annotations
+
     if isinstance(source, Melody | Notes):
         return Transcription(source)
     if isinstance(source, Bundle | np.ndarray):
@@ -120,7 +124,9 @@ def music_or_line(
         return _from_file(file, name, Reading.make(reading), _cuts(reading), keep=False)
 
 
-def transcription(source: Line, layout: Layout = _UNSAID, wanted: str = "melody") -> Transcription:
+def transcription(
+    source: MelodySource, layout: Layout = _DEFAULT_LAYOUT, wanted: str = "melody"
+) -> Transcription:
     """wanted: melody or notes, for a file that has both or could be either."""
     if isinstance(source, Melody | Notes):
         return Transcription(source)
@@ -134,7 +140,7 @@ def transcription(source: Line, layout: Layout = _UNSAID, wanted: str = "melody"
     )
 
 
-def read_melody(path: Line, **options: Unpack[LayoutOptions]) -> Melody:
+def read_melody(path: MelodySource, **options: Unpack[LayoutOptions]) -> Melody:
     """Return the melody in a file; notes become a contour.
 
     Parameters
@@ -156,13 +162,17 @@ def read_melody(path: Line, **options: Unpack[LayoutOptions]) -> Melody:
     return transcription(path, Layout.make(options, "reading a melody")).melody
 
 
-def read_segments(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
+def read_segments(path: PathLike, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
     """Return start and end times from labels, a bundle, notes, or a melody's voiced stretches."""
     return segments_and_end(path, layout)[0]
 
 
-def segments_and_end(source: Line, layout: Layout = _UNSAID) -> tuple[Matrix, float]:
+def segments_and_end(
+    source: MelodySource, layout: Layout = _DEFAULT_LAYOUT
+) -> tuple[Matrix, float]:
     """Return the segments, and the recording's end if the source tells it, or else 0."""
+    from meltk.io import annotations
+
     if isinstance(source, Melody | Notes):
         melody = transcription(source).melody
         return melody.voiced_segments(), float(melody.times[-1])
@@ -175,9 +185,11 @@ def segments_and_end(source: Line, layout: Layout = _UNSAID) -> tuple[Matrix, fl
 
 
 def read_beats(
-    source: Bundle | Beats | PathLike, layout: Layout = _UNSAID
+    source: Bundle | Beats | PathLike, layout: Layout = _DEFAULT_LAYOUT
 ) -> Beats | tuple[Vector, Vector | None]:
     """Return `Beats` if the source has a metre; else the times, and any places in the bar."""
+    from meltk.io import annotations
+
     content = source if isinstance(source, Beats) else annotation(source)
     if isinstance(content, bytes):
         return annotations.parse_beats(content, display(source), layout)
@@ -190,7 +202,9 @@ def beats_in(bundle: Bundle, name: str = "the bundle") -> Beats:
     return beats
 
 
-def read_chords(source: Line | Chords, layout: Layout = _UNSAID) -> Chords:
+def read_chords(source: MelodySource | Chords, layout: Layout = _DEFAULT_LAYOUT) -> Chords:
+    from meltk.io import annotations
+
     if isinstance(source, Melody | Notes):
         raise UsageError("a melody has no chords; give a bundle, or a file of chords")
     content = source if isinstance(source, Chords) else annotation(source)
@@ -201,7 +215,9 @@ def read_chords(source: Line | Chords, layout: Layout = _UNSAID) -> Chords:
     return annotations.checked_chords(chords)
 
 
-def read_guide(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
+def read_guide(path: PathLike, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
+    from meltk.io import annotations
+
     content = annotation(path)
     if isinstance(content, bytes):
         return annotations.parse_guide(content, display(path), layout)
@@ -210,7 +226,11 @@ def read_guide(path: PathLike, layout: Layout = _UNSAID) -> Matrix:
     return content.guide
 
 
-def read_multipitch(path: PathLike, layout: Layout = _UNSAID) -> tuple[Matrix, list[Matrix]]:
+def read_multipitch(
+    path: PathLike, layout: Layout = _DEFAULT_LAYOUT
+) -> tuple[Matrix, list[Matrix]]:
+    from meltk.io import annotations
+
     name = files.display(path)
     with files.opened(path) as file:
         return annotations.parse_multipitch(_contents(file, name), name, layout)
@@ -220,6 +240,8 @@ def annotation(source: Bundle | PathLike) -> Bundle | bytes:
     """Return an annotation file's bytes, or the bundle that it is."""
     if isinstance(source, Bundle):
         return source
+    from meltk.io import scores
+
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"cannot read a {type(source).__name__} here; give a path or a bundle")
     name = files.display(source)
@@ -227,7 +249,7 @@ def annotation(source: Bundle | PathLike) -> Bundle | bytes:
         return b""  # Audacity's export of no labels
     with files.opened(source) as file:
         if not scores.is_compressed(head := file.read(512)) and archive.is_archive(file):
-            return Bundle.read(file, name, _LONGEST)
+            return Bundle.read(file, name, limits.SECONDS)
         if decoders.is_audio(head):
             raise MeltkError(
                 f"{name} is audio, not an annotation; pass it through {stage('track')} first"
@@ -246,6 +268,8 @@ def _contents(file: BinaryIO, name: str) -> bytes:
 
 
 def _parsed(data: bytes, name: str, layout: Layout, wanted: str) -> Transcription:
+    from meltk.io import annotations, scores
+
     if score := scores.read(data, name, layout.choose):
         return score
     line = annotations.parse_line(data, name, layout, wanted)

@@ -1,7 +1,6 @@
 """A line of music, with whatever else its source held."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from meltk.theory.key import Key
 from meltk.types import Beats, Chords, Melody, Notes
@@ -10,8 +9,7 @@ if TYPE_CHECKING:
     from meltk.bundle import Bundle
 
 
-@dataclass(frozen=True)
-class Transcription:
+class Transcription(NamedTuple):
     line: Melody | Notes
     title: str = "Melody"
     bundle: "Bundle | None" = None

@@ -7,7 +7,7 @@ tile's width. Those that a convolution reads have a margin of zeros on both side
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -78,8 +78,7 @@ class Plane:
         return view
 
 
-@dataclass(frozen=True)
-class Convolution:
+class Convolution(NamedTuple):
     weights: Matrix  # output blocks x inputs x 16
     bias: Matrix  # output blocks x 16
     taps: Taps  # block and pitch of each group of inputs, from the corner of the window
@@ -119,8 +118,7 @@ def up(layer: Convolution, coarse: Matrix, state: Matrix, active: Matrix) -> Non
     _up(coarse, layer.offsets(coarse), layer.weights, state, active)
 
 
-@dataclass(frozen=True)
-class Residual:
+class Residual(NamedTuple):
     """A 3 x 3 convolution that is added to a state, by Winograd's F(2, 3) along time.
 
     Two frames `step` apart hear x0, x1, x2 and x1, x2, x3 through the weights g0, g1, g2. With

@@ -1,6 +1,5 @@
 """What a user can say about a score."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from meltk.errors import UsageError
@@ -29,7 +28,6 @@ PAGES = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # millimetres
 MARGIN = 15.0
 
 
-@dataclass(frozen=True)
 class ScoreParams(Params):
     title: str = option(
         None, "The score's title.", kind=str, unset="by the tags, else the file's name"

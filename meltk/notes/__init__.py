@@ -17,7 +17,6 @@ from meltk.runtime.params import Params, option
 from meltk.types import RATE, Candidates, Chords, Matrix, Melody, Notes, Vector, runs, semitones
 
 
-@dataclass(frozen=True)
 class NoteParams(Params):
     split: float = option(
         0.0,

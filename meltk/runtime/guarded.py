@@ -8,7 +8,6 @@ later call crashes.
 import functools
 import importlib
 import os
-import tempfile
 from typing import Any
 
 from meltk.runtime import cache
@@ -16,6 +15,8 @@ from meltk.runtime import cache
 
 @functools.cache
 def librosa() -> Any:
+    import tempfile
+
     import filelock
     import numba
 

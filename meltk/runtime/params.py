@@ -1,6 +1,6 @@
 """Parameters: each one's default, unit and range, written once.
 
-A method declares a frozen dataclass of `option` fields. The commands build their flags and help
+A method subclasses `Params` with `option` fields. The commands build their flags and help
 from those fields, and the Python API takes the same names as keywords.
 """
 
@@ -9,9 +9,8 @@ import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
 from meltk.errors import IgnoredOption, UsageError
 from meltk.runtime.spelling import flag, nearest, unknown
@@ -19,8 +18,7 @@ from meltk.runtime.spelling import flag, nearest, unknown
 _ACCEPTED = {float: numbers.Real, int: numbers.Integral, Path: str | os.PathLike}
 
 
-@dataclass(frozen=True)
-class Spec:
+class Spec(NamedTuple):
     help: str
     kind: type
     unit: str
@@ -95,13 +93,43 @@ def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: options.pop(name) for name in names if name in options}
 
 
-@dataclass(frozen=True)
+@dataclass_transform(frozen_default=True)
 class Params:
-    """The base of every method's parameters; it checks them when they are made."""
+    """The base of every method's parameters, which are checked when they are made.
+
+    A subclass is a frozen dataclass. All share the methods below: generating them for each class,
+    as `dataclass` does, would add a tenth to the start of every command.
+    """
+
+    _specs: ClassVar[dict[str, Spec]] = {}
+
+    def __init_subclass__(cls) -> None:
+        made: Any = dataclasses.dataclass(init=False, repr=False, eq=False)(cls)
+        cls._specs = {field.name: field.metadata["spec"] for field in dataclasses.fields(made)}
+
+    def __init__(self, *values: Any, **named: Any) -> None:
+        given = dict(zip(self._specs, values, strict=False), **named)
+        if len(given) < len(values) + len(named) or not given.keys() <= self._specs.keys():
+            raise TypeError(f"{type(self).__name__} takes {', '.join(self._specs)}, once each")
+        vars(self).update({name: getattr(self, name) for name in self._specs} | given)
+        self.__post_init__()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({values})"
 
     @classmethod
-    def specs(cls) -> dict[str, Spec]:
-        return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
+    def specs(cls) -> Mapping[str, Spec]:
+        return cls._specs
 
     @classmethod
     def make(cls, given: Mapping[str, Any], user: str = "this method", /, **defaults: Any) -> Self:
@@ -142,7 +170,7 @@ class Params:
 
     def recorded(self) -> dict[str, Any]:
         """Return the values for a bundle's record."""
-        return dataclasses.asdict(self)
+        return dict(vars(self))
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():

@@ -4,7 +4,6 @@ import contextlib
 import math
 import mmap
 import os
-import tempfile
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,6 +22,8 @@ def zeros(*shape: int) -> Matrix:
     """Return float32 with each column contiguous: in a file, if it is large and there is room."""
     size = 4 * math.prod(shape)
     if size >= SMALLEST and hasattr(os, "posix_fallocate"):
+        import tempfile
+
         with contextlib.suppress(OSError), tempfile.TemporaryFile() as file:
             os.posix_fallocate(file.fileno(), 0, size)  # or a full disk would kill the process
             return np.ndarray(shape, np.float32, _File(file.fileno(), size), order="F")

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +20,6 @@ _OVERLAP = 3  # frames a window
 _PLENTY = 600  # frames: while this many are left, a channel's refit skips those that overlap
 
 
-@dataclass(frozen=True)
 class Desolo(SourceFilter):
     window: float = params.window(0.1)
     cutoff: float = source_filter.cutoff_option(8000.0)

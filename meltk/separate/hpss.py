@@ -4,8 +4,6 @@ Under a long window a melody is too restless to look harmonic; under a short one
 to look percussive. What falls between the two is the melodic part.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -15,7 +13,6 @@ from meltk.runtime.params import Params, option
 from meltk.types import RATE, Matrix, Vector
 
 
-@dataclass(frozen=True)
 class Hpss(Params):
     long_window: float = option(0.256, "Window that removes sustained sounds.", (0.004, 2), "s")
     short_window: float = option(0.032, "Window that removes percussion.", (0.004, 2), "s")

@@ -12,11 +12,9 @@ from meltk.bundle import Bundle
 from meltk.corrections.draft import beats_patch
 from meltk.errors import UsageError
 from meltk.io import sources
-from meltk.io.annotations import Layout
 from meltk.io.files import PathLike
-from meltk.options import (
-    BeatOptions,
-)
+from meltk.io.layout import Layout
+from meltk.options import BeatOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag

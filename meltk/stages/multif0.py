@@ -1,6 +1,5 @@
 """Several lines: extract a melody, remove it, and start again (Durrieu 2010, Sec. V-D2)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from meltk.stages.track import extract
 from meltk.types import Matrix, Vector, semitones
 
 
-@dataclass(frozen=True)
 class MultiF0(Params):
     voices: int = option(4, "J, the number of lines; the last is the bass.", (1, 16))
     hop: float = params.hop()

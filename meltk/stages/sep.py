@@ -8,9 +8,9 @@ import numpy as np
 from meltk import methods
 from meltk.bundle import Bundle
 from meltk.io import sources
-from meltk.io.annotations import Layout
 from meltk.io.audio import Recording
 from meltk.io.files import PathLike
+from meltk.io.layout import Layout
 from meltk.options import SepOptions, SepStageOptions
 from meltk.runtime import spool
 from meltk.runtime.params import refuse

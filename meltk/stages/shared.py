@@ -6,8 +6,8 @@ from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 from meltk import methods, systems
 from meltk.bundle import Bundle
-from meltk.io.annotations import Layout
 from meltk.io.files import PathLike
+from meltk.io.layout import Layout
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse
 from meltk.runtime.spelling import flag

@@ -8,9 +8,7 @@ import numpy as np
 from meltk.bundle import Bundle
 from meltk.io import sources
 from meltk.io.files import PathLike
-from meltk.options import (
-    VadOptions,
-)
+from meltk.options import VadOptions
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse
 from meltk.runtime.spelling import flag

@@ -65,11 +65,10 @@ _SYMBOLS = _COMPOSITE | {
     for symbol in row.symbols.split()
 }
 _DEGREE = r"(?:#*|b*)(?:1[0-3]|[1-9])"
-_HARTE = re.compile(
-    rf"({pitch.NAME})(?::(\w*)(?:\((\*?{_DEGREE}(?:,\*?{_DEGREE})*)\))?)?(?:/({_DEGREE}))?"
-)
+# These two stay as text, so that only a run that reads a chord compiles them.
+_HARTE = rf"({pitch.NAME})(?::(\w*)(?:\((\*?{_DEGREE}(?:,\*?{_DEGREE})*)\))?)?(?:/({_DEGREE}))?"
 _ALTERATION = r"[(,]?(add[#b]?|no|omit|[#b])(1[13]|[2-79])\)?"
-_SYMBOL = re.compile(
+_SYMBOL = (
     rf"([A-Ga-g][#b]?)({'|'.join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))})"
     rf"((?:{_ALTERATION}){{0,6}})(?:/(?P<bass>[A-Ga-g][#b]?))?"
 )
@@ -142,12 +141,12 @@ def parse(text: str) -> Chord | None:
     text = text.replace("♯", "#").replace("♭", "b").replace(" ", "")
     if text.upper().replace(".", "") in (NO_CHORD, UNKNOWN, "NC"):
         return None
-    if (found := _HARTE.fullmatch(text)) and not text.endswith(":"):
+    if (found := re.fullmatch(_HARTE, text)) and not text.endswith(":"):
         root, quality, listed, bass = found.groups()
         extras = tuple(listed.split(",")) if listed else ()
         if (quality := quality or ("1" if listed else "maj")) in QUALITIES:
             return _simplest(Chord(pitch.spelling_of(root), quality, extras, _fifths(bass or "1")))
-    if text.endswith(":") or not (found := _SYMBOL.fullmatch(text.replace(":", "", 1))):
+    if text.endswith(":") or not (found := re.fullmatch(_SYMBOL, text.replace(":", "", 1))):
         raise ValueError(text)
     root, (quality, extras) = pitch.spelling_of(found[1]), _SYMBOLS[found[2]]
     for word, number in re.findall(_ALTERATION, found[3]):
@@ -162,7 +161,7 @@ def label_of(text: str) -> str:
     """Return a label as it is, and a symbol as a label. Raises ValueError."""
     if (chord := parse(text := text.strip())) is None:
         return UNKNOWN if text.upper() == UNKNOWN else NO_CHORD
-    found = _HARTE.fullmatch(text)
+    found = re.fullmatch(_HARTE, text)
     is_label = found and text.isascii() and (found[2] or "maj") in QUALITIES.keys() - {"maj11"}
     return text if is_label else chord.label
 

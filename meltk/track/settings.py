@@ -1,7 +1,6 @@
 """What every tracker is told: the cost of a jump, and how to decide the voicing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,6 @@ VOICING_RULES = ("model", "salience", "energy", "silence", "none")
 NO_CAP = 1e6
 
 
-@dataclass(frozen=True)
 class Tracking(Params):
     """Fields left at None are filled in from `meltk.methods.TRACKING`."""
 

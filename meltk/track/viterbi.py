@@ -1,6 +1,6 @@
 """One line through the candidates, with a pitch finer than their grid."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from meltk.types import Candidates, Matrix, Vector
 _PEAK = 4 / 3  # semitones either side of its top that belong to a peak of the network's
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """What a tracker finds, before the voicing is decided."""
 
     pitch: Vector  # Hz; 0 in a frame with no candidate

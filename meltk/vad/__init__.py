@@ -1,7 +1,5 @@
 """Vocal segments from the detector's frame-by-frame evidence."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import decode
@@ -16,7 +14,6 @@ _BIAS = 0.75  # log-odds added because songs are sung more of the time than the 
 _CLIP = 3.0  # no frame counts for more log-odds than this
 
 
-@dataclass(frozen=True)
 class Vad(Params):
     features: str = option(
         "full",

@@ -1,7 +1,5 @@
 """Submultiples of clear sinusoids, ranked by two-way mismatch (Rao and Rao, Sec. III)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.candidates.twm import mismatch
@@ -13,7 +11,6 @@ from meltk.runtime.params import option
 from meltk.types import Candidates, Matrix, Vector
 
 
-@dataclass(frozen=True)
 class Twm(mismatch.Mismatch):
     hop: float = params.hop()
     fmin: float = params.fmin(80.0)

@@ -3,8 +3,6 @@
 Equations are Rao and Rao's. In Eq. 5, a_n is the magnitude of the nearest measured partial.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.candidates.twm import sinusoids
@@ -17,7 +15,6 @@ from meltk.types import Matrix, Vector
 _CELL = 4.0  # Hz in a cell of the table that finds the nearest sinusoid
 
 
-@dataclass(frozen=True)
 class Mismatch(Params):
     window: float = params.window(0.04)
     cutoff: float = option(5000.0, "Highest frequency that is analysed.", (500, 8000), "Hz")

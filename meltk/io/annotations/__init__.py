@@ -13,15 +13,15 @@ from meltk.errors import MeltkError
 from meltk.io import scores
 from meltk.io.annotations import beats, chords, columns, content, jams, praat, table
 from meltk.io.annotations.chords import checked as checked_chords
-from meltk.io.annotations.columns import EstimateLayout, Layout
 from meltk.io.annotations.content import Labels
 from meltk.io.annotations.table import Table
+from meltk.io.layout import Layout
 from meltk.runtime import report
 from meltk.types import Beats, Chords, Matrix, Melody, Notes, Vector, hertz
 
-__all__ = ["EstimateLayout", "Layout", "checked_chords"]
+__all__ = ["Layout", "checked_chords"]
 
-_UNSAID = Layout()
+_DEFAULT_LAYOUT = Layout()
 _NOT_SUNG = re.compile(
     r"(no|non|not|un)[-_ ]?(sing|vocal|voice)\w*|instrumental|sil(ence|ent)?", re.I
 )
@@ -57,7 +57,7 @@ def parse(data: bytes, name: str, layout: Layout, wanted: str) -> Melody | Notes
 
 
 def parse_line(
-    data: bytes, name: str, layout: Layout = _UNSAID, wanted: str = "melody"
+    data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT, wanted: str = "melody"
 ) -> Melody | Notes:
     """Return the contour or the notes that the file holds."""
     found = parse(data, name, layout, wanted)
@@ -72,12 +72,12 @@ def parse_line(
     return Notes(empty, empty, empty, empty.astype(int), empty)
 
 
-def parse_melody(data: bytes, name: str, layout: Layout = _UNSAID) -> Melody:
+def parse_melody(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Melody:
     found = parse_line(data, name, layout)
     return found.to_melody() if isinstance(found, Notes) else found
 
 
-def parse_segments(data: bytes, name: str, layout: Layout = _UNSAID) -> Matrix:
+def parse_segments(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
     return segments_and_end(data, name, layout)[0]
 
 
@@ -93,7 +93,7 @@ def segments_and_end(data: bytes, name: str, layout: Layout) -> tuple[Matrix, fl
 
 
 def parse_multipitch(
-    data: bytes, name: str, layout: Layout = _UNSAID
+    data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT
 ) -> tuple[Vector, list[Vector]]:
     """Read rows of seconds followed by each sounding Hz."""
     rows = table.parse(data, name)
@@ -111,7 +111,7 @@ def parse_multipitch(
 
 
 def parse_beats(
-    data: bytes, name: str, layout: Layout = _UNSAID
+    data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT
 ) -> Beats | tuple[Vector, Vector | None]:
     """Return a score's beats; or a table's times, with their places in the bar if it has them."""
     if not (score := scores.read(data, name, _usual_part)):
@@ -121,7 +121,7 @@ def parse_beats(
     return score.beats
 
 
-def parse_chords(data: bytes, name: str, layout: Layout = _UNSAID) -> Chords:
+def parse_chords(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Chords:
     if not (score := scores.read(data, name, layout.choose if layout.part else _usual_part)):
         return chords.of(_table(data, name, layout, "chords"), layout)
     if score.chords is None:
@@ -129,7 +129,7 @@ def parse_chords(data: bytes, name: str, layout: Layout = _UNSAID) -> Chords:
     return score.chords
 
 
-def parse_guide(data: bytes, name: str, layout: Layout = _UNSAID) -> Matrix:
+def parse_guide(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
     """Read rows of start, end, lowest Hz and highest Hz."""
     rows = table.parse(data, name)
     signs = "start|begin|onset|from", "end|stop|offset|to$", "low|min|bottom", "high|max|top"

@@ -8,8 +8,9 @@ import numpy as np
 from meltk.errors import MeltkError
 from meltk.io import limits
 from meltk.io.annotations import content
-from meltk.io.annotations.columns import Layout, heading
+from meltk.io.annotations.columns import heading
 from meltk.io.annotations.table import Table, is_number
+from meltk.io.layout import Layout
 from meltk.runtime import report
 from meltk.types import Vector
 

@@ -5,8 +5,9 @@ import numpy as np
 from meltk.errors import MeltkError, UsageError
 from meltk.io import limits
 from meltk.io.annotations import columns, content
-from meltk.io.annotations.columns import Layout, Roles, heading
+from meltk.io.annotations.columns import Roles, heading
 from meltk.io.annotations.table import Row, Table, is_number
+from meltk.io.layout import Layout
 from meltk.theory import chord
 from meltk.types import Chords
 

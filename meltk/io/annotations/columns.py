@@ -1,16 +1,12 @@
 """What each column of a table holds: as the user says, as its header says, or as is evident."""
 
 import re
-from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from meltk.errors import MeltkError, UsageError
 from meltk.io.annotations.table import Table, is_number
+from meltk.io.layout import ROLES, Layout
 from meltk.runtime import report
-from meltk.runtime.params import Params, option
-from meltk.runtime.spelling import flag
 from meltk.types import Matrix, Vector
 
 Roles = dict[str, int]  # the column of each
@@ -28,88 +24,14 @@ _HEADINGS = {
     "label": r"label|text|name|lyric",
     "frame": r"\b(frame|sample)s?\b",
 }
-_NAMES = {name: name for name in _HEADINGS} | {"onset": "time", "start": "time", "offset": "end"}
-_NAMES |= {"frequency": "hz", "f0": "hz", "-": "", "_": "", "": ""}
-_UNITS = {"s": 1.0, "ms": 1e-3}
 _DENSE = 0.051  # seconds: rows this close together are frames, not notes or labels
 _FLAGS = {"true", "false", "yes", "no"}
-
-
-@dataclass(frozen=True)
-class Layout(Params):
-    """What settles an annotation file that is ambiguous."""
-
-    PREFIX: ClassVar[str] = ""  # of the options, where a command reads two files
-
-    columns: str = option(
-        None,
-        "What a table's columns are, in order and with commas between: time, end, duration, hz, "
-        "midi, confidence, voiced, label, or - to skip one.",
-        kind=str,
-        unset="by its header",
-    )
-    time_unit: str = option(
-        None, "Its unit of time: s, ms, or a sample rate.", kind=str, unset="by its header, else s"
-    )
-    time_step: float = option(
-        None, "Time between its rows, or its frame numbers.", (1e-5, 10), "s", unset="none"
-    )
-    min_confidence: float = option(
-        None,
-        "Its frames with less confidence are unvoiced.",
-        (0, 1),
-        unset="0.5 if it marks none as unvoiced",
-    )
-    part: int = option(
-        None, "Which of its annotations, tiers or tracks to read.", (1, 999), kind=int, unset="one"
-    )
-
-    def __post_init__(self) -> None:
-        if isinstance(self.time_unit, int | float):
-            object.__setattr__(self, "time_unit", str(self.time_unit))
-        super().__post_init__()
-        for name in self.names():
-            if name not in _NAMES:
-                known = "time, end, duration, hz, midi, confidence, voiced, label or -"
-                raise UsageError(f"{self.flag('columns')} names {name!r}; use {known}")
-        unit = self.time_unit
-        if unit and unit not in _UNITS and not re.fullmatch(r"[1-9]\d*(\.\d+)?", unit):
-            raise UsageError(f"{self.flag('time_unit', unit)} is unknown; give s, ms or a rate")
-        if unit and self.time_step:
-            raise UsageError(f"give {self.flag('time_unit')} or {self.flag('time_step')}, not both")
-
-    def names(self) -> list[str]:
-        return [name.strip() for name in self.columns.lower().split(",")] if self.columns else []
-
-    def flag(self, name: str, value: object = None) -> str:
-        return flag(self.PREFIX + name, value)
-
-    def seconds(self) -> float | None:
-        """Return the seconds in a unit of the file's times, if the user has said."""
-        if not self.time_unit:
-            return self.time_step
-        return _UNITS.get(self.time_unit) or 1 / float(self.time_unit)
-
-    def choose(self, name: str, parts: list[str], usual: int = 0) -> int:
-        """Return which of a file's parts to read, and say so if there was a choice."""
-        if self.part and self.part > len(parts):
-            raise MeltkError(f"{name} has no part {self.part}; it has {len(parts)}")
-        if not self.part and len(parts) > 1:
-            listed = ", ".join(f"{i} {part}".strip() for i, part in enumerate(parts, 1))
-            report.warn(
-                f"{name} has several parts ({listed}); reading {usual + 1}; see {self.flag('part')}"
-            )
-        return self.part - 1 if self.part else usual
-
-
-class EstimateLayout(Layout):
-    PREFIX = "estimate_"
 
 
 def roles_of(table: Table, layout: Layout, wanted: str) -> Roles:
     """wanted: melody, notes or segments; it decides only between readings that are as likely."""
     if layout.columns:
-        return {_NAMES[name]: i for i, name in enumerate(layout.names()) if _NAMES[name]}
+        return {ROLES[name]: i for i, name in enumerate(layout.names()) if ROLES[name]}
     return _by_header(table, layout, wanted) or _by_content(table, layout, wanted)
 
 

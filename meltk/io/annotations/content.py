@@ -7,14 +7,13 @@ import numpy as np
 
 from meltk.errors import MeltkError
 from meltk.io import limits
-from meltk.io.annotations.columns import Layout, Roles, heading
+from meltk.io.annotations.columns import Roles, heading
 from meltk.io.annotations.table import Table, is_number
-from meltk.io.audio import Reading
+from meltk.io.layout import Layout
 from meltk.runtime import report
 from meltk.theory import tuning
 from meltk.types import Matrix, Melody, Notes, Vector, hertz, semitones
 
-LONGEST = Reading().max_duration
 _MOST_FRAMES = 10**7
 _NOTE_NAME = re.compile(r"([A-G])([#♯b♭]?)(-1|\d)(?:([+-]\d{1,2})c?)?")
 _UNITS = {  # a word in a heading: the seconds that it means
@@ -64,7 +63,9 @@ def times(table: Table, column: int, layout: Layout) -> Vector:
         )
     seconds = table.numbers(column, "a time in seconds") * (unit or 1)
     table.refuse(seconds < 0, "the time is out of range")
-    table.refuse(seconds > LONGEST, f"the time is beyond {LONGEST:g} s; {_other_unit(layout)}")
+    table.refuse(
+        seconds > limits.SECONDS, f"the time is beyond {limits.SECONDS:g} s; {_other_unit(layout)}"
+    )
     return seconds
 
 

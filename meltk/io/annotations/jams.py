@@ -4,8 +4,8 @@ import json
 from typing import Any
 
 from meltk.errors import MeltkError
-from meltk.io.annotations.columns import Layout
 from meltk.io.annotations.table import Table
+from meltk.io.layout import Layout
 from meltk.runtime import report
 
 _CONTOURS = ["pitch_contour", "pitch_hz", "pitch_midi"]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.io.annotations.columns import Layout
-from meltk.io.annotations.content import LONGEST
+from meltk.io import limits
 from meltk.io.annotations.table import Table
+from meltk.io.layout import Layout
 
 BINARY = b"ooBinaryFile"
 # In every text layout, only quoted texts and numbers that stand alone carry information.
@@ -52,10 +52,9 @@ def binary_as_table(data: bytes, name: str) -> Table:
 
 def _pitch_tier(points: Any, name: str) -> Table:
     times, hz = np.array(points, float).reshape(-1, 2).T
-    if len(times) > 1 and np.median(np.diff(times)) > 0.101 and 0 <= times[0] < times[-1] < LONGEST:
-        frames = np.arange(
-            times[0], times[-1] + _STEP / 2, _STEP
-        )  # stylised: Praat joins the points
+    stylised = len(times) > 1 and np.median(np.diff(times)) > 0.101  # Praat joins such points
+    if stylised and 0 <= times[0] < times[-1] < limits.SECONDS:
+        frames = np.arange(times[0], times[-1] + _STEP / 2, _STEP)
         times, hz = frames, np.interp(frames, times, hz)
     rows = zip(times.tolist(), hz.tolist(), strict=True)
     return Table.of(name, "time(s),hz", rows if len(times) else [(0, 0)])

@@ -1,6 +1,5 @@
 """Text tables as people save them: any common encoding, delimiter and decimal mark."""
 
-import codecs
 import csv
 import functools
 import math
@@ -13,15 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.io import limits
+from meltk.io import encodings, limits
 from meltk.types import Vector
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--undefined--", "-"}
 _HEADING = re.compile(r"time|sec|onset|start|begin|freq|f0|hz|pitch|midi|frame", re.IGNORECASE)
@@ -88,9 +81,7 @@ def is_number(cell: str) -> bool:
 
 
 def decode(data: bytes, name: str) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encodings.wide(data) or "utf-8-sig"
     text = data.decode(encoding, errors="replace")  # a legacy code page spoils only the labels
     if "\0" in text:
         raise MeltkError(f"{name} is not a text file")

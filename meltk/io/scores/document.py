@@ -1,6 +1,5 @@
 """The XML tree of a MusicXML file: compressed or plain, and in any encoding."""
 
-import codecs
 import io
 import re
 import zipfile
@@ -8,20 +7,16 @@ import zlib
 from typing import TYPE_CHECKING
 
 from meltk.errors import MeltkError
-from meltk.io import limits
+from meltk.io import encodings, limits
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 _SIZE = "MB of MusicXML"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    b"<\0": "utf-16-le",
-    b"\0<": "utf-16-be",
-}
+_SCORE_NAME = re.compile(r"(?!META-INF|__MACOSX)[^[]*\.(music)?xml", re.IGNORECASE)
+_LEGACY_ENCODING = re.compile(
+    rb"""encoding=["']((?:iso|windows|cp|shift|euc|gb|big|koi|mac)[\w-]*)""", re.IGNORECASE
+)
 _ILLEGAL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufeff]")
 
 
@@ -32,12 +27,8 @@ def is_compressed(head: bytes) -> bool:
 
 
 def is_xml(data: bytes) -> bool:
-    return (
-        data[:1024]
-        .replace(b"\0", b"")
-        .lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
-        .startswith((b"<?xml", b"<!", b"<score"))
-    )
+    start = data[:1024].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    return start.startswith((b"<?xml", b"<!", b"<score"))
 
 
 def parse(data: bytes, name: str) -> "Element":
@@ -60,28 +51,13 @@ def _unpacked(data: bytes, name: str) -> bytes:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names, listed = archive.namelist(), []
             if (container := "META-INF/container.xml") in names:
-                listed = [
-                    e.get("full-path", "")
-                    for e in _tree(member(container), name).iterfind(".//{*}rootfile")
-                ]
-            # A name in another alphabet is often stored in an encoding that the archive does not
-            # state.
-            others = [
-                n
-                for n in names
-                if re.fullmatch(r"(?!META-INF|__MACOSX)[^[]*\.(music)?xml", n, re.I)
-            ]
+                rootfiles = _tree(member(container), name).iterfind(".//{*}rootfile")
+                listed = [element.get("full-path", "") for element in rootfiles]
+            # A name in another alphabet may be stored in an unstated encoding, and so not match.
+            others = list(filter(_SCORE_NAME.fullmatch, names))
             if paths := [path for path in listed[:1] if path in names] + others:
                 return member(paths[0])
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        NotImplementedError,
-        RuntimeError,
-        ValueError,
-        OverflowError,
-    ):
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError):
         raise MeltkError(f"{name} is an archive that is cut short, damaged or locked") from None
     raise MeltkError(f"{name} is an archive, but neither a meltk bundle nor compressed MusicXML")
 
@@ -111,13 +87,9 @@ def _tree(data: bytes, name: str) -> "Element":
 
 def _decoded(data: bytes) -> str:
     """Trust the bytes before the declaration, which editors leave as it was."""
-    if marked := next(
-        (encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None
-    ):
-        return data.decode(marked, "replace")
-    declared = re.search(
-        rb"""encoding=["']((?:iso|windows|cp|shift|euc|gb|big|koi|mac)[\w-]*)""", data[:200], re.I
-    )
+    if encoding := encodings.wide(data):
+        return data.decode(encoding, "replace")
+    declared = _LEGACY_ENCODING.search(data[:200])
     try:
         return data.decode()
     except UnicodeDecodeError:

@@ -5,19 +5,11 @@ frames as it looks ahead. Fine layers have a row for each frame, and coarse ones
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from meltk.models.layers import (
-    Convolution,
-    Plane,
-    Residual,
-    Slab,
-    down,
-    two_layers,
-    up,
-)
+from meltk.models.layers import Convolution, Plane, Residual, Slab, down, two_layers, up
 from meltk.models.net import features
 from meltk.models.net.features import CENTRE, PITCHES
 from meltk.models.weights import Weights
@@ -42,8 +34,7 @@ _PEAK = -1  # that pitch: first as a fractional column, and at last in octaves f
 SUMMARY = (1 + 2 * _BLOCKS) * WIDTH + 4 * len(features.OFFSETS) + features.TIMBRES + 4
 
 
-@dataclass(frozen=True)
-class Layers:
+class Layers(NamedTuple):
     stem: Convolution
     narrow: Convolution
     fine: Residual

@@ -1,7 +1,5 @@
 """What the IMM and the GSMM share: their parameters, their input and their filters."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -27,7 +25,6 @@ def cutoff_option(default: float) -> float:
     return option(default, "Highest frequency that is analysed.", (500, 8000), "Hz")
 
 
-@dataclass(frozen=True)
 class SourceFilter(Params):
     window: float = params.window(0.0464)
     cutoff: float = cutoff_option(5512.5)

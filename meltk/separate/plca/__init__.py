@@ -1,7 +1,5 @@
 """The voice is what the accompaniment's spectra cannot explain (Han and Chen, Sec. 3)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.dsp import stft
@@ -16,7 +14,6 @@ from meltk.types import RATE, Matrix, Vector, covered
 _LEAST = 0.25  # seconds of accompaniment to learn from
 
 
-@dataclass(frozen=True)
 class Plca(Params):
     window: float = params.window(0.096)
     components: int = option(40, "Number of accompaniment spectra.", (1, 512))

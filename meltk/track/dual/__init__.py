@@ -1,7 +1,5 @@
 """Two lines at once, of which the less steady is the voice (Rao and Rao, Sec. IV-C and IV-D)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from meltk.candidates.twm import mismatch
@@ -19,7 +17,6 @@ COUNT = 10  # candidates a frame
 _NEVER = np.float32(1e30)
 
 
-@dataclass(frozen=True)
 class Dual(Tracking, mismatch.Mismatch):
     rho: float = option(0.25, "Weight of the joint measured-to-predicted error.", (0, 100))
     harmonic_threshold: float = option(
