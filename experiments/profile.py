@@ -86,7 +86,7 @@ def product_rates(bundle: meltk.Bundle) -> list[list[str]]:
 
     fine, coarse = float(features.PITCHES), features.PITCHES / 6  # places of each layer in a frame
     places = dict.fromkeys(("stem", "narrow", "fine", "sharpen", "pitch"), fine)
-    places |= dict.fromkeys(("down", "up", "coarse"), coarse) | {"rivals": 0.5}
+    places |= dict.fromkeys(("down", "up", "coarse"), coarse) | {"pitch_max_pool": 0.5}
     weights = net.shipped()
     per_frame = sum(
         w.size * places.get(name.split(".")[0], 1)

@@ -28,8 +28,12 @@ def plain_network(spectrograms, w):
     fine = fine + layer(relu(fine), "fine", near, near)
     coarse = layer(relu(fine), "down", (0, 1), (0, 1, 2))[::2, ::3] + w["register"]
     for i, (t, p) in enumerate(net.COARSE_DILATIONS):
-        rivals = layer(relu(coarse).max(axis=1, keepdims=True), f"rivals.{i}", (-2 * t, 0, 2 * t))
-        coarse = coarse + layer(relu(coarse), f"coarse.{i}", (-t, 0, t), (-p, 0, p)) + rivals
+        pitch_max_pool = layer(
+            relu(coarse).max(axis=1, keepdims=True), f"pitch_max_pool.{i}", (-2 * t, 0, 2 * t)
+        )
+        coarse = (
+            coarse + layer(relu(coarse), f"coarse.{i}", (-t, 0, t), (-p, 0, p)) + pitch_max_pool
+        )
     coarse = relu(coarse)
     spread = np.einsum(
         "tpc,cijf->tipjf", coarse, w["up.weight"].reshape(len(w["up.weight"]), 2, 3, -1)

@@ -63,7 +63,7 @@ class _Steps(torch.utils.data.Dataset):
 
 def _optimisers(task: Task, rate: float) -> list[torch.optim.Optimizer]:
     """Muon for the hidden layers' matrices, AdamW for the rest."""
-    named = dict(task.network.named_parameters())
+    named = {name: x for name, x in task.network.named_parameters() if x.requires_grad}
     hidden = [k for k in named if k.endswith("weight") and not k.startswith(task.output_layers)]
     rest = [values for name, values in named.items() if name not in hidden]
     return [
@@ -115,9 +115,8 @@ def train(task: Task, options: argparse.Namespace) -> None:
             losses.append(loss.item())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0, error_if_nonfinite=True)
         for optimiser, peak in zip(optimisers, peaks, strict=True):
-            optimiser.param_groups[0]["lr"] = peak * min(
-                step / _WARM_UP, 1.01 - step / options.steps
-            )
+            share = min(step / _WARM_UP, 1.01 - step / options.steps)
+            optimiser.param_groups[0]["lr"] = peak * share
             optimiser.step()
             optimiser.zero_grad()
         for mean, values in zip(average.parameters(), network.parameters(), strict=True):

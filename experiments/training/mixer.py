@@ -123,8 +123,9 @@ class Mixer:
         if frames <= 2 * self.frames:
             raise SystemExit(f"the pool {pool} needs more than {self.frames / 50:.0f} s of audio")
         place = int(rng.integers(frames - 2 * self.frames))
-        if 2 * self.frames > _RENDERED:  # a long example keeps to one piece, and so to one lead
-            place -= place % _RENDERED if frames % _RENDERED == 0 else 0
+        # A long example keeps to one rendered piece, and so to one lead.
+        if 2 * self.frames > _RENDERED and frames % _RENDERED == 0:
+            place -= place % _RENDERED
         return Excerpt(pool, place, 2 ** (semitones / 12))
 
     def _cut(self, e: Excerpt, stem: str) -> np.ndarray:
@@ -211,10 +212,8 @@ def _insert_rest(lead: np.ndarray, labels: np.ndarray, rng: Generator) -> None:
     wanted = rng.uniform(-100, len(hz) - 100) + np.array([0, rng.uniform(40, 500)])
     first, last = breaks[np.abs(breaks - wanted[:, None]).argmin(axis=1)]
     if 10 < last - first < 700:
-        fade = np.interp(
-            np.arange(len(lead)) / HOP, [first - 2, first, last - 1, last], [1, 0, 0, 1]
-        )
-        lead *= fade
+        edges = HOP * np.array([first - 2, first, last - 1, last])
+        lead *= np.interp(np.arange(len(lead)), edges, [1, 0, 0, 1])
         labels[first:last] = 0
         labels[max(first - 4, 0) : first, 1] = 0
         labels[last - 4 : last, 1] = UNSURE

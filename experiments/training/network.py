@@ -43,7 +43,9 @@ class Network(nn.Module):
         self.down = Layer(FINE, COARSE, (2, 3), 1.4)
         self.register = nn.Parameter(torch.zeros(features.PITCHES // 3, COARSE))
         self.coarse = nn.ModuleList(Layer(COARSE, COARSE, (3, 3), 0.5) for _ in COARSE_DILATIONS)
-        self.rivals = nn.ModuleList(Layer(COARSE, COARSE, (3, 1), 0.2) for _ in COARSE_DILATIONS)
+        self.pitch_max_pool = nn.ModuleList(
+            Layer(COARSE, COARSE, (3, 1), 0.2) for _ in COARSE_DILATIONS
+        )
         self.up = Layer(FINE, COARSE, (2, 3), 0.8)  # applied transposed
         self.sharpen = Layer(FINE, FINE, (3, 3), 0.7)
         self.pitch = Layer(FINE, 1)
@@ -59,10 +61,10 @@ class Network(nn.Module):
         fine = self.narrow(self.stem(stacked.permute(0, 3, 1, 2)).relu())
         fine = fine + self.fine(fine.relu())
         coarse = self.down(fine.relu(), pool=True) + self.register.T[:, None].to(fine.dtype)
-        for layer, rivals, dilation in zip(self.coarse, self.rivals, COARSE_DILATIONS, strict=True):
+        for i, dilation in enumerate(COARSE_DILATIONS):
             active = coarse.relu()
-            strongest = active.amax(3, keepdim=True)
-            coarse = coarse + layer(active, dilation) + rivals(strongest, (2 * dilation[0], 1))
+            pooled = self.pitch_max_pool[i](active.amax(3, keepdim=True), (2 * dilation[0], 1))
+            coarse = coarse + self.coarse[i](active, dilation) + pooled
         coarse = coarse.relu()
         batch, _, frames, pitches = fine.shape
         spread = self.up.weight.view(COARSE, 2, 3, FINE).permute(0, 3, 1, 2)
@@ -74,15 +76,18 @@ class Network(nn.Module):
         wide = focus.reshape(batch, 1, frames // 2, 2, pitches // 3, 3).sum((3, 5)) / 2
         slow = torch.cat([(coarse * wide).sum(3), coarse.amax(3)], 1).repeat_interleave(2, 2)
         best = logits.detach().argmax(2)
-        heard = stacked.gather(2, best[..., None, None].expand(-1, -1, 1, stacked.shape[3]))[
-            :, :, 0
-        ]
-        direct = torch.cat([3 * heard, 3 * timbre, _motion(logits.detach(), best)], 2)
+        at_best = best[..., None, None].expand(-1, -1, 1, stacked.shape[3])
+        harmonics = stacked.gather(2, at_best)[:, :, 0]
+        direct = torch.cat([3 * harmonics, 3 * timbre, _motion(logits.detach(), best)], 2)
         direct = direct.transpose(1, 2).to(fine.dtype)
-        state = self.summary(torch.cat([(fine * focus).sum(3), slow, direct], 1)[..., None])
+        return logits, self.head(torch.cat([(fine * focus).sum(3), slow, direct], 1))
+
+    def head(self, summary: Tensor) -> Tensor:
+        """Return the logits of the OUTPUTS, batch x time x n. summary: batch x channels x time."""
+        state = self.summary(summary[..., None])
         for layer, step in zip(self.context, VOICING_DILATIONS, strict=True):
             state = state + layer(state.relu(), (step, 1))
-        return logits, self.voicing(state.relu())[..., 0].transpose(1, 2).float()
+        return self.voicing(state.relu())[..., 0].transpose(1, 2).float()
 
 
 def _motion(logits: Tensor, best: Tensor) -> Tensor:

@@ -10,7 +10,7 @@ from numba import njit
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from experiments.training.clips import HOP
+from experiments.training.clips import HOP, UNSURE, Clip, with_pitch
 from meltk.types import RATE
 
 BINS = 257
@@ -57,8 +57,9 @@ def additive(hz: np.ndarray, gain: np.ndarray, phases: np.ndarray) -> np.ndarray
     return out
 
 
-def resing(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return a new performance and its pitch, in an operatic, a pop or a tuned manner."""
+def resing(clip: Clip, rng: Generator) -> Clip:
+    """Return a new performance, in an operatic, a pop or a tuned manner."""
+    voice, hz = clip["lead"], np.nan_to_num(clip["hz"])
     manner = rng.choice(["opera", "pop", "tuned"], p=[0.45, 0.35, 0.2])
     sung = np.flatnonzero(hz)
     notes = np.interp(np.arange(len(hz)), sung, 69 + 12 * np.log2(hz[sung] / 440))
@@ -76,6 +77,7 @@ def resing(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarra
     depth = rng.uniform(0.4, 1.6) if manner == "opera" else rng.uniform(0, 0.5)
     held = gaussian_filter1d(steady[nearest].astype(float), 8)
     notes = np.interp(source, np.arange(len(hz)), notes) + 0.04 * wander(rng, frames, 2)
+    moves = np.abs(np.gradient(gaussian_filter1d(notes, 3))) > 0.05
     notes += vibrato(rng, frames, depth) * (0.5 + held / 2 if manner == "opera" else held**2)
     pitch = np.clip(440 * 2 ** ((notes - 69) / 12), 55, 1500)
 
@@ -83,7 +85,16 @@ def resing(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarra
     if manner == "opera":
         spectra += singers_formant(rng)
     voiced = hz[nearest] > 0
-    return sing(spectra, pitch, voiced, centre - median, rng), pitch * voiced
+    onset = _warped_onsets(clip["onset"], nearest)
+    onset[moves & (onset == 0)] = UNSURE  # the new tune may have a step that the old one lacked
+    lead = sing(spectra, pitch, voiced, centre - median, rng)
+    return with_pitch(lead, pitch * voiced) | {"onset": onset}
+
+
+def _warped_onsets(onset: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """Return onset labels for new frames, each of which plays the old frame in `source`."""
+    passed = np.cumsum(onset == 1)[source]
+    return np.where(np.isnan(onset[source]), UNSURE, np.diff(passed, prepend=passed[0]) > 0)
 
 
 def singers_formant(rng: Generator) -> np.ndarray:
@@ -118,10 +129,12 @@ def sing(
     return tone + noise[256:-256]
 
 
-def add_vibrato(voice: np.ndarray, hz: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return the recording itself, played at a speed that swings, and its pitch."""
+def add_vibrato(clip: Clip, rng: Generator) -> Clip:
+    """Return the recording itself, played at a speed that swings."""
+    voice, hz = clip["lead"], np.nan_to_num(clip["hz"])
     speed = 2 ** (vibrato(rng, len(hz), rng.uniform(0.3, 1.4)) / 12)
     place = np.cumsum(np.interp(np.arange(len(hz) * HOP) / HOP, np.arange(len(hz)), speed))
     dense = 4 * scipy.fft.irfft(scipy.fft.rfft(voice), 4 * len(voice))
     frame = np.minimum(np.round(place[::HOP] / HOP).astype(int), len(hz) - 1)
-    return np.interp(4 * place, np.arange(len(dense)), dense, right=0), hz[frame] * speed
+    lead = np.interp(4 * place, np.arange(len(dense)), dense, right=0)
+    return with_pitch(lead, hz[frame] * speed) | {"onset": _warped_onsets(clip["onset"], frame)}

@@ -99,7 +99,7 @@ def solfege(job: Job) -> Iterator[Clip]:
 def resung(job: Job) -> Iterator[Clip]:
     for i, clip in enumerate(job.excerpts(["sung", "voices"], job.count(600), 700)):
         remake = resing.resing if i % 3 else resing.add_vibrato
-        yield clips.with_pitch(*remake(clip["lead"], np.nan_to_num(clip["hz"]), job.rng))
+        yield remake(clip, job.rng)
 
 
 def sung_covers(job: Job) -> Iterator[Clip]:

@@ -33,13 +33,18 @@ class Batch(NamedTuple):
     truth: Tensor  # of the network's OUTPUTS; negative where unsure
 
 
-def as_batch(example: Example, added: str) -> Batch:
-    spectrograms = inputs.spectrograms(example.audio, np.full(FRAMES, example.level, "f"), added)
+def targets(example: Example) -> tuple[np.ndarray, np.ndarray]:
+    """Return a `Batch`'s bins and truth."""
     hz, onset, held = example.labels[::2].T
     bins = features.PER_OCTAVE * np.log2(np.fmax(hz, 1) / features.LOWEST)
     voiced = np.sign(hz)
-    voice = {True: voiced, False: np.zeros(FRAMES), None: np.full(FRAMES, np.nan)}[example.sung]
-    truth = np.nan_to_num(np.column_stack([voiced, voice, onset, held]), nan=-1)
+    voice = {True: voiced, False: np.zeros(len(hz)), None: np.full(len(hz), np.nan)}[example.sung]
+    return bins, np.nan_to_num(np.column_stack([voiced, voice, onset, held]), nan=-1)
+
+
+def as_batch(example: Example, added: str) -> Batch:
+    spectrograms = inputs.spectrograms(example.audio, np.full(FRAMES, example.level, "f"), added)
+    bins, truth = targets(example)
     arrays = spectrograms, features.timbre(spectrograms), bins, truth
     return Batch._make(torch.tensor(a[None], dtype=torch.float32).contiguous() for a in arrays)
 
@@ -50,9 +55,18 @@ def loss_of(network: Network, b: Batch) -> Tensor:
     distance = (torch.arange(features.PITCHES) - b.bins[..., None]) / TARGET_WIDTH
     target = (-0.5 * distance**2).softmax(2)
     pitch = (-(target * logits.log_softmax(2)).sum(2) * (b.bins >= 0)).mean()
-    weight = torch.tensor([LOSS_WEIGHTS[name] for name in net.OUTPUTS]) * (b.truth >= 0)
-    others = functional.binary_cross_entropy_with_logits(outputs, b.truth.relu(), weight)
-    return pitch + len(net.OUTPUTS) * others
+    return pitch + loss_of_outputs(outputs, b.truth)
+
+
+def loss_of_outputs(outputs: Tensor, truth: Tensor) -> Tensor:
+    weight = torch.tensor([LOSS_WEIGHTS[name] for name in net.OUTPUTS]) * (truth >= 0)
+    mean = functional.binary_cross_entropy_with_logits(outputs, truth.relu(), weight)
+    return len(net.OUTPUTS) * mean
+
+
+def validate(sets: list[Path], weights: Path) -> loop.Scores:
+    measure = functools.partial(_measure, weights)
+    return {folder.name: validation.mean_scores(folder, measure) for folder in sets}
 
 
 def _measure(weights: Path, clip: Path, reference: Path) -> dict[str, float]:
@@ -69,10 +83,6 @@ def task(options: argparse.Namespace) -> loop.Task:
         generators = (np.random.default_rng([options.seed, step, i]) for i in range(EXAMPLES))
         return [as_batch(mixer.example(rng), options.inputs) for rng in generators]
 
-    def validate(weights: Path) -> loop.Scores:
-        measure = functools.partial(_measure, weights)
-        return {folder.name: validation.mean_scores(folder, measure) for folder in options.sets}
-
     return loop.Task(
         about={"network": "melody", "architecture": net.ARCHITECTURE},
         data={"inputs": options.inputs, "leads": {k: asdict(v) for k, v in mixer.kinds.items()}},
@@ -80,7 +90,7 @@ def task(options: argparse.Namespace) -> loop.Task:
         output_layers=("pitch", "voicing"),
         batches=batches,
         loss=loss_of,
-        validate=validate,
+        validate=functools.partial(validate, options.sets),
     )
 
 

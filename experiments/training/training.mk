@@ -20,7 +20,11 @@ train-notes: | $(call needs,train) ## train the network for a note's intended pi
 STEMS := $(TRAINING)/stems/train
 POOLS := sung voices instruments solfege resung sung_covers synthesised played_covers sampled chorales bands low drones
 VALIDATION := arranged instruments_mixed mir1k voices_mixed
-STEPS ?= 40000
+STEPS ?= 6500
+HEAD_STEPS ?= 6000
+EXAMPLES ?= 10000
+# The weights of meltk 0.2. With START= and STEPS=50000, training begins from nothing.
+START ?= meltk/editor/version_1.npz
 WEIGHTS ?= meltk/models/net/net.npz
 
 # This step also labels the clean stems.
@@ -34,9 +38,11 @@ MELODY_DATA := $(POOLS:%=$(STEMS)/%.npz) $(foreach set,$(VALIDATION),$(call run,
 TRAIN := $(RUN) experiments.training.train $(STEMS)
 VALIDATE := --sets $(VALIDATION:%=$(RUNS)/%)
 
-train-melody: $(MELODY_DATA) ## train the melody network for STEPS, perhaps from START=weights, into WEIGHTS
+train-melody: $(MELODY_DATA) ## train the melody network for STEPS, and then its head, into WEIGHTS
 	$(TRAIN) $(TRAINING)/melody --steps $(STEPS) $(if $(START),--start $(START) --rate 0.002) $(VALIDATE)
-	cp $(TRAINING)/melody/net.npz $(WEIGHTS)
+	$(RUN) experiments.training.head $(STEMS) $(TRAINING)/head --start $(TRAINING)/melody/net.npz \
+		--steps $(HEAD_STEPS) --examples $(EXAMPLES) $(VALIDATE)
+	cp $(TRAINING)/head/net.npz $(WEIGHTS)
 
 input-ablation: $(MELODY_DATA) ## train briefly with each of the papers' stages as an input
 	for input in mix hpss imm; do $(TRAIN) $(TRAINING)/$$input --inputs $$input --steps 1000 || exit; done

@@ -52,7 +52,7 @@ def read(path: PathLike, name: str = "shipped") -> Weights:
     try:
         about = dict(json.loads(arrays.pop("meta").item())) if "meta" in arrays else {}
         newer = about.pop("format_version", FORMAT_VERSION) > FORMAT_VERSION
-        numbers = {layer: values.astype(np.float32) for layer, values in arrays.items()}
+        numbers = {_renamed(layer): values.astype(np.float32) for layer, values in arrays.items()}
     except (ValueError, TypeError, AttributeError, RecursionError):
         numbers = {}
     if not any(layer.endswith(".weight") for layer in numbers):
@@ -60,6 +60,11 @@ def read(path: PathLike, name: str = "shipped") -> Weights:
     if newer:
         raise MeltkError(f"{shown} holds weights in a newer format; upgrade meltk")
     return Weights(numbers, about, name)
+
+
+def _renamed(layer: str) -> str:
+    """Return today's name of a layer in the melody weights of meltk 0.2."""
+    return layer.replace("rivals.", "pitch_max_pool.")
 
 
 def read_like(path: PathLike, shipped: Weights) -> Weights:

@@ -60,11 +60,13 @@ def predict(audio: Vector, melodic: Vector, w: Weights, block: int = 8192) -> Pr
     block: the most frames that a thread takes at a time. It does not change the result.
     """
     frames = 2 * (stft.frame_count(len(audio), features.HOP) // 2 + 1)
-    salience, summary = listen(audio, melodic, local_level(audio, frames, features.HOP), w, block)
+    salience, summary = run_trunk(
+        audio, melodic, local_level(audio, frames, features.HOP), w, block
+    )
     return Prediction(salience, *_head(summary, w).T)
 
 
-def listen(
+def run_trunk(
     audio: Vector, melodic: Vector, level: Vector, w: Weights, block: int = 8192
 ) -> tuple[Matrix, Matrix]:
     """Run the trunk on the frames that `level` covers; return their salience and summary."""
@@ -76,19 +78,18 @@ def listen(
     def fill_features(first: int, out: Matrix) -> None:
         features.fill(audio, melodic, level[first : first + len(out)], first, out)
 
-    def run_trunk(pairs: slice) -> None:
+    def run(pairs: slice) -> None:
         trunk.run(prepared, fill_features, 2 * pairs.start, 2 * pairs.stop, salience, summary)
 
     threads = min(parallel.available(), frames // 256 + 1)
     count = threads * -(-frames // (threads * block))  # equal shares, so that no core waits
-    parallel.blocks(run_trunk, frames // 2, -(-frames // 2 // count), "listening")
-    trunk.add_motion(summary)
-    return salience, summary
+    parallel.blocks(run, frames // 2, -(-frames // 2 // count), "listening")
+    return salience, trunk.with_motion(summary)
 
 
 def _head(summary: Matrix, w: Weights) -> Matrix:
     def run(rows: slice) -> Matrix:
-        state = layers.dense(summary[rows, :-1], w, "summary")
+        state = layers.dense(summary[rows], w, "summary")
         layers.add_context(state, w, "context", VOICING_DILATIONS)
         return layers.dense(np.maximum(state, 0), w, "voicing")
 

@@ -30,7 +30,7 @@ _BLOCKS = 2  # of channels, in the stem and the coarse layers
 _TIMBRE = slice(-4 - features.TIMBRES, -4)
 _STEP, _STEP_SIZE = -4, -3  # of the likeliest pitch, since the frame before
 _CERTAINTY = -2  # the probability near that pitch
-_PEAK = -1  # that pitch: first as a fractional column, and at last in octaves from the middle one
+_PEAK = -1  # that pitch as a fractional column, from which the steps are made
 SUMMARY = (1 + 2 * _BLOCKS) * WIDTH + 4 * len(features.OFFSETS) + features.TIMBRES + 4
 
 
@@ -40,7 +40,7 @@ class Layers(NamedTuple):
     fine: Residual
     down: Convolution
     coarse: list[Residual]
-    rivals: list[Convolution]
+    pitch_max_pool: list[Convolution]
     up: Convolution
     sharpen: Residual
     register: Matrix
@@ -63,7 +63,7 @@ class Layers(NamedTuple):
             fine=residual("fine"),
             down=layer("down", 2),
             coarse=[residual(f"coarse.{i}", *d) for i, d in enumerate(COARSE_DILATIONS)],
-            rivals=[layer(f"rivals.{i}", 0) for i in range(len(COARSE_DILATIONS))],
+            pitch_max_pool=[layer(f"pitch_max_pool.{i}", 0) for i in range(len(COARSE_DILATIONS))],
             up=Convolution.of(spread, 0 * spread[:, 0], [(block, 0) for block in range(_BLOCKS)]),
             sharpen=residual("sharpen"),
             register=w["register"].reshape(_SEMITONES, _BLOCKS, WIDTH).transpose(1, 0, 2).copy(),
@@ -91,12 +91,12 @@ def run(
         stream.pitch(salience, summary)
 
 
-def add_motion(summary: Matrix) -> None:
-    """Complete the summary of a whole recording."""
-    peaks = summary[:, _PEAK].copy()
+def with_motion(summary: Matrix) -> Matrix:
+    """Return what the head reads: a whole recording's summary, with steps in place of the peak."""
+    peaks = summary[:, _PEAK]
     summary[:, _STEP] = 2 * np.tanh(np.diff(peaks, prepend=peaks[0]) / 2)
     summary[:, _STEP_SIZE] = np.abs(summary[:, _STEP])
-    summary[:, _PEAK] = (peaks - PITCHES // 2) / features.PER_OCTAVE
+    return summary[:, :_PEAK]
 
 
 class _Stream:
@@ -113,7 +113,7 @@ class _Stream:
             shape = _BLOCKS, _SEMITONES + 2 * margin, WIDTH
             return Plane(origin - history, total, zeros(CHUNK + history, *shape))
 
-        self.heard = fine(CONTEXT, 1, features.COLUMNS, 4)
+        self.inputs = fine(CONTEXT, 1, features.COLUMNS, 4)
         self.fine_state = fine(CONTEXT, 1, PITCHES, WIDTH)
         self.narrowed, self.informed = (fine(2, 1, PITCHES + 2, WIDTH) for _ in range(2))
         self.coarse_state = coarse(CONTEXT, 0)
@@ -129,10 +129,10 @@ class _Stream:
     def harmonics(self, fill_features: Callable[[int, Matrix], None]) -> None:
         layers, (a, b) = self.layers, self.due(0)
         if a < b:
-            heard = self.heard.rows(2 * a, 2 * b)
-            fill_features(2 * a, heard[:, 0])
+            inputs = self.inputs.rows(2 * a, 2 * b)
+            fill_features(2 * a, inputs[:, 0])
             state, active = self.fine_state.rows(2 * a, 2 * b), self.narrowed.rows(2 * a, 2 * b)
-            two_layers(layers.stem, layers.narrow, heard, state, active)
+            two_layers(layers.stem, layers.narrow, inputs, state, active)
         a, b = self.due(1)
         if a < b:
             state, active = self.fine_state.rows(2 * a, 2 * b), self.scratch[: 2 * (b - a)]
@@ -147,11 +147,10 @@ class _Stream:
             a, b = self.due(lag)
             if a < b:
                 x, state = self.coarse[i].rows(a - reach, b + reach), self.coarse_state.rows(a, b)
-                layer, rivals = self.layers.coarse[i], self.layers.rivals[i]
+                layer, pooled = self.layers.coarse[i], self.layers.pitch_max_pool[i]
                 top, bias = np.empty((2, len(x), _BLOCKS, WIDTH), np.float32)
-                _rivals(
-                    x, rivals.weights, layer.products.bias + rivals.bias, reach, top, bias[: b - a]
-                )
+                own_bias = layer.products.bias + pooled.bias
+                _pitch_max_pool(x, pooled.weights, own_bias, reach, top, bias[: b - a])
                 layer.apply(x[time:], a, state, self.coarse[i + 1].rows(a, b), bias)
 
     def pitch(self, salience: Matrix, summary: Matrix) -> None:
@@ -163,15 +162,15 @@ class _Stream:
         if a < b:
             state, active = self.fine_state.rows(2 * a, 2 * b), self.scratch[: 2 * (b - a)]
             layers.sharpen.apply(self.informed.rows(2 * a - 1, 2 * b + 1), 2 * a, state, active)
-            rows, heard = slice(2 * a, 2 * b), self.heard.rows(2 * a, 2 * b)[:, 0]
+            rows, inputs = slice(2 * a, 2 * b), self.inputs.rows(2 * a, 2 * b)[:, 0]
             outputs = salience[rows], summary[rows]
-            _read_out(active[:, 0], self.coarse[-1].rows(a, b), heard, layers.w, *outputs)
+            _read_out(active[:, 0], self.coarse[-1].rows(a, b), inputs, layers.w, *outputs)
 
 
 def _read_out(
     fine: Matrix,
     coarse: Matrix,
-    heard: Matrix,
+    inputs: Matrix,
     w: Weights,
     salience: Matrix,
     summary: Matrix,
@@ -185,8 +184,8 @@ def _read_out(
     np.subtract(logits, np.log(total), out=salience)
     wide = focus.reshape(len(coarse), 2, -1).mean(axis=1)
     best = logits.argmax(axis=1)
-    _summarise(fine, coarse, heard, focus, wide, best, features.OFFSETS, summary)
-    summary[:, _TIMBRE] = 3 * features.timbre(heard)
+    _summarise(fine, coarse, inputs, focus, wide, best, features.OFFSETS, summary)
+    summary[:, _TIMBRE] = 3 * features.timbre(inputs)
 
 
 @kernel
@@ -199,8 +198,10 @@ def _strongest(active: Matrix) -> Matrix:
 
 
 @kernel
-def _rivals(x: Matrix, weights: Matrix, bias: Matrix, step: int, top: Matrix, out: Matrix) -> None:
-    """Fill in what each frame learns of the strongest pitch, now and `step` pairs either side."""
+def _pitch_max_pool(
+    x: Matrix, weights: Matrix, bias: Matrix, step: int, top: Matrix, out: Matrix
+) -> None:
+    """Fill `out` with a layer over the maxima across pitch, now and `step` pairs either side."""
     channels = _BLOCKS * WIDTH
     for t in range(len(x)):
         for block in range(_BLOCKS):
@@ -232,7 +233,7 @@ def _logits(fine: Matrix, weight: Vector, out: Matrix) -> None:
 def _summarise(
     fine: Matrix,
     coarse: Matrix,
-    heard: Matrix,
+    inputs: Matrix,
     focus: Matrix,
     wide: Matrix,
     best: Vector,
@@ -248,13 +249,12 @@ def _summarise(
         for block in range(_BLOCKS):
             total = tiles.zeros()
             for p in range(PITCHES):
-                total = tiles.add_outer(
-                    total, wide[pair], p, 0, coarse[pair, block], p // 3 * WIDTH
-                )
+                at = p // 3 * WIDTH
+                total = tiles.add_outer(total, wide[pair], p, 0, coarse[pair, block], at)
             tiles.store(total, row, (1 + block) * WIDTH, 0)
             tiles.store(_strongest(coarse[pair, block]), row, (1 + _BLOCKS + block) * WIDTH, 0)
         for i in range(4 * len(offsets)):
-            level = heard[t, best[t] + offsets[i // 4], i % 4]
+            level = inputs[t, best[t] + offsets[i // 4], i % 4]
             row[(1 + 2 * _BLOCKS) * WIDTH + i] = 3 * (level - CENTRE)
         weight, moment = np.float32(0), np.float32(0)
         for p in range(max(best[t] - 2, 0), min(best[t] + 3, PITCHES)):

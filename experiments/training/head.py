@@ -1,0 +1,98 @@
+"""Train the melody's head alone: python -m experiments.training.head STEMS RUN --start FILE.
+
+The trunk summarises each example once, so a step costs little and the examples can be long. In
+many of them the lead rests for some seconds while its backing plays on. The examples of `train` are
+too short for that: they leave the head to take any tune in the accompaniment for the melody.
+"""
+
+import argparse
+import functools
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from experiments.training import loop, train
+from experiments.training.mixer import Mixer
+from experiments.training.network import Network
+from meltk.candidates.net import ENHANCEMENT
+from meltk.models import net
+from meltk.models.weights import Weights
+from meltk.runtime import parallel
+from meltk.separate import hpss
+
+FRAMES, EXAMPLES = 512, 8  # in an example, and in a step
+RESTS = 0.4  # the share of examples that get a long rest
+SHARES = {"resung": 0.05, "sung": 0.22}  # more wide vibrato, in which no note begins
+LAYERS = ("summary", "context", "voicing")
+_SAME_PITCH = 3  # bins: a semitone
+
+
+def summarise(mixer: Mixer, weights: Weights, seed: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the trunk's summary of an example, and the truth of the OUTPUTS."""
+    example = mixer.example(np.random.default_rng(seed))
+    melodic = hpss.separate(example.audio, ENHANCEMENT)[0]
+    level = np.full(FRAMES, example.level, np.float32)
+    salience, summary = net.run_trunk(example.audio, melodic, level, weights)
+    bins, truth = train.targets(example)
+    # Where the trunk follows another part, "a melody sounds" would teach the head false alarms.
+    astray = (bins >= 0) & (np.abs(salience.argmax(axis=1) - bins) > _SAME_PITCH)
+    truth[np.ix_(astray, [name != "onset" for name in net.OUTPUTS])] = -1
+    return summary.T.astype(np.float16), truth.astype(np.float16)
+
+
+def examples(options: argparse.Namespace) -> tuple[np.ndarray, np.ndarray]:
+    """Return all summaries and truths, from RUN/summaries.npz once they have been made."""
+    path: Path = options.run / "summaries.npz"
+    if not path.exists():
+        mixer, weights = Mixer(options.stems, 2 * FRAMES, RESTS), net.load(options.start)
+        mixer.kinds = {k: replace(v, share=SHARES.get(k, v.share)) for k, v in mixer.kinds.items()}
+        seeds = [[options.seed, i] for i in range(options.examples)]
+        made = parallel.each(functools.partial(summarise, mixer, weights), seeds)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with open(path.with_suffix(".part"), "wb") as file:
+            np.savez(file, *zip(*made, strict=True))
+        path.with_suffix(".part").rename(path)
+    summaries, truths = np.load(path).values()
+    return summaries, truths
+
+
+def loss_of(network: Network, batch: list[Tensor]) -> Tensor:
+    summaries, truths = batch
+    return train.loss_of_outputs(network.head(summaries), truths)
+
+
+def task(options: argparse.Namespace) -> loop.Task:
+    summaries, truths = examples(options)
+    network = Network()
+    for name, values in network.named_parameters():
+        values.requires_grad = name.startswith(LAYERS)
+
+    def batches(step: int) -> list[list[Tensor]]:
+        chosen = np.random.default_rng([options.seed, step]).integers(len(truths), size=EXAMPLES)
+        return [[torch.tensor(rows[chosen]).float() for rows in (summaries, truths)]]
+
+    return loop.Task(
+        about={"network": "melody", "architecture": net.ARCHITECTURE},
+        data={"layers": LAYERS, "examples": len(truths), "rests": RESTS, "shares": SHARES},
+        network=network,
+        output_layers=("voicing",),
+        batches=batches,
+        loss=loss_of,
+        validate=functools.partial(train.validate, options.sets),
+    )
+
+
+def main() -> None:
+    flags = loop.parser(__doc__, steps=6000, rate=0.002)
+    flags.add_argument("--examples", type=int, default=10000)
+    options = flags.parse_args()
+    made = task(options)  # on every core
+    with parallel.threads(1):
+        loop.train(made, options)
+
+
+if __name__ == "__main__":
+    main()
