@@ -22,6 +22,8 @@ def without_vibrato(line: Vector, hop: float) -> Vector:
             reach = round(0.1 / hop)  # the half swings before the first turn and after the last
             span = np.arange(max(ends[0] - reach, 0), min(ends[-1] + reach, len(line)))
             middle = np.interp(span, centres, levels)
-            within = np.abs(line[span] - middle) < 0.6 * np.median(swings[first:last]) + 0.1
+            own = swings[first:last]
+            swing = np.interp(span, centres, np.maximum(own, np.median(own)))
+            within = np.abs(line[span] - middle) < 0.6 * swing + 0.1
             out[span] = np.where(within, middle, line[span])
     return out
