@@ -50,8 +50,8 @@ TRACKERS = {
 }
 
 BEATS = {
-    "net": Method(net_beats.NetBeats, net_beats.Listener, "a small neural network"),
-    "librosa": Method(BeatParams, onsets.Listener, "dynamic programming on onsets (Ellis)"),
+    "net": Method(net_beats.NetBeats, net_beats.Tracker, "a small neural network"),
+    "librosa": Method(BeatParams, onsets.Tracker, "dynamic programming on onsets (Ellis)"),
 }
 
 # The candidates that follow the last stage to replace the audio; after any other, "net".
@@ -72,7 +72,7 @@ class TrackingDefaults:
 
 TRACKING = {
     "net": TrackingDefaults(
-        transition="gaussian", smoothness=0.3, jump_cap=12, voicing="model", trust=0.5
+        transition="gaussian", smoothness=0.3, jump_cap=6, voicing="model", trust=0.5
     ),
     "cqt": TrackingDefaults(
         transition="gaussian", smoothness=0.25, jump_cap=14, voicing="salience", trust=0.5

@@ -9,7 +9,8 @@ from meltk.track import guide, peaks, viterbi
 from meltk.types import RATE, Candidates, Vector, semitones
 
 COUNT = 5  # lines to step through
-_LEARNT = 3  # of them that the network gives
+_FROM_NETWORK = 3  # how many of them come from the network
+_JUMP_CAP = 12.0  # for the network; above the tracker's own, so that a path keeps to one line
 _APART = 0.8  # semitones between two lines
 
 
@@ -30,8 +31,9 @@ def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
     if rank == 0:
         return _best(bundle, found, method)
     sources = [(found, method, rank + 1)]
-    if method == "net" and rank >= _LEARNT:
-        sources = [(found, method, _LEARNT), (_mismatched(bundle, rows), "twm", rank + 1 - _LEARNT)]
+    if method == "net" and rank >= _FROM_NETWORK:
+        others = _twm_candidates(bundle, rows), "twm", rank + 1 - _FROM_NETWORK
+        sources = [(found, method, _FROM_NETWORK), others]
     taken: list[Vector] = []
     for found, method, count in sources:
         _, hz, scores = peaks.strongest(found, 3 * COUNT)  # a peak's slopes are no other line
@@ -41,10 +43,10 @@ def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
 
 
 def _clear_of(taken: list[Vector], found: Candidates) -> Candidates:
-    scores, keys = found.scores.copy(), semitones(np.maximum(found.frequencies, 1))
+    scores, midi = found.scores.copy(), semitones(np.maximum(found.frequencies, 1))
     penalty = 10 * np.ptp(scores) + 1
     for line in taken:
-        scores[np.abs(keys - semitones(np.maximum(line, 1))[:, None]) < _APART] -= penalty
+        scores[np.abs(midi - semitones(np.maximum(line, 1))[:, None]) < _APART] -= penalty
     return Candidates(scores, found.frequencies)
 
 
@@ -55,7 +57,7 @@ def _of(bundle: Bundle, rows: slice) -> Candidates:
     return Candidates(found.scores[rows], hz if hz.ndim == 1 else hz[rows])
 
 
-def _mismatched(bundle: Bundle, rows: slice) -> Candidates:
+def _twm_candidates(bundle: Bundle, rows: slice) -> Candidates:
     count, step = len(_of(bundle, rows).scores), bundle.hop * RATE
     first, size = round(rows.start * step), round((count + 1) * step)
     audio = bundle.audio[first : first + size]
@@ -64,5 +66,6 @@ def _mismatched(bundle: Bundle, rows: slice) -> Candidates:
 
 
 def _best(bundle: Bundle, found: Candidates, method: str) -> Vector:
-    p = methods.tracking("viterbi", method, {"voicing": "none"}, False)
+    cap = {"jump_cap": _JUMP_CAP} if method == "net" else {}
+    p = methods.tracking("viterbi", method, {"voicing": "none", **cap}, False)
     return viterbi.track(found, bundle.audio, bundle.hop, p).pitch
