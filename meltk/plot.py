@@ -24,6 +24,14 @@ from meltk.types import RATE, Beats, Chords, Matrix, Melody, Notes, Vector, hert
 FORMATS = ("png", "svg", "pdf")
 _COLUMNS = 2400  # the most frames in a picture
 _LOWEST, _ROWS = 24, 5 * 94  # the spectrogram starts at C1, with five rows a semitone
+_REFERENCE_BOXES = {"label": "reference notes", "height": 1.0, "color": "#56b4e9", "alpha": 0.6}
+_NOTE_BOXES = {
+    "label": "notes",
+    "height": 0.7,
+    "color": "#f5c26b",
+    "alpha": 0.8,
+    "edgecolor": "#8a5a00",
+}
 
 
 class View(Params):
@@ -87,9 +95,8 @@ def draw(
         music = sources.transcription(found) if found.melody is not None else None
     else:
         music = found
-    whole = (
-        (bundle.start, bundle.end) if bundle else (0, music.melody.times[-1] + 0.2 if music else 1)
-    )
+    last = music.melody.times[-1] + 0.2 if music else 1
+    whole = (bundle.start, bundle.end) if bundle else (0, last)
     start, end = max(view.start, whole[0]), min(np.inf if view.end is None else view.end, whole[1])
     if start >= end:
         raise UsageError(
@@ -98,11 +105,9 @@ def draw(
     if bundle and not roll:
         (_salience if view.show == "salience" else _spectrogram)(axes, bundle, start, end)
     notes = export.notes_of(music) if music and roll else bundle.notes if bundle else None
-    truth = (
-        None
-        if reference is None
-        else sources.transcription(reference, layout, view.show if roll else "melody").line
-    )
+    truth = None
+    if reference is not None:
+        truth = sources.transcription(reference, layout, view.show if roll else "melody").line
     lines = [line if isinstance(line, Melody) else None for line in (music and music.line, truth)]
     boxes = _boxes(axes, notes, truth if isinstance(truth, Notes) else None, start, end)
     shown = np.r_[boxes, _lines(axes, lines[0], lines[1], start, end)]
@@ -110,6 +115,13 @@ def draw(
     _chords(axes, found.chords, start, end)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", ncols=6, fontsize=9)
+    _pitch_axis(axes, view, shown, roll)
+    axes.set(xlim=(start, end), xlabel="time (s)")
+    return figure
+
+
+def _pitch_axis(axes: Any, view: View, shown: Vector, roll: bool) -> None:
+    """Fit the axis around the MIDI note numbers that are shown; a piano roll gets black keys."""
     low, high = (48, 84) if roll else axes.get_ylim()
     if len(shown):
         below, above = (3, 5) if roll else (9, 15)
@@ -118,14 +130,13 @@ def draw(
     high = float(semitones(view.fmax)) if view.fmax else high
     if low >= high:
         raise UsageError(f"{flag('fmin')} and {flag('fmax')} leave no pitches to show")
-    for key in range(int(low), int(high) + 2) if roll else ():
-        if key % 12 in (1, 3, 6, 8, 10):
-            axes.axhspan(key - 0.5, key + 0.5, color="0.94", linewidth=0, zorder=0)
+    for note in range(int(low), int(high) + 2) if roll else ():
+        if note % 12 in (1, 3, 6, 8, 10):
+            axes.axhspan(note - 0.5, note + 0.5, color="0.94", linewidth=0, zorder=0)
     marked = (0, 2, 4, 5, 7, 9, 11) if high - low < 42 else (0, 4, 7) if high - low < 72 else (0,)
-    keys = [key for key in range(int(np.ceil(low)), int(high) + 1) if key % 12 in marked]
-    axes.set_yticks(keys, [f"{note_name(key)} {hertz(key):4.0f}" for key in keys])
-    axes.set(xlim=(start, end), ylim=(low, high), xlabel="time (s)", ylabel="note and Hz")
-    return figure
+    midi = [note for note in range(int(np.ceil(low)), int(high) + 1) if note % 12 in marked]
+    axes.set_yticks(midi, [f"{note_name(note)} {hertz(note):4.0f}" for note in midi])
+    axes.set(ylim=(low, high), ylabel="note and Hz")
 
 
 def _title(axes: Any, title: str, bundle: Bundle | None) -> None:
@@ -140,26 +151,13 @@ def _boxes(
 ) -> Vector:
     """Draw the notes, and return the MIDI note numbers in view."""
     shown = [np.zeros(0)]
-    for found, style in (
-        (reference, {"label": "reference notes", "height": 1.0, "color": "#56b4e9", "alpha": 0.6}),
-        (
-            notes,
-            {
-                "label": "notes",
-                "height": 0.7,
-                "color": "#f5c26b",
-                "edgecolor": "#8a5a00",
-                "alpha": 0.8,
-            },
-        ),
-    ):
-        if found is not None and len(
-            found := found[(found.offsets > start) & (found.onsets < end)]
-        ):
-            axes.barh(
-                found.keys, found.offsets - found.onsets, left=found.onsets, linewidth=0.6, **style
-            )
-            shown.append(found.keys)
+    for found, style in ((reference, _REFERENCE_BOXES), (notes, _NOTE_BOXES)):
+        if found is None:
+            continue
+        if len(inside := found[(found.offsets > start) & (found.onsets < end)]):
+            widths = inside.offsets - inside.onsets
+            axes.barh(inside.keys, widths, left=inside.onsets, linewidth=0.6, **style)
+            shown.append(inside.keys)
     return np.concatenate(shown)
 
 
@@ -211,10 +209,7 @@ def _image(axes: Any, values: Matrix, extent: tuple[float, ...], depth: float) -
 def _spectrogram(axes: Any, bundle: Bundle, start: float, end: float) -> None:
     times = np.linspace(start, end, min(int((end - start) / 0.005) + 2, _COLUMNS))
     at = np.round((times - bundle.start) * RATE).astype(np.int64)
-    audio, fmin = (
-        bundle.audio / np.float32(stft.level(bundle.audio)),
-        float(hertz(_LOWEST)),
-    )
+    audio, fmin = bundle.audio / np.float32(stft.level(bundle.audio)), float(hertz(_LOWEST))
     parts = parallel.blocks(
         lambda r: log_frequency_power(audio, at[r], 1536, fmin, 60, _ROWS), len(at), 256
     )
@@ -236,8 +231,8 @@ def _salience(axes: Any, bundle: Bundle, start: float, end: float) -> None:
         return
     real = found.frequencies[rows] > 0
     when = np.broadcast_to(times[rows, None], real.shape)[real]
-    keys = semitones(found.frequencies[rows][real])
-    axes.scatter(when, keys, c=scores[real], s=3, cmap="Greys", linewidths=0, rasterized=True)
+    midi = semitones(found.frequencies[rows][real])
+    axes.scatter(when, midi, c=scores[real], s=3, cmap="Greys", linewidths=0, rasterized=True)
     if not real.any():
         axes.set_ylim(36, 84)
 
@@ -249,12 +244,12 @@ def _lines(
     shown = [np.zeros(0)]
 
     def line(of: Melody, hz: Vector, where: Vector, label: str, **style: Any) -> Vector:
-        keys = np.where(where & (hz > 0), semitones(np.maximum(hz, 1)), np.nan)
+        midi = np.where(where & (hz > 0), semitones(np.maximum(hz, 1)), np.nan)
         visible = (of.times >= start) & (of.times <= end)
-        leaps = np.flatnonzero(np.abs(np.diff(keys[visible])) > 2) + 1  # drawn as breaks
-        points = (np.insert(values[visible], leaps, np.nan) for values in (of.times, keys))
+        leaps = np.flatnonzero(np.abs(np.diff(midi[visible])) > 2) + 1  # drawn as breaks
+        points = (np.insert(values[visible], leaps, np.nan) for values in (of.times, midi))
         axes.plot(*points, label=label, **style)
-        return keys[visible & np.isfinite(keys)]
+        return midi[visible & np.isfinite(midi)]
 
     if reference is not None:
         style = {"color": "#56b4e9", "linewidth": 5, "alpha": 0.8}
@@ -263,9 +258,8 @@ def _lines(
         if melody.contours is not None:
             for i, colour in enumerate(("#009e73", "#cc79a7")):
                 hz = melody.contours[:, i]
-                shown.append(
-                    line(melody, hz, hz > 0, f"contour {i + 1}", color=colour, linewidth=3)
-                )
+                drawn = line(melody, hz, hz > 0, f"contour {i + 1}", color=colour, linewidth=3)
+                shown.append(drawn)
         line(melody, melody.pitch, ~melody.voiced, "unvoiced guess", color="#e69f00", linestyle=":")
         shown.append(line(melody, melody.pitch, melody.voiced, "melody", color="#d92b04"))
     return np.concatenate(shown)

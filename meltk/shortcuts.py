@@ -42,9 +42,8 @@ def extract_notes(
     [64, 67, 69, 67, 64]
     """
     given: dict[str, Any] = dict(options)
-    music = sources.music_or_line(
-        source, rate, take(given, Reading.specs()), Layout.taken_from(given)
-    )
+    reading, layout = take(given, Reading.specs()), Layout.taken_from(given)
+    music = sources.music_or_line(source, rate, reading, layout)
     if isinstance(music, Bundle):
         if music.melody is None:
             music, given = stages.notes(music, **given), {}
@@ -94,7 +93,7 @@ def extract_beats(
         assert found is not None
         return found
     line, p = export.notes_of(music), BeatParams.make(given, "beats")
-    return beats.find(onsets.Listener(line), 0, line.offsets.max(initial=0), p)
+    return beats.find(onsets.Tracker(line), 0, line.offsets.max(initial=0), p)
 
 
 def extract_chords(
@@ -115,9 +114,8 @@ def extract_chords(
     ['C:maj']
     """
     given: dict[str, Any] = dict(options)
-    found = stages.chords(
-        sources.load(source, rate, **take(given, Reading.specs())), **given
-    ).chords
+    bundle = sources.load(source, rate, **take(given, Reading.specs()))
+    found = stages.chords(bundle, **given).chords
     assert found is not None
     return found
 

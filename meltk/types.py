@@ -22,6 +22,7 @@ def semitones(hz: Vector | float) -> Any:
 
 
 def hertz(notes: Vector | float) -> Any:
+    """Return the Hz of MIDI note numbers."""
     return 440 * 2 ** ((notes - 69) / 12)
 
 
@@ -150,9 +151,8 @@ class Notes(_ByValue):
                     continue
             kept.append(i)
         line = self[np.array(kept, int)]
-        return replace(
-            line, offsets=np.minimum(line.offsets, np.r_[line.onsets[1:], np.inf][: len(line)])
-        )
+        next_onsets = np.r_[line.onsets[1:], np.inf][: len(line)]
+        return replace(line, offsets=np.minimum(line.offsets, next_onsets))
 
     def to_arrays(self) -> tuple[Matrix, Vector]:
         """Return the intervals and their Hz, as `mir_eval.transcription` takes them."""
@@ -192,9 +192,8 @@ class Beats(_ByValue):
     def tempo(self) -> float:
         """The usual beats a minute."""
         steps = np.diff(self.times)
-        return round(
-            60 / float(steps[np.abs(steps / np.sort(steps)[len(steps) // 2] - 1) < 0.1].mean()), 2
-        )
+        median = np.sort(steps)[len(steps) // 2]
+        return round(60 / float(steps[np.abs(steps / median - 1) < 0.1].mean()), 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import meltk
 from meltk import MeltkError
 from meltk.io import audio, stream
-from meltk.io.stream import Tape
+from meltk.io.stream import GrowingArray
 from tests.helpers import RATE, cents, fails, needs_ffmpeg, needs_sox, sh, tone
 
 
@@ -204,7 +204,7 @@ def test_a_corrupt_header_gives_audio_or_our_error(tmp_path_factory, kind, place
 
 @pytest.mark.parametrize("expected", [0, 25, 100, 1000])
 def test_a_tape_keeps_every_block_whatever_length_was_promised(expected):
-    samples, tape = np.arange(200, dtype="f").reshape(100, 2), Tape(expected)
+    samples, tape = np.arange(200, dtype="f").reshape(100, 2), GrowingArray(expected)
     for block in np.split(samples, [10, 11, 60]):
         tape.add(block)
     np.testing.assert_array_equal(tape.samples, samples)
@@ -222,6 +222,6 @@ def test_mp3_inside_wav_is_read(folder, bundle):
 @pytest.mark.parametrize("suffix", ["m4a", "webm", "mka"])
 def test_a_stated_length_over_the_limit_is_refused_before_decoding(folder, suffix, monkeypatch):
     sh(f"ffmpeg -v error -stream_loop 4 -i song.wav x.{suffix}")
-    monkeypatch.setattr(stream.Tape, "add", None)
+    monkeypatch.setattr(stream.GrowingArray, "add", None)
     with pytest.raises(meltk.MeltkError, match="longer than 15 s"):
         meltk.load(f"x.{suffix}", max_duration=15)

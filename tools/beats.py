@@ -1,6 +1,5 @@
 """meltk-beats"""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from meltk import methods
@@ -47,14 +46,9 @@ def command(
     """
     reading, layout = take_reading(options), take_layout(options, beats)
     methods.choose(methods.BEATS, method).params.make(options, f"--method {method}")
-    form = Form.choose(format or (None if Path(output).suffix else "npz"), output, {}, "beats")
-    return Plan(
-        input,
-        output,
-        reading,
-        Step("beats", given(method=method, beats=beats) | layout | options),
-        form,
-    )
+    form = Form.or_bundle(format, output, {}, "beats")
+    step = Step("beats", given(method=method, beats=beats) | layout | options)
+    return Plan(input, output, reading, step, form)
 
 
 def main() -> None:

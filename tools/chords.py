@@ -1,6 +1,5 @@
 """meltk-chords"""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from meltk.batch.recipe import Step
@@ -42,10 +41,9 @@ def command(
         refuse(options, "given chords")
     BeatParams.make(BeatParams.among(options))
     ChordParams.make(ChordParams.among(options))
-    form = Form.choose(format or (None if Path(output).suffix else "npz"), output, {}, "chords")
-    return Plan(
-        input, output, reading, Step("chords", given(chords=chords) | layout | options), form
-    )
+    form = Form.or_bundle(format, output, {}, "chords")
+    step = Step("chords", given(chords=chords) | layout | options)
+    return Plan(input, output, reading, step, form)
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """meltk-edit"""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -36,7 +35,7 @@ def command(
     """See, hear and correct the melody, the bars and the chords in a browser.
 
     Reads audio or a bundle, and shows its page's address on standard error. When you press Finish
-    there, it writes the corrected bundle, or the form that the output's suffix names. Every
+    there, it writes the corrected bundle, or the format that the output's suffix names. Every
     correction is saved at once, and is there again when the same song is opened.
 
     \b
@@ -44,13 +43,13 @@ def command(
       meltk-edit song.mp3 -o sheet.pdf
       meltk-beats song.mp3 --metre 3 | meltk-edit | meltk-export -o melody.mid
     """
-    reading, aimed = take_reading(options), take(options, Net.specs())
-    Net.make(aimed)
-    form = Form.choose(format or (None if Path(output).suffix else "npz"), output, options)
+    reading, search = take_reading(options), take(options, Net.specs())
+    Net.make(search)
+    form = Form.or_bundle(format, output, options)
     check_files([input, *([replay] if replay else [])], [output], form.name in BINARY)
     bundle = sources.load(input, keep=True, **reading)
-    if aimed:
-        bundle = meltk.stages.track(bundle, **aimed)
+    if search:
+        bundle = meltk.stages.track(bundle, **search)
 
     def save(corrected: meltk.Bundle) -> None:
         files.write({output: form.of_bundle(corrected)})

@@ -62,7 +62,7 @@ def command(
         choice_option(
             "--format",
             choices=["table", "csv", "json"],
-            metavar="FORM",
+            metavar="FORMAT",
             help="table, csv or json.  [default: by suffix, else table]",
         ),
     ] = None,
@@ -83,7 +83,7 @@ def command(
       meltk-eval notes.csv melody.mid --task notes
       meltk-eval voice.wav lead.wav --task separation --mix song.wav
     """
-    asked = {name for name in (format, "json" * as_json, "csv" * as_csv) if name}
+    asked = {name for name in (format, as_json and "json", as_csv and "csv") if name}
     if len(asked) > 1 or not asked <= {"table", "csv", "json"}:
         raise UsageError("choose one format: table, csv or json")
     form = asked.pop() if asked else Path(output).suffix.lower().lstrip(".")
@@ -111,8 +111,9 @@ def _csv(results: Results) -> str:
     writer, measures = csv.writer(out, lineterminator="\n"), list(results.mean())
     writer.writerow(["clip", *measures])
     for name, scores in _rows(results):
-        formula = name.lstrip().startswith(("=", "+", "-", "@"))  # a spreadsheet would run it
-        writer.writerow(["'" * formula + name, *(f"{scores[key]:.6f}" for key in measures)])
+        is_formula = name.lstrip().startswith(("=", "+", "-", "@"))  # a spreadsheet would run it
+        cell = f"'{name}" if is_formula else name
+        writer.writerow([cell, *(f"{scores[key]:.6f}" for key in measures)])
     return out.getvalue()
 
 

@@ -35,9 +35,8 @@ def command(
     """
     reading = take_reading(options)
     check_candidates(method, options, paper)
-    return Plan(
-        input, output, reading, Step("f0cands", given(method=method, paper=paper) | options)
-    )
+    step = Step("f0cands", given(method=method, paper=paper) | options)
+    return Plan(input, output, reading, step)
 
 
 def main() -> None:

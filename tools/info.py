@@ -52,19 +52,17 @@ def _describe(bundle: Bundle, layers: dict[str, list[int]]) -> list[str]:
         lines.append(f"  {record['stage']} ({record['method']}) {settings}".rstrip())
     if (melody := bundle.melody) is not None and melody.voiced.any():
         low, high = np.percentile(melody.pitch[melody.voiced], [2, 98])
-        lines.append(
-            f"melody: {melody.voiced.mean():.0%} voiced, mostly {low:.0f} to {high:.0f} Hz"
-        )
+        share = melody.voiced.mean()
+        lines.append(f"melody: {share:.0%} voiced, mostly {low:.0f} to {high:.0f} Hz")
     if (notes := bundle.notes) is not None:
         lines.append(f"notes: {len(notes)}")
     if (beats := bundle.beats) is not None:
-        lines.append(
-            f"beats: {beats.metre} at {beats.tempo:.0f} bpm{', not steady' * (not beats.steady)}"
-        )
+        doubt = "" if beats.steady else ", not steady"
+        lines.append(f"beats: {beats.metre} at {beats.tempo:.0f} bpm{doubt}")
     if (chords := bundle.chords) is not None:
         found = Counter(chord.symbol for chord in map(parse, chords.labels) if chord)
         commonest = " ".join(symbol for symbol, _ in found.most_common(8))
-        lines.append(f"chords: {found.total()}" + f", most often {commonest}" * bool(found))
+        lines.append(f"chords: {found.total()}" + (f", most often {commonest}" if found else ""))
     if notes or chords:
         lines.append(f"key: {_key(bundle)}")
     return lines

@@ -44,16 +44,15 @@ def command(
       meltk-track --system rao song.wav --format npz | meltk-notes -o melody.mid
     """
     reading, layout = take_reading(options), Layout.taken_from(options)
-    split, aimed = take(options, NoteParams.specs()), take(options, Net.specs())
+    split, search = take(options, NoteParams.specs()), take(options, Net.specs())
     NoteParams.make(split)
-    Net.make(aimed)
-    unsaid = not format and not Path(output).suffix
-    form = Form.choose("npz" if unsaid else format, output, options, "notes")
-    of_text = Form.choose("notes", output, {}) if unsaid else form
+    Net.make(search)
+    form = Form.or_bundle(format, output, options, "notes")
+    # A melody's file cannot become a bundle, so there a pipe gets the table of notes.
+    of_text = form if format or Path(output).suffix else Form.choose("notes", output, {})
     of_text = Form(of_text.name, of_text.suffix, options | split)
-    return Plan(
-        input, output, reading, Step("notes", split | aimed), form, of_text=(layout, of_text)
-    )
+    step = Step("notes", split | search)
+    return Plan(input, output, reading, step, form, of_text=(layout, of_text))
 
 
 def main() -> None:

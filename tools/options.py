@@ -1,4 +1,4 @@
-"""Flags built from the methods' parameter dataclasses, so that each is written once."""
+"""Flags built from the methods' `Params`, so that each is written once."""
 
 import inspect
 from collections import defaultdict
@@ -48,7 +48,7 @@ def format_option(default: str) -> Any:
         "stretches); wav (a tone); npz (the bundle)."
     )
     help = f"{listed}  [default: by the output's suffix, else {default}]"
-    return choice_option("--format", choices=[*FORMS, "wav"], help=help, metavar="FORM")
+    return choice_option("--format", choices=[*FORMS, "wav"], help=help, metavar="FORMAT")
 
 
 Input = Annotated[
@@ -84,9 +84,8 @@ def flags(
 
     def decorate(command: Command) -> Command:
         wanted = [name for name in names if not only or name in only]
-        add_flags(
-            command, {prefix + n: _annotation(n, methods, group, stage, prefix) for n in wanted}
-        )
+        annotations = {prefix + n: _annotation(n, methods, group, stage, prefix) for n in wanted}
+        add_flags(command, annotations)
         return command
 
     return decorate
@@ -118,11 +117,9 @@ def _annotation(
     if spec.choices:
         facts.append(f"one of {', '.join(spec.choices)}")
     names = f"{long}/--no-{long[2:]}" if spec.kind is bool else long
-    unit = (
-        "text"
-        if name in ("title", "composer")
-        else {"s": "seconds"}.get(spec.unit, spec.unit) or _PLACEHOLDERS[spec.kind]
-    )
+    unit = "seconds" if spec.unit == "s" else spec.unit or _PLACEHOLDERS[spec.kind]
+    if name in ("title", "composer"):
+        unit = "text"
     help = f"{spec.help}  [{'; '.join(facts)}]"
     option = choice_option(names, choices=spec.choices, help=help, metavar=unit.upper())
     option.show_default, option.rich_help_panel = False, group
@@ -147,16 +144,13 @@ def _defaults(
             m: (getattr(kind, name), systems.paper_values(stage, m)) for m, kind in users.items()
         }
     for method, (value, paper) in values.items():
-        text = (
-            spec.unset
-            if value is None
-            else _SWITCH[value]
-            if spec.kind is bool
-            else amount(value, spec.unit)
-        )
-        groups[
-            text + f", paper {amount(paper.get(name))}" * (paper.get(name, value) != value)
-        ].append(method)
+        if value is None:
+            text = spec.unset
+        else:
+            text = _SWITCH[value] if spec.kind is bool else amount(value, spec.unit)
+        if paper.get(name, value) != value:
+            text += f", paper {amount(paper[name])}"
+        groups[text].append(method)
     if everywhere and len(groups) == 1:
         return [f"default: {text}" for text in groups]
     first, *others = (f"{', '.join(names)}: {text}" for text, names in groups.items())

@@ -37,11 +37,14 @@ class Plan:
 
     def carry_out(self) -> None:
         # With other files to write, the bundle goes to standard output only if that is of use.
-        wanted = not (
+        unwanted = (
             self.output == "-" and self.writes and ("-" in self.writes or sys.stdout.isatty())
         )
-        reads, outputs = [self.input, *self.step.files().values()], [self.output] * wanted
-        check_files(reads, [*outputs, *self.writes], self.form.name in BINARY and wanted)
+        reads, outputs = (
+            [self.input, *self.step.files().values()],
+            [] if unwanted else [self.output],
+        )
+        check_files(reads, [*outputs, *self.writes], self.form.name in BINARY and not unwanted)
         threading.Thread(target=kernel.warm_up, daemon=True).start()  # while the input is awaited
         if self.of_text:
             music = sources.music_or_line(self.input, None, self.reading, self.of_text[0])
@@ -76,7 +79,8 @@ def take_reading(options: dict[str, Any]) -> dict[str, Any]:
 def take_layout(options: dict[str, Any], *paths: str | None) -> dict[str, Any]:
     """Remove the options that settle one of these files, and return them."""
     layout = take(options, Layout.specs())
-    refuse([] if any(paths) else layout, "a stage that reads no table")
+    if not any(paths):
+        refuse(layout, "a stage that reads no table")
     Layout.make(layout)
     return layout
 

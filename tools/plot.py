@@ -27,7 +27,7 @@ def command(
         choice_option(
             "--format",
             choices=plot.FORMATS,
-            metavar="FORM",
+            metavar="FORMAT",
             help="png, svg or pdf.  [default: by suffix, else png]",
         ),
     ] = None,

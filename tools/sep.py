@@ -51,13 +51,12 @@ def command(
     Example:
       meltk-sep song.mp3 --lead voice.wav --backing karaoke.wav
     """
-    reading, aimed = take_reading(options), take(options, ["target"])
+    reading, search = take_reading(options), take(options, ["target"])
     layout = take_layout(options, melody)
-    Net.make(aimed)
-    methods.parameters(
-        methods.choose(methods.SEPARATIONS, method).params, "sep", method, options, paper
-    )
-    step = Step("sep", given(method=method, melody=melody, paper=paper) | aimed | layout | options)
+    Net.make(search)
+    kind = methods.choose(methods.SEPARATIONS, method).params
+    methods.parameters(kind, "sep", method, options, paper)
+    step = Step("sep", given(method=method, melody=melody, paper=paper) | search | layout | options)
 
     def with_stems(bundle: Bundle) -> Outcome:
         after, *parts = stages.sep_stems(bundle, **step.options)

@@ -76,12 +76,8 @@ class _Console(logging.Handler):
             self.clear()
         else:
             self.drawn = True
-            print(
-                f"\r{self.command}: {record.getMessage()}\x1b[K",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            line = f"\r{self.command}: {record.getMessage()}\x1b[K"
+            print(line, end="", file=sys.stderr, flush=True)
 
     def say(self, message: str) -> None:
         self.clear()

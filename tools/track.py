@@ -77,19 +77,19 @@ def command(
     """
     reading, layout = take_reading(options), take_layout(options, segments, guide)
     form = Form.choose(format, output, take(options, Export.specs()))
-    refuse(["mix"] * (mix and form.name != "audio"), f"--format {form.name}")
-    handed_on = take(options, stages.CANDIDATE_OPTIONS)
+    if mix and form.name != "audio":
+        refuse(["mix"], f"--format {form.name}")
+    search = take(options, stages.CANDIDATE_OPTIONS)
     if system:
         *_, candidates, last = systems.named(system).steps
-        check_candidates(candidates.method, candidates.values | handed_on, False)
+        check_candidates(candidates.method, candidates.values | search, False)
         methods.tracking(last.method, candidates.method, options, False, last.values)
     else:
-        check_candidates(None, handed_on, paper)
+        check_candidates(None, search, paper)
         check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
     chosen = given(method=method, system=system, guide=guide, segments=segments, paper=paper)
-    return Plan(
-        input, output, reading, Step("track", chosen | handed_on | layout | options), form, mix
-    )
+    step = Step("track", chosen | search | layout | options)
+    return Plan(input, output, reading, step, form, mix)
 
 
 def main() -> None:

@@ -34,7 +34,7 @@ def command(
         choice_option(
             "--format",
             choices=["npz", "labels"],
-            metavar="FORM",
+            metavar="FORMAT",
             help="npz or labels.  [default: by suffix, else npz]",
         ),
     ] = None,
@@ -71,9 +71,8 @@ def command(
         bundle = step.apply(bundle)
         return bundle, {labels: as_labels.of_bundle(bundle)}
 
-    text = format != "npz" and (
-        format or Path(output).suffix.lower() in (".txt", ".lab", ".labels")
-    )
+    named_as_text = Path(output).suffix.lower() in (".txt", ".lab", ".labels")
+    text = format != "npz" if format else named_as_text
     form, writes = as_labels if text else Form(), [labels] if labels else []
     return Plan(input, output, reading, step, form, writes=writes, with_files=with_labels)
 

@@ -17,7 +17,7 @@ from meltk.runtime import parallel, report
 from meltk.runtime.params import refuse, take
 from meltk.runtime.spelling import flag, unknown
 
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # skipped files that the message lists
 
 
 @dataclass
@@ -67,21 +67,17 @@ def run_batch(
     >>> [path.name for path in summary.made], summary.failed
     (['song.mid'], {})
     """
-    items = (
-        [name.strip() for name in pipeline.split("|")] if isinstance(pipeline, str) else pipeline
-    )
-    steps = [Step(item, {}) if isinstance(item, str) else Step(*item) for item in items]
+    if isinstance(pipeline, str):
+        pipeline = [name.strip() for name in pipeline.split("|")]
+    steps = [Step(item, {}) if isinstance(item, str) else Step(*item) for item in pipeline]
     for name in [step.stage for step in steps] or [""]:
         if name not in stages.BY_NAME:
             raise UsageError(unknown("pipeline", name, stages.BY_NAME))
     given: dict[str, Any] = dict(options)
     Reading.make(reading := take(given, Reading.specs()))
-    form = Form.choose(
-        format or ("txt" if steps[-1].stage == "track" else "npz"),
-        "-",
-        given,
-        "chords" if steps[-1].stage == "chords" else "txt",
-    )
+    last = steps[-1].stage
+    usual, table = "txt" if last == "track" else "npz", "chords" if last == "chords" else "txt"
+    form = Form.choose(format or usual, "-", given, table)
     songs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     return run(Recipe(steps, form, reading), songs, output, jobs, scheduler, force)
 
@@ -97,15 +93,14 @@ def run(
     from meltk.batch import collection, workers
     from meltk.batch.task import State
 
-    refuse(
-        ["jobs"] if jobs and scheduler else [], f"{flag('scheduler')}, which has its own workers"
-    )
+    if jobs and scheduler:
+        refuse(["jobs"], f"{flag('scheduler')}, which has its own workers")
     if jobs is not None and jobs < 1:
         raise UsageError(f"{flag('jobs', jobs)} is too low; the least is 1")
     everything, skipped = collection.tasks(recipe, inputs, output, force)
     summary, tasks = Summary(skipped=skipped), []
     if skipped:
-        more = f" and {len(skipped) - _MOST_NAMED} more" * (len(skipped) > _MOST_NAMED)
+        more = f" and {len(skipped) - _MOST_NAMED} more" if len(skipped) > _MOST_NAMED else ""
         names = ", ".join(path.name for path in skipped[:_MOST_NAMED])
         report.warn(f"skipped, as neither audio nor bundles: {names}{more}")
     for task in everything:
@@ -117,9 +112,8 @@ def run(
         outcomes = workers.on_cluster(tasks, scheduler)
     elif jobs:
         count = min(jobs, len(tasks))
-        outcomes = workers.on_this_machine(
-            tasks, count, max(parallel.available() // max(count, 1), 1)
-        )
+        threads = max(parallel.available() // max(count, 1), 1)
+        outcomes = workers.on_this_machine(tasks, count, threads)
     else:
         outcomes = workers.in_threads(tasks)
     for done, (task, outcome) in enumerate(outcomes, 1):

@@ -33,17 +33,12 @@ def tasks(
     except ValueError:
         raise UsageError("the inputs are on different drives; run a batch for each") from None
     stems = Counter(str(path.with_suffix("")).casefold() for path in songs)
-    steps = json.dumps(
-        asdict(recipe),
-        sort_keys=True,
-        default=lambda value: getattr(value, "tolist", value.__repr__)(),
-    )
+    steps = json.dumps(asdict(recipe), sort_keys=True, default=_as_json)
     found = []
     for song in songs:
-        twins = stems[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
-        name = song.relative_to(root).with_name(
-            (song.name if twins else song.stem) + recipe.form.suffix
-        )
+        ambiguous = stems[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
+        stem = song.name if ambiguous else song.stem
+        name = song.relative_to(root).with_name(stem + recipe.form.suffix)
         origin = json.dumps([__version__, steps, song.name, *map(stamp, recipe.reads(song))])
         found.append(Task(recipe, song, output / name, _record(output, name), origin, force))
     read = {identity(path) for song in songs for path in recipe.reads(song)}
@@ -52,6 +47,10 @@ def tasks(
             raise UsageError(f"{task.target} would replace an input; choose another output folder")
     used = read | {identity(task.target) for task in found}
     return found, [path for path in seen if identity(path) not in used]
+
+
+def _as_json(option: object) -> object:
+    return option.tolist() if hasattr(option, "tolist") else repr(option)
 
 
 def _files(path: Path, output: Path) -> Iterator[Path]:
@@ -63,9 +62,8 @@ def _files(path: Path, output: Path) -> Iterator[Path]:
         shown = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         folders[:] = sorted(name for name in shown if Path(root, name) != output)
         links = [name for name in folders if os.path.islink(Path(root, name))]  # named as skipped
-        for file in (
-            Path(root, name) for name in sorted(names + links) if not name.startswith(".")
-        ):
+        visible = [Path(root, name) for name in sorted(names + links) if not name.startswith(".")]
+        for file in visible:
             if output not in file.parents or not _record(output, file.relative_to(output)).exists():
                 yield file
 

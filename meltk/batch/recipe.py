@@ -21,12 +21,12 @@ class Step(NamedTuple):
     options: Mapping[str, Any]
 
     def files(self, song: str | None = None) -> dict[str, str]:
-        paths = {
-            k: str(v)
-            for k, v in self.options.items()
-            if k in _FILE_OPTIONS and isinstance(v, str | Path)
+        """Return the options that name a file."""
+        return {
+            name: str(value).replace("{}", song or "{}")
+            for name, value in self.options.items()
+            if name in _FILE_OPTIONS and isinstance(value, str | Path)
         }
-        return {name: path.replace("{}", song or "{}") for name, path in paths.items()}
 
     def apply(self, bundle: Bundle, song: str | None = None) -> Bundle:
         return stages.BY_NAME[self.stage](bundle, **{**self.options, **self.files(song)})
@@ -41,10 +41,8 @@ class Recipe:
 
     def reads(self, song: Path) -> list[Path]:
         """Return every file that a song's result is made from."""
-        return [
-            song,
-            *(Path(path) for step in self.steps for path in step.files(song.stem).values()),
-        ]
+        named = [path for step in self.steps for path in step.files(song.stem).values()]
+        return [song, *map(Path, named)]
 
     def run(self, song: Path) -> Data:
         bundle = sources.load(song, keep=self.mix, **self.reading)

@@ -46,15 +46,11 @@ class Task:
     def is_due(self) -> bool:
         """Tell whether to make the result; raise if that would replace someone's file."""
         state = State.DUE if self.force else self.state()
+        advice = f"so it is kept; {flag('force', True)} replaces it"
         if state is State.FOREIGN:
-            raise MeltkError(
-                f"{self.target} was edited, or is no result of a batch, so it is kept; "
-                f"{flag('force', True)} replaces it"
-            )
+            raise MeltkError(f"{self.target} was edited, or is no result of a batch, {advice}")
         if state is State.EDITED:
-            report.warn(
-                f"{self.target} was edited, so it is kept; {flag('force', True)} replaces it"
-            )
+            report.warn(f"{self.target} was edited, {advice}")
         return state is State.DUE
 
     def carry_out(self) -> bool:
@@ -87,6 +83,7 @@ class Task:
 
 
 def stamp(path: Path) -> list[int] | None:
+    """Return a file's size and time of change, or None if it is missing."""
     try:
         status = path.stat()
     except OSError:

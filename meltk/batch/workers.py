@@ -56,9 +56,7 @@ def in_threads(tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
     share = max(parallel.available() // max(len(tasks), 1), 1)
     work = functools.partial(perform, threads=share, at_shell=spelling.at_shell.get())
     outcomes = parallel.each(work, tasks) if share == 1 else map(work, tasks)
-    return (
-        (task, replace(outcome, messages=[])) for task, outcome in zip(tasks, outcomes, strict=True)
-    )
+    return zip(tasks, (replace(outcome, messages=[]) for outcome in outcomes), strict=True)
 
 
 def on_this_machine(
@@ -72,10 +70,9 @@ def on_this_machine(
 
     def start() -> Any:
         ours, theirs = context.Pipe()
-        processes.append(
-            context.Process(target=_serve, args=(theirs, threads, at_shell), daemon=True)
-        )
-        processes[-1].start()
+        process = context.Process(target=_serve, args=(theirs, threads, at_shell), daemon=True)
+        process.start()
+        processes.append(process)
         theirs.close()
         return ours
 

@@ -1,6 +1,6 @@
 """Beats, downbeats and metre: from audio, from notes, from a file, or as the user gives them.
 
-A method is a `Listener`. What the user says of tempo, downbeat and metre is applied here, so that
+A method is a `Tracker`. What the user says of tempo, downbeat and metre is applied here, so that
 it means the same for every method.
 """
 
@@ -15,11 +15,11 @@ from meltk.runtime.spelling import flag
 from meltk.theory.metre import Metre
 from meltk.types import Beats, Vector
 
-_USUAL = 120.0  # beats a minute, where there is nothing to go by
+_DEFAULT_TEMPO = 120.0  # beats a minute, where there is nothing to go by
 
 
-class Listener(Protocol):
-    """One method's view of one piece. Its times count from the piece's start."""
+class Tracker(Protocol):
+    """One method of beat tracking, set up for one piece. Times count from the piece's start."""
 
     @property
     def tolerance(self) -> float:
@@ -35,19 +35,19 @@ class Listener(Protocol):
         """Return these beats with their places in the bar."""
 
 
-def find(listener: Listener, start: float, end: float, p: BeatParams) -> Beats:
+def find(tracker: Tracker, start: float, end: float, p: BeatParams) -> Beats:
     """Return the beats of a piece that lasts from `start` to `end`.
 
     A tempo together with a downbeat is an exact grid. A tempo alone guides the search.
     """
     if p.tempo and p.downbeat is not None:
-        return numbered(_grid(p.downbeat, p.tempo, start, end), None, listener, start, p)
-    found = listener.track(p.tempo, metre := Metre.parse(p.metre) if p.metre else None)
+        return numbered(_grid(p.downbeat, p.tempo, start, end), None, tracker, start, p)
+    found = tracker.track(p.tempo, metre := Metre.parse(p.metre) if p.metre else None)
     steady = bool(p.tempo or (found and found.steady))
-    if not found or (p.tempo and abs(found.tempo / p.tempo - 1) > listener.tolerance):
-        tempo = p.tempo or _USUAL
-        through = start + listener.phase(tempo) if p.downbeat is None else p.downbeat
-        found = listener.number(_grid(through, tempo, start, end) - start, metre)
+    if not found or (p.tempo and abs(found.tempo / p.tempo - 1) > tracker.tolerance):
+        tempo = p.tempo or _DEFAULT_TEMPO
+        through = start + tracker.phase(tempo) if p.downbeat is None else p.downbeat
+        found = tracker.number(_grid(through, tempo, start, end) - start, metre)
     if not steady:
         report.warn(
             "the music has no steady beat, so its bars are a guess; "
@@ -60,7 +60,7 @@ def find(listener: Listener, start: float, end: float, p: BeatParams) -> Beats:
 
 
 def numbered(
-    times: Vector, numbers: Vector | None, listener: Listener, start: float, p: BeatParams
+    times: Vector, numbers: Vector | None, tracker: Tracker, start: float, p: BeatParams
 ) -> Beats:
     """Return given beats with their places in the bar: as `p` says, as given, or else as heard."""
     metre = Metre.parse(p.metre) if p.metre else None
@@ -68,7 +68,7 @@ def numbered(
         return rebarred(Beats(times, numbers, str(Metre(usual_length(numbers), 4))), p)
     if metre and p.downbeat is not None:
         return _counted(Beats(times, np.ones(len(times), int), str(metre)), p.downbeat)
-    found = replace(listener.number(times - start, metre), times=times)
+    found = replace(tracker.number(times - start, metre), times=times)
     return found if p.downbeat is None else _counted(found, p.downbeat)
 
 

@@ -8,8 +8,8 @@ from meltk.dsp.logspec import log_frequency_power
 from meltk.runtime import parallel
 from meltk.types import RATE, Matrix, Notes, Vector
 
-_SLIP = 12.0  # the cost of a bar with a beat too few or too many
-_LIKELIER_FOUR = 1.25  # how much more clearly the accents must show three beats than four
+_IRREGULAR_BAR = 12.0  # the cost of a bar with a beat too few or too many
+_BIAS_TO_FOUR = 1.25  # how much more clearly the accents must show three beats than four
 _LOWEST = 41.2  # Hz, of the spectrum for the harmony
 _SEMITONES = 60
 
@@ -20,7 +20,7 @@ def of(music: Vector | Notes, times: Vector) -> Vector:
         place = np.interp(music.onsets, times, np.arange(len(times)))
         nearest = place.round().astype(int)
         weights = pulse.weights_of(music) * (np.abs(place - nearest) < 0.15)
-        return _standard(np.bincount(nearest, weights, len(times)))
+        return _standardised(np.bincount(nearest, weights, len(times)))
     spectra = _spectra(music, times)
     chroma = spectra[:, 12:].reshape(len(times), -1, 12).sum(axis=1)
     bands = pulse.mel_decibels(music)
@@ -29,26 +29,28 @@ def of(music: Vector | Notes, times: Vector) -> Vector:
     near = (frames[:, None] + np.arange(-2, 3)).clip(0, rises.shape[1] - 1)
     kick, snare = (rises[rows].mean(axis=0)[near].sum(axis=1) for rows in (slice(2), slice(20, 56)))
     cues = _change(chroma, 2), _change(chroma, 1), _change(spectra[:, :24], 2), kick, snare
-    return _standard(np.array([1.0, 0.5, 0.7, 0.4, -0.2]) @ np.array([*map(_standard, cues)]))
+    return _standardised(
+        np.array([1.0, 0.5, 0.7, 0.4, -0.2]) @ np.array([*map(_standardised, cues)])
+    )
 
 
 def beats_in_a_bar(accents: Vector) -> int:
     def clarity(count: int) -> float:
-        """The strongest place's mean accent, in stretches short enough to survive a slip."""
+        """The strongest place's mean accent, in stretches short enough to survive a lost beat."""
         stretches = np.array_split(accents, max(len(accents) // 36, 1))
         return sum(max(s[i::count].mean() for i in range(min(count, len(s)))) for s in stretches)
 
-    return 3 if len(accents) >= 9 and clarity(3) > _LIKELIER_FOUR * clarity(4) else 4
+    return 3 if len(accents) >= 9 and clarity(3) > _BIAS_TO_FOUR * clarity(4) else 4
 
 
 def places(accents: Vector, count: int) -> Vector:
-    """Return each beat's place in its bar, from 1. An irregular bar costs _SLIP."""
+    """Return each beat's place in its bar, from 1. An irregular bar costs _IRREGULAR_BAR."""
     # State s means that beats s, s + count, ... are downbeats.
     totals, origins = np.zeros(count), np.zeros((len(accents), count), int)
     for beat, accent in enumerate(accents):
-        slipping = totals.max() - _SLIP > totals
+        slipping = totals.max() - _IRREGULAR_BAR > totals
         origins[beat] = np.where(slipping, totals.argmax(), np.arange(count))
-        totals = np.maximum(totals, totals.max() - _SLIP)
+        totals = np.maximum(totals, totals.max() - _IRREGULAR_BAR)
         totals[beat % count] += min(accent, 2.5)
     state, first = int(totals.argmax()), np.zeros(len(accents), bool)
     for beat in range(len(accents) - 1, -1, -1):
@@ -77,5 +79,5 @@ def _change(spectra: Matrix, reach: int) -> Vector:
     return 1 - (sums[: len(spectra)] * sums[reach : reach + len(spectra)]).sum(axis=1)
 
 
-def _standard(values: Vector) -> Vector:
+def _standardised(values: Vector) -> Vector:
     return (values - values.mean()) / (values.std() + 1e-9)

@@ -45,7 +45,7 @@ class NetBeats(BeatParams):
         return super().recorded() | {"weights": rhythm.load(self.weights).label}
 
 
-class Listener:
+class Tracker:
     tolerance = _AROUND - 1
 
     def __init__(self, audio: Vector, p: NetBeats) -> None:

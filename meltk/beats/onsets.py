@@ -9,7 +9,7 @@ from meltk.theory.metre import Metre
 from meltk.types import RATE, Beats, Notes, Vector
 
 
-class Listener:
+class Tracker:
     tolerance = 0.04
 
     def __init__(self, music: Vector | Notes, _: BeatParams | None = None) -> None:

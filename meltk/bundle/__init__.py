@@ -181,9 +181,8 @@ class Bundle:
 
     def with_edits(self, melody: Melody, notes: Notes, record: Mapping[str, Any]) -> "Bundle":
         layers = {name: getattr(melody, key) for key, name in MELODY.items()}
-        return self._with(
-            layers | dict(zip(NOTES.values(), notes.columns(), strict=True)), record, []
-        )
+        layers |= dict(zip(NOTES.values(), notes.columns(), strict=True))
+        return self._with(layers, record, [])
 
     def with_beats(self, beats: Beats, record: Mapping[str, Any]) -> "Bundle":
         """Replace the beats, and drop chords that were found on the old ones."""
@@ -209,9 +208,8 @@ class Bundle:
     ) -> "Bundle":
         arrays = {k: v for k, v in self.arrays.items() if k not in stale and k not in layers}
         arrays |= {k: np.asarray(v, np.float32) for k, v in layers.items() if v is not None}
-        return Bundle(
-            arrays, {**self.meta, "stages": [*self.meta["stages"], record]}, self.original
-        )
+        meta = {**self.meta, "stages": [*self.meta["stages"], record]}
+        return Bundle(arrays, meta, self.original)
 
     def to_bytes(self) -> memoryview:
         """Return the `.npz` file, which is built in memory because a pipe cannot seek."""

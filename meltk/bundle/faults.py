@@ -20,21 +20,21 @@ def first(bundle: "Bundle") -> str:
 
 def _in_record(bundle: "Bundle") -> str:
     try:
-        sound = bundle.meta["format_version"] == FORMAT_VERSION and bundle.source is not None
-        sound &= 0 <= bundle.start < 1e9 and 0.001 <= bundle.hop <= 0.1
+        valid = bundle.meta["format_version"] == FORMAT_VERSION and bundle.source is not None
+        valid &= 0 <= bundle.start < 1e9 and 0.001 <= bundle.hop <= 0.1
         for record in [*bundle.meta["stages"]]:
-            sound &= isinstance(record["stage"], str) and isinstance(record["method"], str)
-            sound &= isinstance(record["parameters"], dict)
-        sound &= isinstance(bundle.meta["stages"], list)
+            valid &= isinstance(record["stage"], str) and isinstance(record["method"], str)
+            valid &= isinstance(record["parameters"], dict)
+        valid &= isinstance(bundle.meta["stages"], list)
         if found := bundle.last("beats").get("found"):
-            sound &= bool(METRE.fullmatch(found["metre"])) and isinstance(found["steady"], bool)
+            valid &= bool(METRE.fullmatch(found["metre"])) and isinstance(found["steady"], bool)
             for index, metre in found.get("changes", []):
-                sound &= isinstance(index, int) and index >= 0 and bool(METRE.fullmatch(metre))
+                valid &= isinstance(index, int) and index >= 0 and bool(METRE.fullmatch(metre))
         for label in bundle.last("chords").get("found", {}).get("labels", []):
             chord.parse(label)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
-        sound = False
-    return "" if sound else "its record of stages is malformed"
+        valid = False
+    return "" if valid else "its record of stages is malformed"
 
 
 def _in_layers(bundle: "Bundle") -> str:
@@ -89,12 +89,10 @@ def _in_events(bundle: "Bundle") -> str:
             return "its notes overlap, or lie outside the audio"
         if (np.abs(np.r_[notes.keys, notes.pitch] - 63.5) > 64).any():
             return "its notes hold impossible pitches"
-    if (beats := bundle.beats) is not None and (
-        len(beats.times) < 2
-        or not 0 <= beats.times[0] <= beats.times[-1] < 1e7
-        or (np.diff(beats.times) <= 0).any()
-    ):
-        return "its beats do not follow each other"
+    if (beats := bundle.beats) is not None:
+        rising = len(beats.times) >= 2 and (np.diff(beats.times) > 0).all()
+        if not (rising and beats.times[0] >= 0 and beats.times[-1] < 1e7):
+            return "its beats do not follow each other"
     if (chords := bundle.chords) is not None:
         edges = np.column_stack([chords.starts, chords.ends]).ravel()
         if len(chords) != len(chords.starts) or (np.diff(edges, prepend=0, append=1e7) < 0).any():

@@ -30,12 +30,12 @@ class ChordParams(Params):
         return super().recorded() | {"weights": rhythm.load(self.weights).label}
 
 
-def find(heard: Matrix, beats: Beats, start: float, end: float, p: ChordParams) -> Chords:
-    """Return chords from `start` to `end`. heard: the network's log p(chord) from `start` on."""
+def find(log_probs: Matrix, beats: Beats, start: float, end: float, p: ChordParams) -> Chords:
+    """Return chords from `start` to `end`, given the network's log p(chord) from `start` on."""
     edges, costs = _possible_changes(beats, start, end)
     columns = np.arange(rhythm.NO_CHORD + 1)
     is_seventh = columns % len(rhythm.QUALITIES) >= rhythm.QUALITIES.index("7")
-    scores = heard - _SEVENTH * is_seventh if p.sevenths else _as_triads(heard, is_seventh)
+    scores = log_probs - _SEVENTH * is_seventh if p.sevenths else _as_triads(log_probs, is_seventh)
     path = decode.steady_path(_integrals(scores.clip(-8), edges - start), p.smoothness * costs)
     labels = map(_label, path.tolist())
     return spelt(Chords.of(zip(edges[:-1].tolist(), edges[1:].tolist(), labels, strict=True)))
@@ -73,13 +73,14 @@ def _integrals(scores: Matrix, edges: Vector) -> Matrix:
     return _STEP * np.diff(sums[whole] + (places - whole)[:, None] * scores[whole], axis=0)
 
 
-def _as_triads(heard: Matrix, is_seventh: Vector) -> Matrix:
+def _as_triads(log_probs: Matrix, is_seventh: Vector) -> Matrix:
     """Give each seventh's probability to its triad."""
-    chances, size = np.exp(heard), len(rhythm.QUALITIES)
+    probabilities, size = np.exp(log_probs), len(rhythm.QUALITIES)
+    chords = probabilities[:, : rhythm.NO_CHORD]
     for seventh, triad in (("7", "maj"), ("maj7", "maj"), ("min7", "min")):
         giver, taker = (rhythm.QUALITIES.index(name) for name in (seventh, triad))
-        chances[:, taker : rhythm.NO_CHORD : size] += chances[:, giver : rhythm.NO_CHORD : size]
-    return np.log(np.where(is_seventh, 0, chances) + 1e-9)
+        chords[:, taker::size] += chords[:, giver::size]
+    return np.log(np.where(is_seventh, 0, probabilities) + 1e-9)
 
 
 def _label(column: int) -> str:

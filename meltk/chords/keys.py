@@ -20,7 +20,7 @@ Changes = list[tuple[float, Key]]  # the time from which each key holds, in orde
 TABLES = Path(__file__).with_name("keys.npz")
 MODES = ("major", "natural minor", "minor with a leading note")
 KINDS = ("major", "minor", "dominant seventh")  # of chords
-_CHORDS = 0.9  # a second of a chord counts for this many notes of a second each
+_CHORD_WEIGHT = 0.9  # a second of a chord counts for this many notes of a second each
 _CHANGE = 16.0  # the cost of a change of key, in log-likelihood
 _ENDING = 1.5  # the reward for ending on the tonic
 
@@ -28,14 +28,12 @@ _ENDING = 1.5  # the reward for ending on the tonic
 @functools.cache
 def _tables() -> tuple[Matrix, Matrix]:
     """Return log p of each pitch class, and of each kind and root of chord, by mode and tonic."""
+
+    def in_every_key(modes: Matrix) -> Matrix:
+        return np.array([np.roll(mode, tonic, -1).ravel() for mode in modes for tonic in range(12)])
+
     with np.load(TABLES) as file:
-        notes, chords = (
-            np.array(
-                [np.roll(mode, tonic, -1).ravel() for mode in file[name] for tonic in range(12)]
-            )
-            for name in ("notes", "chords")
-        )
-    return notes, chords
+        return in_every_key(file["notes"]), in_every_key(file["chords"])
 
 
 def counts(notes: Notes | None, chords: Chords | None, edges: Vector) -> tuple[Matrix, Matrix]:
@@ -46,9 +44,8 @@ def counts(notes: Notes | None, chords: Chords | None, edges: Vector) -> tuple[M
         lengths = np.minimum(notes.offsets - notes.onsets, 2)
         np.add.at(sung, (spans, notes.keys % 12), np.sqrt(lengths))
     for start, end, label in chords.rows() if chords is not None else ():
-        if (found := chord.parse(label)) and {"5", "3"} <= {
-            d.replace("b3", "3") for d in found.degrees
-        }:
+        found = chord.parse(label)
+        if found and "5" in found.degrees and {"3", "b3"} & set(found.degrees):
             kind = 1 if "b3" in found.degrees else 2 if "b7" in found.degrees else 0
             first, last = np.searchsorted(edges[1:-1], [start, end])
             seconds = np.diff(edges[first : last + 2].clip(start, end))
@@ -61,7 +58,7 @@ def find(notes: Notes | None, chords: Chords | None, edges: Vector) -> Changes:
     if len(edges) < 2:
         return [(0.0, Key(0))]
     sung, played = counts(notes, chords, edges)
-    scores = sung @ _tables()[0].T + _CHORDS * played @ _tables()[1].T
+    scores = sung @ _tables()[0].T + _CHORD_WEIGHT * played @ _tables()[1].T
     if notes is not None and len(notes):
         scores[-1, notes.keys[-1] % 12 :: 12] += _ENDING
     states = decode.steady_path(scores, _CHANGE).tolist()

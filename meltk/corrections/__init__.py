@@ -35,7 +35,7 @@ def recorded(bundle: Bundle) -> list[Correction]:
         return []
 
 
-def touch(bundle: Bundle, layer: str) -> bool:
+def affect(bundle: Bundle, layer: str) -> bool:
     """Tell whether the melody, the beats or the chords have been corrected."""
     return any(layer in correction.result for correction in recorded(bundle))
 
@@ -59,14 +59,13 @@ def finished(draft: Draft, corrections: Sequence[Correction]) -> Bundle:
         "replaced": [c.replaced for c in corrections],
     }
     bundle = draft.layers()
-    return bundle.with_records(
-        [*(r for r in bundle.meta["stages"] if r["stage"] != "edit"), record]
-    )
+    others = [r for r in bundle.meta["stages"] if r["stage"] != "edit"]
+    return bundle.with_records([*others, record])
 
 
 def undone(bundle: Bundle, layer: str) -> Bundle:
     """Return the bundle with one layer as it was found. Its corrections stay on record."""
-    if not touch(bundle, layer):
+    if not affect(bundle, layer):
         return bundle
     draft, corrections = draft_of(bundle), recorded(bundle)
     for correction in reversed(corrections):
@@ -77,7 +76,7 @@ def undone(bundle: Bundle, layer: str) -> Bundle:
 
 def redone(bundle: Bundle, layer: str) -> Bundle:
     """Return the bundle with the corrections of one layer made again, on what is there now."""
-    if not touch(bundle, layer):
+    if not affect(bundle, layer):
         return bundle
     draft = draft_of(bundle)
     corrections = [

@@ -7,15 +7,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from meltk.bundle import Bundle
-from meltk.corrections.line import Line
+from meltk.corrections.line import MelodyLine
 from meltk.errors import MeltkError
 from meltk.theory import chord
 from meltk.theory.key import Key
 from meltk.theory.metre import Metre
 from meltk.types import Beats, Chords
 
-# New contents as JSON, under one of: melody, beats, chords, key, dismissed. docs/bundle.md defines
-# them.
+# New melody, beats, chords, key or dismissed doubts, as the JSON that docs/bundle.md defines.
 Patch: TypeAlias = Mapping[str, Any]
 
 
@@ -24,22 +23,22 @@ class Draft:
         self.bundle, self.beats, self.chords, self.key = bundle, bundle.beats, bundle.chords, key
 
     @functools.cached_property
-    def line(self) -> Line:
-        return Line(self.bundle)
+    def line(self) -> MelodyLine:
+        return MelodyLine(self.bundle)
 
     def put(self, patch: Patch) -> Patch:
         """Put new contents in place, and return the patch that puts the old ones back."""
         try:
             if "melody" in patch:
                 line = self.line
-                return {"melody": line.described(line.put(line.read(patch["melody"])))}
+                return {"melody": line.to_json(line.put(line.from_json(patch["melody"])))}
             if "beats" in patch:
                 old, self.beats = self.beats, _read_beats(patch["beats"])
                 return beats_patch(old) if old else {}
             if "chords" in patch:
                 return {"chords": self._put_chords(patch["chords"])}
             if "dismissed" in patch:  # only the editor's list of doubts heeds it
-                _start, _end = map(float, patch["dismissed"])
+                _start, _end = map(float, patch["dismissed"])  # raises if it is damaged
             if "key" in patch:
                 key, self.key = self.key, Key.parse(patch["key"]) if patch["key"] else None
                 return {"key": key.name if key else ""}

@@ -1,4 +1,4 @@
-"""A melody and its notes, of which one stretch at a time is replaced."""
+"""A melody and its notes, of which one passage at a time is replaced."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,11 +10,11 @@ from meltk.bundle import Bundle
 from meltk.types import RATE, Notes, Vector
 
 SHORTEST = 0.03  # seconds of a note
-_SPLINTER = 0.12  # seconds: less of a note beside a corrected stretch was part of the corrected one
+_SHORTEST_REMAINDER = 0.12  # seconds; less of a note beside a correction is dropped
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Passage:
     """Some frames of the melody, and the notes that touch them."""
 
     first: int
@@ -28,36 +28,35 @@ class Stretch:
         return slice(self.first, self.first + len(self.pitch))
 
 
-class Line:
+class MelodyLine:
     def __init__(self, bundle: Bundle) -> None:
         melody, notes = bundle.melody, bundle.notes
         assert melody is not None
         assert notes is not None
         self.bundle, self.notes, self.hop = bundle, notes, bundle.hop
-        self.melody = replace(
-            melody, pitch=melody.pitch.copy(), confidence=melody.confidence.copy()
-        )
+        pitch, confidence = melody.pitch.copy(), melody.confidence.copy()
+        self.melody = replace(melody, pitch=pitch, confidence=confidence)
 
-    def put(self, new: Stretch) -> Stretch:
-        """Put a stretch in place, and return what was there, with any note that it has cut."""
+    def put(self, new: Passage) -> Passage:
+        """Put a passage in place, and return what was there, with any note that it has cut."""
         old, melody = self.around(new.rows), self.melody
         melody.pitch[new.rows], melody.voiced[new.rows] = new.pitch, new.voiced
         melody.confidence[new.rows] = new.confidence
-        rests = self.outside(old.notes, new.rows, _SPLINTER)
-        self.notes = Notes.joined(self.notes[~self._touching(old.rows)], rests, new.notes)
+        remainders = self.outside(old.notes, new.rows, _SHORTEST_REMAINDER)
+        self.notes = Notes.joined(self.notes[~self._touching(old.rows)], remainders, new.notes)
         return old
 
-    def stretch(self, rows: slice) -> Stretch:
+    def passage(self, rows: slice) -> Passage:
         m = self.melody
         pitch, voiced, confidence = (x[rows].copy() for x in (m.pitch, m.voiced, m.confidence))
-        return Stretch(rows.start, pitch, voiced, confidence, self.notes[self._touching(rows)])
+        return Passage(rows.start, pitch, voiced, confidence, self.notes[self._touching(rows)])
 
-    def around(self, rows: slice) -> Stretch:
+    def around(self, rows: slice) -> Passage:
         """Return these frames, and the rest of any note that they cut."""
         notes = self.notes[self._touching(rows)]
         first = self.frame(notes.onsets.min(initial=1e9))
         last = self.frame(notes.offsets.max(initial=0))
-        return self.stretch(slice(min(first, rows.start), max(last, rows.stop)))
+        return self.passage(slice(min(first, rows.start), max(last, rows.stop)))
 
     def frame(self, time: float) -> int:
         return int(np.clip(round((time - self.bundle.start) / self.hop), 0, len(self.melody.times)))
@@ -69,26 +68,26 @@ class Line:
         """Return the parts of these notes before and after the frames."""
         before = replace(notes, offsets=np.minimum(notes.offsets, self.time(rows.start)))
         after = replace(notes, onsets=np.maximum(notes.onsets, self.time(rows.stop)))
-        return lasting(Notes.joined(before, after), shortest)
+        return long_enough(Notes.joined(before, after), shortest)
 
-    def described(self, stretch: Stretch) -> dict[str, Any]:
-        """Return a stretch as JSON, in seconds and Hz; negative where unvoiced."""
+    def to_json(self, passage: Passage) -> dict[str, Any]:
+        """Return a passage as JSON, in seconds and Hz; negative where unvoiced."""
         return {
-            "start": float(self.time(stretch.first)),
+            "start": float(self.time(passage.first)),
             "hop": self.hop,
-            "hz": np.where(stretch.voiced, stretch.pitch, 0 - stretch.pitch).tolist(),
-            "confidence": stretch.confidence.tolist(),
-            "notes": np.column_stack(stretch.notes.columns()).tolist(),
+            "hz": np.where(passage.voiced, passage.pitch, 0 - passage.pitch).tolist(),
+            "confidence": passage.confidence.tolist(),
+            "notes": np.column_stack(passage.notes.columns()).tolist(),
         }
 
-    def read(self, described: Mapping[str, Any]) -> Stretch:
-        """Return a described stretch on this melody's frames, as far as it has them."""
+    def from_json(self, described: Mapping[str, Any]) -> Passage:
+        """Return what `to_json` gave, on this melody's frames as far as it has them."""
         start, hop = float(described["start"]), float(described["hop"])
         hz, confidence = np.array([described["hz"], described["confidence"]], np.float32)
         table = np.array(described["notes"], float).reshape(-1, 5)
-        sound = hop > 0 and (np.abs(hz) <= RATE).all() and (np.abs(table) < 1e7).all()
-        sound &= np.isfinite(confidence).all() and (np.abs(table[:, 2:4] - 63.5) <= 64).all()
-        if not sound or (np.diff(table[:, :2].ravel()) < 0).any():
+        valid = hop > 0 and (np.abs(hz) <= RATE).all() and (np.abs(table) < 1e7).all()
+        valid &= np.isfinite(confidence).all() and (np.abs(table[:, 2:4] - 63.5) <= 64).all()
+        if not valid or (np.diff(table[:, :2].ravel()) < 0).any():
             raise ValueError("impossible pitches or times")
         first, last = self.frame(start), self.frame(start + len(hz) * hop)
         nearest = np.round((self.melody.times[first:last] - start) / hop).astype(int)
@@ -96,12 +95,12 @@ class Line:
         edges = np.round((table[:, :2].T - self.bundle.start) / self.hop).clip(first, last)
         onsets, offsets = self.time(edges)
         notes = Notes(onsets, offsets, table[:, 2], table[:, 3].astype(int), table[:, 4])
-        return Stretch(first, np.abs(hz), hz > 0, confidence, notes[offsets > onsets])
+        return Passage(first, np.abs(hz), hz > 0, confidence, notes[offsets > onsets])
 
     def _touching(self, rows: slice) -> Vector:
         start, end = self.time(rows.start + 0.5), self.time(rows.stop - 0.5)
         return (self.notes.offsets > start) & (self.notes.onsets < end)
 
 
-def lasting(notes: Notes, shortest: float = SHORTEST) -> Notes:
+def long_enough(notes: Notes, shortest: float = SHORTEST) -> Notes:
     return notes[notes.offsets - notes.onsets > shortest - 1e-4]

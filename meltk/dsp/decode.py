@@ -14,7 +14,7 @@ from meltk.types import Matrix, Vector, semitones
 Cost = Callable[[Vector], Vector]  # of a jump in semitones; it never falls as the jump grows
 
 SILENT = -1  # the path's index in the state with no melody
-_NEVER = np.float32(-1e30)
+_IMPOSSIBLE = np.float32(-1e30)
 
 
 def cents_table(cost: Cost) -> Vector:
@@ -42,16 +42,16 @@ def best_path(
     """
     frames, count = scores.shape
     totals = np.empty((frames, count + 1), np.float32)  # the last column is silence
-    totals[:, :count], totals[:, count] = scores, _NEVER if silence is None else silence
+    totals[:, :count], totals[:, count] = scores, _IMPOSSIBLE if silence is None else silence
     if frequencies.ndim == 1:
         notes = semitones(frequencies.astype(float))
         table = cost(np.round(notes - notes[0], 4)).astype(np.float32)
         places = np.arange(count, dtype=np.int32)[None]
-        arriving, padded = np.empty(count, np.float32), np.full(3 * count, _NEVER)
+        arriving, padded = np.empty(count, np.float32), np.full(3 * count, _IMPOSSIBLE)
         _forward_on_grid(totals, table, np.float32(switch_cost), arriving, padded)
     else:
         table, places = cents_table(cost), in_cents(frequencies)
-        totals[:, :count][places < 0] = _NEVER
+        totals[:, :count][places < 0] = _IMPOSSIBLE
         totals[(places < 0).all(axis=1), count] = 0
         _forward(totals, places, table, np.float32(switch_cost))
     path = np.empty(frames, np.int64)
@@ -80,12 +80,12 @@ def steady_path(scores: Matrix, switch_cost: Vector | float) -> Vector:
 @kernel
 def _rebase(totals: Vector) -> np.float32:
     """Shift a frame's totals to a maximum of 0, so float32 stays exact; return the best pitch's."""
-    best = _NEVER
+    best = _IMPOSSIBLE
     for j in range(len(totals) - 1):
         best = max(best, totals[j])
     top = max(best, totals[-1])
     for j in range(len(totals)):
-        totals[j] = max(totals[j] - top, _NEVER)
+        totals[j] = max(totals[j] - top, _IMPOSSIBLE)
     return best - top
 
 
@@ -104,7 +104,7 @@ def _forward_on_grid(
         # The band ends where even the best state, jumping so far, would improve no arrival.
         for jump in range(1, count):
             if jump % 8 == 0:
-                floor = -_NEVER
+                floor = -_IMPOSSIBLE
                 for j in range(count):
                     floor = min(floor, arriving[j])
             if best - cost[jump] <= floor:

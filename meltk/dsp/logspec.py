@@ -56,9 +56,8 @@ def _gather(
         for band in range(len(first)):
             total = tiles.zeros()
             for i in range(width[band]):
-                total = tiles.add_outer(
-                    total, weights[band], i, 0, power, (first[band] + i) * WIDTH
-                )
+                at = (first[band] + i) * WIDTH
+                total = tiles.add_outer(total, weights[band], i, 0, power, at)
             tiles.store(total, bands, band * WIDTH, 0)
         for t in range(frames):
             for band in range(len(first)):

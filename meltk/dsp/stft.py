@@ -57,9 +57,8 @@ def hann_window(size: int) -> Vector:
 
 def level(audio: Vector) -> float:
     """Return the RMS, or 1 for silence: dividing by it removes the recording's level."""
-    energy = sum(
-        np.einsum("i,i", audio[r], audio[r], dtype=np.float64) for r in spool.blocks(audio)
-    )
+    blocks = (audio[rows] for rows in spool.blocks(audio))
+    energy = sum(np.einsum("i,i", block, block, dtype=np.float64) for block in blocks)
     return float(np.sqrt(energy / len(audio))) or 1.0
 
 

@@ -17,9 +17,8 @@ def synthesise(melody: Melody, start: float, samples: int, rate: int) -> Vector:
         frames = slice(*np.searchsorted(melody.times, [begin, end]))
         hz = np.exp(np.interp(times, melody.times[frames], np.log(melody.pitch[frames])))
         phase = 2 * np.pi * np.cumsum(hz) / rate
-        partials = (
-            a * np.sin(n * phase) * (n * hz < rate / 2) for n, a in enumerate(_HARMONICS, 1)
-        )
+        harmonics = enumerate(_HARMONICS, 1)
+        partials = (gain * np.sin(n * phase) * (n * hz < rate / 2) for n, gain in harmonics)
         fade = np.clip(np.minimum(times - begin, end - times) / _FADE, 0, 1)
         out[int(first) : int(last)] = fade * sum(partials)
     return out

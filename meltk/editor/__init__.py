@@ -38,9 +38,8 @@ def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike
     """
     song = upgrade.opened(bundle)
     if not isinstance(edits, Bundle | str | os.PathLike):
-        rows: list[dict[str, Any]] = [
-            {"edit": edit} for edit in ([edits] if isinstance(edits, Mapping) else edits)
-        ]
+        listed = [edits] if isinstance(edits, Mapping) else edits
+        rows: list[dict[str, Any]] = [{"edit": edit} for edit in listed]
     elif isinstance(source := sources.annotation(edits), bytes):
         song = _with_notes(song)
         rows = version_1.with_results(saved.decode(source, sources.display(edits))[0], song)
@@ -53,7 +52,8 @@ def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike
         raise MeltkError(f"{sources.display(edits)} records no corrections")
     kinds = {"beat" if "beats" in row.get("result", ()) else kind_of(row["edit"]) for row in rows}
     song = _with_chords(_with_notes(song)) if "chord" in kinds else _with_notes(song)
-    song = stages.beats(song) if kinds & bar_edits.KINDS.keys() and song.beats is None else song
+    if kinds & bar_edits.KINDS.keys() and song.beats is None:
+        song = stages.beats(song)
     draft = corrections.draft_of(song)
     made = [journal.restored(draft, row) for row in rows]
     return corrections.finished(draft, corrections.recorded(song) + made)
@@ -98,9 +98,8 @@ def edit(
     if not 0 <= port < 2**16:
         raise UsageError(f"port {port} is out of range; give 0 to 65535")
     song = sources.load(bundle, keep=True)
-    song = _with_notes(
-        song if song.notes is not None else _with_chords(song)
-    )  # notes lean on chords
+    if song.notes is None:
+        song = stages.notes(_with_chords(song))  # in this order, since notes lean on chords
     if song.end - song.start > sound.LONGEST_IN_FULL:
         song = replace(song, original=None)
     older, song = version_1.path_for(song), _with_chords(upgrade.opened(song))

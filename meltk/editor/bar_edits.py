@@ -11,18 +11,16 @@ from meltk.errors import UsageError
 from meltk.theory.metre import METRE, Metre
 from meltk.types import Beats, Vector
 
-_NEAREST = 0.06  # seconds between two beats
-_PAUSE = 2.5  # periods with no beat
+_NEAREST = 0.06  # the least seconds between two beats
+_PAUSE = 2.5  # a gap of this many beats is a pause, and gets no beat in its middle
 
 
 def _tempo(beats: Beats, edit: Edit) -> Beats:
     """Double or halve the tempo, by a `factor` of 2 or 0.5. A bar keeps its number of beats."""
     if (factor := number(edit, "factor")) not in (2, 0.5):
         raise UsageError("the tempo can be doubled or halved; give a factor of 2 or 0.5")
-    if not 10 <= beats.tempo * factor <= 500:
-        raise UsageError(
-            f"that would be {beats.tempo * factor:.0f} beats a minute; keep to 10 to 500"
-        )
+    if not 10 <= (tempo := beats.tempo * factor) <= 500:
+        raise UsageError(f"that would be {tempo:.0f} beats a minute; keep to 10 to 500")
     count, indices = _counts(beats), np.arange(len(beats.times))
     if factor == 2:
         halves = indices[:-1][np.diff(beats.times) < _PAUSE * 60 / beats.tempo] + 0.5

@@ -15,7 +15,7 @@ _PER_MINUTE, _FEWEST = 6, 5  # of the stretches that are listed
 
 
 def ranked(bundle: Bundle) -> Matrix:
-    """Return the stretches with unsure voicing, a close rival or a leap, worst first."""
+    """Return the stretches with unsure voicing, a close second pitch or a leap, worst first."""
     melody, found = bundle.melody, bundle.candidates
     assert melody is not None
     assert found is not None
@@ -23,9 +23,8 @@ def ranked(bundle: Bundle) -> Matrix:
     _, hz, scores = peaks.strongest(found, 2)
     margin = scores[:, 0] - scores[:, -1]
     close = margin < 0.2 * np.median(margin[melody.voiced]) if melody.voiced.any() else False
-    doubt = np.maximum(
-        1 - 2 * np.abs(melody.confidence - 0.5), melody.voiced & close & (hz[:, -1] > 0)
-    )
+    unsure_voicing = 1 - 2 * np.abs(melody.confidence - 0.5)
+    doubt = np.maximum(unsure_voicing, melody.voiced & close & (hz[:, -1] > 0))
     spans = [(a, b) for a, b in runs(doubt > _DOUBTFUL) if (b - a) * hop >= _SHORTEST]
     for first, last in (leaps := _leaps(melody, hop)):
         doubt[first:last] = 1

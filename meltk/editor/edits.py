@@ -19,7 +19,7 @@ def apply(draft: Draft, edit: Edit) -> Correction:
     """Make a correction. A faulty edit changes nothing."""
     kind = kind_of(edit)
     if kind in note_edits.KINDS:
-        result: Patch = {"melody": draft.line.described(note_edits.KINDS[kind](draft.line, edit))}
+        result: Patch = {"melody": draft.line.to_json(note_edits.KINDS[kind](draft.line, edit))}
     elif kind in bar_edits.KINDS:
         assert draft.beats is not None
         result = beats_patch(replace(bar_edits.KINDS[kind](draft.beats, edit), steady=True))
@@ -29,10 +29,8 @@ def apply(draft: Draft, edit: Edit) -> Correction:
 
 
 def kind_of(edit: object) -> str:
-    kind, known = (
-        edit.get("kind") if isinstance(edit, Mapping) else None,
-        [*note_edits.KINDS, *bar_edits.KINDS, *_OTHERS],
-    )
+    kind = edit.get("kind") if isinstance(edit, Mapping) else None
+    known = [*note_edits.KINDS, *bar_edits.KINDS, *_OTHERS]
     if not isinstance(kind, str) or kind not in known:
         raise UsageError(unknown("kind", kind or edit, known))
     return kind
@@ -40,28 +38,23 @@ def kind_of(edit: object) -> str:
 
 def _chord(draft: Draft, edit: Edit) -> Patch:
     """Give the beats from `start` to `end`, or the chord at `time`, a `name`; empty for none."""
+    name = text(edit, "name")
     try:
-        label = chord.label_of(text(edit, "name") or chord.NO_CHORD)
-    except UsageError:
-        raise
+        label = chord.label_of(name or chord.NO_CHORD)
     except ValueError:
-        raise UsageError(
-            f"{text(edit, 'name')!r} is not a chord; type one such as Am7, F#dim or G/B"
-        ) from None
+        raise UsageError(f"{name!r} is not a chord; type one such as Am7, F#dim or G/B") from None
     chords = draft.chords_on_beats()
     assert draft.beats is not None
     assert chords is not None
+    ends = draft.bundle.start, draft.bundle.end
     if "time" in edit:
-        edges = np.unique(np.r_[draft.bundle.start, chords.starts, chords.ends, draft.bundle.end])
+        edges = np.unique(np.r_[ends, chords.starts, chords.ends])
         after = np.searchsorted(edges, number(edit, "time"), side="right").clip(1, len(edges) - 1)
         start, end = edges[after - 1 : after + 1].tolist()
     else:
-        edges = np.unique(
-            np.r_[draft.bundle.start, draft.beats.times, chords.starts, draft.bundle.end]
-        )
-        start, end = (
-            float(edges[np.abs(edges - number(edit, at)).argmin()]) for at in ("start", "end")
-        )
+        edges = np.unique(np.r_[ends, draft.beats.times, chords.starts])
+        nearest = [np.abs(edges - number(edit, name)).argmin() for name in ("start", "end")]
+        start, end = edges[nearest].tolist()
     if end <= start:
         raise UsageError("select at least one beat for the chord")
     return {"chords": [[start, end, label]]}

@@ -31,9 +31,8 @@ def matches(known: Mapping[str, Any], bundle: Bundle) -> bool:
 def _levels(audio: Vector, seconds: float) -> Matrix:
     """Return slices x semitones from 110 Hz, in dB."""
     slices = int(np.clip(seconds, 1, _SLICES))
-    at = ((np.arange(slices * _WINDOWS) + 0.5) * seconds * RATE / slices / _WINDOWS).astype(
-        np.int64
-    )
+    count = slices * _WINDOWS
+    at = ((np.arange(count) + 0.5) * seconds * RATE / slices / _WINDOWS).astype(np.int64)
     power = log_frequency_power(audio, at, 4096, 110.0, 12, 60) / stft.level(audio) ** 2
     power = power.reshape(slices, _WINDOWS, -1).mean(axis=1)
     return 10 * np.log10(power / (power.max() or 1) + 10 ** (-_DEPTH / 10))

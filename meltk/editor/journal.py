@@ -50,8 +50,7 @@ class Journal:
             elif namesake := next(version_1.namesakes(bundle), None):
                 report.warn(
                     f"an earlier meltk saved corrections for a song named {bundle.source}; "
-                    "if it is "
-                    f"this one, {flag('replay', str(namesake))} makes them"
+                    f"if it is this one, {flag('replay', str(namesake))} makes them"
                 )
         except filelock.Timeout:
             raise MeltkError(
@@ -94,10 +93,8 @@ class Journal:
         return made.replaced
 
     def _save(self, done: list[Correction], undone: list[Correction]) -> None:
-        files.write(
-            {self.path: saved.encode(self.draft.bundle, self._fingerprint, done, undone)},
-            durable=True,
-        )
+        data = saved.encode(self.draft.bundle, self._fingerprint, done, undone)
+        files.write({self.path: data}, durable=True)
         self.done, self.undone = done, undone
 
     def _resume(self, file: Path) -> None:
@@ -106,9 +103,8 @@ class Journal:
         except saved.NewerVersion:
             raise
         except MeltkError:
-            report.warn(
-                f"the saved corrections are damaged; they are put aside as {_put_aside(file)}"
-            )
+            kept = _put_aside(file)
+            report.warn(f"the saved corrections are damaged; they are put aside as {kept}")
             return
         # Version 2 lists the corrections that the bundle brought, too.
         while self.done and file == self.path:

@@ -1,4 +1,4 @@
-"""Edits of the melody and its notes. Each returns the stretch that it wants in place."""
+"""Edits of the melody and its notes. Each returns the passage that it wants in place."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from meltk import notes as segmenting
 from meltk.corrections import Edit
-from meltk.corrections.line import SHORTEST, Line, Stretch, lasting
+from meltk.corrections.line import SHORTEST, MelodyLine, Passage, long_enough
 from meltk.editor import lines
 from meltk.editor.fields import number
 from meltk.errors import UsageError
@@ -16,18 +16,19 @@ from meltk.types import Melody, Notes, Vector, hertz, semitones
 _LOWEST, _HIGHEST = 12.0, 120.0  # MIDI note numbers
 
 
-def span(line: Line, edit: Edit) -> slice:
+def span(line: MelodyLine, edit: Edit) -> slice:
     rows = slice(line.frame(number(edit, "start")), line.frame(number(edit, "end")))
     if rows.start >= rows.stop:
         raise UsageError("select a stretch of the song first")
     return rows
 
 
-def _redrawn(line: Line, rows: slice, pitch: Vector, voiced: Vector, reach: int = 0) -> Stretch:
-    """Return a stretch with this contour. The notes within `reach` frames are found again."""
-    new = line.around(
-        slice(max(rows.start - reach, 0), min(rows.stop + reach, len(line.melody.times)))
-    )
+def _redrawn(
+    line: MelodyLine, rows: slice, pitch: Vector, voiced: Vector, reach: int = 0
+) -> Passage:
+    """Return a passage with this contour. The notes within `reach` frames are found again."""
+    first, last = max(rows.start - reach, 0), min(rows.stop + reach, len(line.melody.times))
+    new = line.around(slice(first, last))
     inner = slice(rows.start - new.first, rows.stop - new.first)
     new.pitch[inner], new.voiced[inner] = pitch, voiced & (pitch > 0)
     new.confidence[inner] = new.voiced[inner]
@@ -36,7 +37,7 @@ def _redrawn(line: Line, rows: slice, pitch: Vector, voiced: Vector, reach: int 
     return replace(new, notes=found)
 
 
-def _box(line: Line, edit: Edit) -> Stretch:
+def _box(line: MelodyLine, edit: Edit) -> Passage:
     """Snap to the best path between `low` and `high` Hz. A box over mostly silence voices it."""
     rows, (low, high) = span(line, edit), sorted(number(edit, name) for name in ("low", "high"))
     pitch = lines.within(line.bundle, rows, max(low, 1), high)
@@ -44,25 +45,24 @@ def _box(line: Line, edit: Edit) -> Stretch:
         raise UsageError("there is no candidate inside that box; draw the melody instead")
     voiced = line.melody.voiced[rows]
     pitch = np.where(pitch > 0, pitch, line.melody.pitch[rows] * ~voiced)
-    return _redrawn(
-        line, rows, pitch, (voiced | (voiced.mean() < 0.6)) & (pitch >= low) & (pitch <= high)
-    )
+    inside = (pitch >= low) & (pitch <= high)
+    return _redrawn(line, rows, pitch, (voiced | (voiced.mean() < 0.6)) & inside)
 
 
-def _line(line: Line, edit: Edit) -> Stretch:
+def _line(line: MelodyLine, edit: Edit) -> Passage:
     """Take the candidates' line of this `rank`, where 0 is the best."""
     rows, voiced = span(line, edit), line.melody.voiced
     pitch = lines.ranked(line.bundle, rows, int(number(edit, "rank")) % lines.COUNT)
     return _redrawn(line, rows, pitch, voiced[rows] | (not voiced[rows].any()))
 
 
-def _voice(line: Line, edit: Edit) -> Stretch:
-    """Voice the guesses. A note that ends at the stretch may then go on into it."""
+def _voice(line: MelodyLine, edit: Edit) -> Passage:
+    """Voice the guesses. A note that ends at the passage may then go on into it."""
     pitch = line.melody.pitch[rows := span(line, edit)]
     return _redrawn(line, rows, pitch, pitch > 0, reach=1)
 
 
-def _draw(line: Line, edit: Edit) -> Stretch:
+def _draw(line: MelodyLine, edit: Edit) -> Passage:
     """Follow `points` of seconds and Hz."""
     try:
         points = np.array(edit["points"], float).reshape(-1, 2)
@@ -76,48 +76,49 @@ def _draw(line: Line, edit: Edit) -> Stretch:
     return _redrawn(line, rows, hertz(drawn), np.ones(len(drawn), bool))
 
 
-def _unvoice(line: Line, edit: Edit) -> Stretch:
+def _unvoice(line: MelodyLine, edit: Edit) -> Passage:
     new = line.around(rows := span(line, edit))
     inner = slice(rows.start - new.first, rows.stop - new.first)
     new.voiced[inner], new.confidence[inner] = False, 0
     return replace(new, notes=line.outside(new.notes, rows))
 
 
-def _transpose(line: Line, edit: Edit) -> Stretch:
+def _transpose(line: MelodyLine, edit: Edit) -> Passage:
     """Shift the contour and the notes by `semitones`; a note that is cut by an end is split."""
     new, shift = line.around(rows := span(line, edit)), round(number(edit, "semitones"))
     start, end = line.time(rows.start), line.time(rows.stop)
     notes = new.notes
-    # What would be left of a note as a splinter moves with it.
+    # What would be left of a note as a fragment moves with it.
     onsets = np.where(start - notes.onsets < 2 * SHORTEST, notes.onsets, start)
     offsets = np.where(notes.offsets - end < 2 * SHORTEST, notes.offsets, end)
-    moved = lasting(Notes(onsets, offsets, notes.pitch + shift, notes.keys + shift, notes.loudness))
-    rows = slice(
-        line.frame(moved.onsets.min(initial=start)), line.frame(moved.offsets.max(initial=end))
+    moved = long_enough(
+        Notes(onsets, offsets, notes.pitch + shift, notes.keys + shift, notes.loudness)
     )
+    start, end = moved.onsets.min(initial=start), moved.offsets.max(initial=end)
+    rows = slice(line.frame(start), line.frame(end))
     _shift(new, rows, shift)
-    grazed = notes[(offsets - onsets <= SHORTEST - 1e-4)]
-    kept = line.outside(notes[(offsets - onsets > SHORTEST - 1e-4)], rows)
-    return replace(new, notes=Notes.joined(kept, moved, line.outside(grazed, rows)))
+    barely_cut = offsets - onsets <= SHORTEST - 1e-4
+    kept = [line.outside(notes[which], rows) for which in (~barely_cut, barely_cut)]
+    return replace(new, notes=Notes.joined(moved, *kept))
 
 
-def _shift(stretch: Stretch, rows: slice, semitones_up: int) -> None:
-    pitch = stretch.pitch[rows.start - stretch.first : rows.stop - stretch.first]
-    sung = pitch[stretch.voiced[rows.start - stretch.first : rows.stop - stretch.first]]
+def _shift(passage: Passage, rows: slice, semitones_up: int) -> None:
+    pitch = passage.pitch[rows.start - passage.first : rows.stop - passage.first]
+    sung = pitch[passage.voiced[rows.start - passage.first : rows.stop - passage.first]]
     if abs(semitones_up) > 48 or (np.abs(semitones(sung) + semitones_up - 66) > 54).any():
         raise UsageError("that would move the melody out of hearing")
     pitch *= np.float32(2 ** (semitones_up / 12))
     pitch[(pitch > hertz(_HIGHEST)) | (pitch < hertz(_LOWEST))] = 0
 
 
-def _note_at(line: Line, time: float) -> Stretch:
+def _note_at(line: MelodyLine, time: float) -> Passage:
     found = line.notes[(line.notes.onsets <= time) & (time < line.notes.offsets)]
     if not len(found):
         raise UsageError("there is no note there")
-    return line.stretch(slice(line.frame(found.onsets[0]), line.frame(found.offsets[0])))
+    return line.passage(slice(line.frame(found.onsets[0]), line.frame(found.offsets[0])))
 
 
-def _split(line: Line, edit: Edit) -> Stretch:
+def _split(line: MelodyLine, edit: Edit) -> Passage:
     """Cut the note at `time` in two, each at the pitch that the contour has there."""
     new = _note_at(line, time := number(edit, "time"))
     cut = line.frame(time)
@@ -132,8 +133,8 @@ def _split(line: Line, edit: Edit) -> Stretch:
     return replace(new, notes=replace(halves, pitch=pitch, keys=keys))
 
 
-def _merge(line: Line, edit: Edit) -> Stretch:
-    """Join the notes of a stretch into one, at the pitch of the longest."""
+def _merge(line: MelodyLine, edit: Edit) -> Passage:
+    """Join the notes of a passage into one, at the pitch of the longest."""
     new = line.around(span(line, edit))
     notes = new.notes
     if len(notes) < 2:
@@ -142,7 +143,7 @@ def _merge(line: Line, edit: Edit) -> Stretch:
     return replace(new, notes=replace(longest, onsets=notes.onsets[:1], offsets=notes.offsets[-1:]))
 
 
-def _move(line: Line, edit: Edit) -> Stretch:
+def _move(line: MelodyLine, edit: Edit) -> Passage:
     """Give the note at `time` a new `start` and `end`, and shift it by `semitones`."""
     old = _note_at(line, number(edit, "time"))
     rows, shift = span(line, edit), round(number(edit, "semitones", 0))
@@ -157,26 +158,24 @@ def _move(line: Line, edit: Edit) -> Stretch:
     source = source.clip(0, len(old.pitch) - 1)
     left, inner = (slice(r.start - new.first, r.stop - new.first) for r in (old.rows, rows))
     new.voiced[left], new.confidence[left] = False, 0
-    new.pitch[inner] = np.where(
-        known & old.voiced[source], old.pitch[source], hertz(old.notes.pitch)
-    )
+    sung = known & old.voiced[source]
+    new.pitch[inner] = np.where(sung, old.pitch[source], hertz(old.notes.pitch))
     new.voiced[inner], new.confidence[inner] = True, 1
     _shift(new, rows, shift)
-    edges = line.time(np.array([[rows.start], [rows.stop]]))
-    note = Notes(
-        edges[0], edges[1], old.notes.pitch + shift, old.notes.keys + shift, old.notes.loudness
-    )
+    onset, offset = line.time(np.array([[rows.start], [rows.stop]]))
+    was = old.notes
+    note = Notes(onset, offset, was.pitch + shift, was.keys + shift, was.loudness)
     return replace(new, notes=Notes.joined(others, note))
 
 
-def _delete(line: Line, edit: Edit) -> Stretch:
-    """Remove the notes of a stretch whole, with their contour."""
+def _delete(line: MelodyLine, edit: Edit) -> Passage:
+    """Remove the notes of a passage whole, with their contour."""
     new = line.around(span(line, edit))
     new.voiced[:], new.confidence[:] = False, 0
     return replace(new, notes=new.notes[:0])
 
 
-def _add(line: Line, edit: Edit) -> Stretch:
+def _add(line: MelodyLine, edit: Edit) -> Passage:
     """Put a level note, of the MIDI note number `pitch`, in place of whatever is there."""
     rows, pitch = span(line, edit), round(number(edit, "pitch"))
     if (rows.stop - rows.start) * line.hop < SHORTEST:
@@ -191,19 +190,7 @@ def _add(line: Line, edit: Edit) -> Stretch:
     return replace(new, notes=Notes.joined(line.outside(new.notes, rows), note))
 
 
-KINDS: dict[str, Callable[[Line, Edit], Stretch]] = {
-    kind.__name__.lstrip("_"): kind
-    for kind in (
-        _box,
-        _line,
-        _transpose,
-        _voice,
-        _unvoice,
-        _draw,
-        _split,
-        _merge,
-        _move,
-        _delete,
-        _add,
-    )
+_EDITS = _box, _line, _transpose, _voice, _unvoice, _draw, _split, _merge, _move, _delete, _add
+KINDS: dict[str, Callable[[MelodyLine, Edit], Passage]] = {
+    edit.__name__.lstrip("_"): edit for edit in _EDITS
 }

@@ -38,13 +38,12 @@ class Pictures:
         scores = found.scores[frames] - found.scores[frames].max(axis=1, keepdims=True)
         if found.frequencies.ndim == 1:
             shares = 1 + scores / max(-0.8 * np.median(scores), 1e-3)
-            keys, grid = LOWEST + np.arange(ROWS) / PER_SEMITONE, semitones(found.frequencies)
-            return np.array([np.interp(keys, grid, row, 0, 0) for row in shares])
+            midi, grid = LOWEST + np.arange(ROWS) / PER_SEMITONE, semitones(found.frequencies)
+            return np.array([np.interp(midi, grid, row, 0, 0) for row in shares])
         hz, out = found.frequencies[frames], np.zeros((COLUMNS, ROWS))
         rows = np.round((semitones(np.maximum(hz, 1)) - LOWEST) * PER_SEMITONE).astype(int)
         shares = (1 + 0.8 * scores / max(-scores.min(), 1e-3)) * (hz > 0)
+        columns = np.arange(COLUMNS)[:, None]
         for offset in (-1, 0, 1):
-            np.maximum.at(
-                out, (np.arange(COLUMNS)[:, None], (rows + offset).clip(0, ROWS - 1)), shares
-            )
+            np.maximum.at(out, (columns, (rows + offset).clip(0, ROWS - 1)), shares)
         return out

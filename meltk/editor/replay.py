@@ -16,12 +16,10 @@ _METHODS = {"sep": methods.SEPARATIONS, "f0cands": methods.CANDIDATES, "track": 
 def prepared(song: Bundle, corrected: Bundle) -> Bundle:
     """Return the song with the layers that it lacks. Beats and chords are taken over."""
     same_stretch = song.start == corrected.start and abs(song.end - corrected.end) < 1
-    if corrected.start >= song.end or (
-        same_stretch and not fingerprint.matches(fingerprint.of(corrected), song)
-    ):
-        report.warn(
-            f"the corrections were made on {corrected.source}, which seems to be another recording"
-        )
+    differs = same_stretch and not fingerprint.matches(fingerprint.of(corrected), song)
+    if differs or corrected.start >= song.end:
+        source = corrected.source
+        report.warn(f"the corrections were made on {source}, which seems to be another recording")
     if song.melody is None:
         begun = song.last("hpss", "sep", "f0cands")
         for record in [corrected.last("track")] if begun else corrected.meta["stages"]:
@@ -30,16 +28,12 @@ def prepared(song: Bundle, corrected: Bundle) -> Bundle:
         song = song if song.melody is not None else stages.track(song)
         song = decoding.with_notes(song, decoding.earlier_note_params(corrected))
     if song.beats is None and (beats := corrections.undone(corrected, "beats").beats) is not None:
-        found = (
-            r
-            for r in reversed(corrected.meta["stages"])
-            if r["stage"] == "beats" and r["method"] != "corrected"
-        )
-        song = song.with_beats(beats, next(found, corrected.last("beats")))
-    if (
-        song.chords is None
-        and (chords := corrections.undone(corrected, "chords").chords) is not None
-    ):
+        records = [r for r in corrected.meta["stages"] if r["stage"] == "beats"]
+        found = [r for r in records if r["method"] != "corrected"]
+        song = song.with_beats(beats, (found or records)[-1])
+    if song.chords is None and corrected.chords is not None:
+        chords = corrections.undone(corrected, "chords").chords
+        assert chords is not None
         song = song.with_chords(chords, corrected.last("chords"))
     return song
 

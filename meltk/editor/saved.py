@@ -41,15 +41,17 @@ def path_for(bundle: Bundle) -> Path:
 
 
 def encode(
-    song: Bundle, known_by: dict[str, Any], done: Sequence[Correction], undone: Sequence[Correction]
+    song: Bundle,
+    song_fingerprint: dict[str, Any],
+    done: Sequence[Correction],
+    undone: Sequence[Correction],
 ) -> bytes:
     lists = {
         name: [{"edit": c.edit, "result": c.result} for c in made]
         for name, made in (("done", done), ("undone", undone))
     }
-    return json.dumps(
-        {"version": VERSION, "source": song.source, "song": known_by, **lists}
-    ).encode()
+    saved = {"version": VERSION, "source": song.source, "song": song_fingerprint, **lists}
+    return json.dumps(saved).encode()
 
 
 def decode(data: bytes, name: str) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
@@ -58,22 +60,20 @@ def decode(data: bytes, name: str) -> tuple[list[dict[str, Any]], list[dict[str,
         saved = json.loads(data)
         if (version := saved.get("version", 1)) > VERSION:
             raise NewerVersion(f"{name} holds corrections of a later meltk; upgrade meltk")
-        done, undone = (
-            [
-                {"edit": dict(row)}
-                if version == 1
-                else {k: dict(row[k]) for k in ("edit", "result")}
-                for row in saved[name]
-            ]
-            for name in ("done", "undone")
-        )
+        done, undone = ([_row(row, version) for row in saved[key]] for key in ("done", "undone"))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise MeltkError(f"{name} holds no corrections that can be read") from None
     return done, undone
 
 
+def _row(saved: Any, version: int) -> dict[str, Any]:
+    if version == 1:
+        return {"edit": dict(saved)}
+    return {"edit": dict(saved["edit"]), "result": dict(saved["result"])}
+
+
 class NewerVersion(MeltkError):
-    pass
+    """The file is sound, so it must not be put aside as damaged."""
 
 
 def _digest(value: object) -> str:

@@ -52,9 +52,8 @@ class Editor:
         self._app.get("/song", callback=self._song)
         self._app.get("/score", callback=self._score)
         self._app.get("/song.wav", callback=self._sound)
-        self._app.get(
-            "/tiles/<kind:re:spectrogram|salience>/<level:int>/<index:int>", callback=self._tile
-        )
+        tile = "/tiles/<kind:re:spectrogram|salience>/<level:int>/<index:int>"
+        self._app.get(tile, callback=self._tile)
         self._app.get("/export/<name:re:[a-z]+>", callback=self._export)
         self._app.post("/<action:re:edit|undo|redo>", callback=self._change)
         self._app.post("/finish", callback=self._finish)
@@ -69,9 +68,8 @@ class Editor:
         origin = f"http://{environ.get('HTTP_HOST')}"
         secret, slash, rest = environ["PATH_INFO"][1:].partition("/")
         allowed = environ.get("HTTP_HOST") in hosts and environ.get("HTTP_ORIGIN", origin) == origin
-        if not (
-            allowed and slash and secrets.compare_digest(secret.encode(), self._secret.encode())
-        ):
+        knows_secret = secrets.compare_digest(secret.encode(), self._secret.encode())
+        if not (allowed and slash and knows_secret):
             start_response("403 Forbidden", [("Content-Type", "text/plain"), *_HEADERS])
             return [b"Open the address that meltk-edit has shown.\n"]
         spelling.at_shell.set(self._at_shell)
@@ -106,9 +104,8 @@ class Editor:
                     raise MeltkError("the editor has finished")
                 if action == "edit":
                     return self._state.after(self.journal.apply(_edit_in(body)))
-                return self._state.after(
-                    self.journal.undo() if action == "undo" else self.journal.redo()
-                )
+                step = self.journal.undo if action == "undo" else self.journal.redo
+                return self._state.after(step())
             except MeltkError as error:
                 return _refusal(error)
 
@@ -142,10 +139,8 @@ class Editor:
             return _refusal(error)
         stem = re.sub(r'[\x00-\x1f\\/"\ud800-\udfff]', "_", Path(bundle.source).stem)
         bottle.response.content_type = "application/octet-stream"
-        bottle.response.set_header(
-            "Content-Disposition",
-            f"attachment; filename*=UTF-8''{quote(stem + form.suffix, safe='')}",
-        )
+        quoted = quote(stem + form.suffix, safe="")
+        bottle.response.set_header("Content-Disposition", f"attachment; filename*=UTF-8''{quoted}")
         return data
 
     def _finish(self) -> Any:

@@ -13,6 +13,7 @@ from meltk.export import Export, engraving, scored
 from meltk.io import sources
 from meltk.notation.piece import score_of
 from meltk.theory import chord
+from meltk.theory.key import Key
 from meltk.types import semitones
 
 _SCORE_WIDTH = 135.0  # millimetres of paper, which suit the panel beside the roll
@@ -33,7 +34,7 @@ class State:
             "lines": lines.COUNT,
             "tiles": {
                 "lowest": pictures.LOWEST - 0.5 / pictures.PER_SEMITONE,
-                "keys": pictures.HIGHEST - pictures.LOWEST,
+                "semitones": pictures.HIGHEST - pictures.LOWEST,
                 "rows": pictures.ROWS,
                 "columns": pictures.COLUMNS,
                 "step": pictures.STEP,
@@ -45,26 +46,19 @@ class State:
         self.revision += 1
         if "melody" not in changed:
             return self._of(slice(0, 0))
-        return self._of(self.journal.draft.line.read(changed["melody"]).rows)
+        return self._of(self.journal.draft.line.from_json(changed["melody"]).rows)
 
     def _of(self, rows: slice) -> dict[str, Any]:
-        """Return these frames in whole cents, negative where unvoiced; and all that is small."""
+        """Return these frames in whole cents, negative where unvoiced; and every other layer."""
         draft = self.journal.draft
-        melody, notes, beats, chords = (
-            draft.line.melody,
-            draft.line.notes,
-            draft.beats,
-            draft.chords_on_beats(),
-        )
+        melody, notes = draft.line.melody, draft.line.notes
+        beats, chords = draft.beats, draft.chords_on_beats()
         assert beats is not None
         assert chords is not None
         pitch = melody.pitch[rows]
         cents = np.round(100 * semitones(np.maximum(pitch, 9))).astype(int) * (pitch > 0)
-        found = (
-            [(0.0, draft.key)]
-            if draft.key
-            else keys.find(notes, chords, keys.edges(beats, draft.bundle.end))
-        )
+        edges = keys.edges(beats, draft.bundle.end)
+        found = [(0.0, draft.key)] if draft.key else keys.find(notes, chords, edges)
         return {
             "revision": self.revision,
             "first": rows.start,
@@ -74,22 +68,17 @@ class State:
             "steady": beats.steady,
             "tempo": beats.tempo,
             "metre": beats.metre,
-            "chords": [
-                (
-                    start,
-                    end,
-                    named.spelt_in(keys.at(found, start)).symbol
-                    if (named := chord.parse(label))
-                    else "",
-                )
-                for start, end, label in chords.rows()
-            ],
+            "chords": [(a, b, _symbol(label, keys.at(found, a))) for a, b, label in chords.rows()],
             "key": found[0][1].name,
             "flats": found[0][1].sharps < 0,
             "doubts": doubts.still_open(self._doubts, self.journal.done).round(3).tolist(),
             "done": len(self.journal.done),
             "undone": len(self.journal.undone),
         }
+
+
+def _symbol(label: str, key: Key) -> str:
+    return named.spelt_in(key).symbol if (named := chord.parse(label)) else ""
 
 
 def engraved(bundle: Bundle) -> dict[str, Any]:

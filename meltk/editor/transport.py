@@ -22,11 +22,8 @@ class _Request(io.RawIOBase):
     """What a client sends, up to the limits. Answers have none: a song is read as it plays."""
 
     def __init__(self, connection: socket.socket) -> None:
-        self.connection, self.left, self.deadline = (
-            connection,
-            MOST_BYTES,
-            time.monotonic() + PATIENCE,
-        )
+        self.connection, self.left = connection, MOST_BYTES
+        self.deadline = time.monotonic() + PATIENCE
 
     def readable(self) -> bool:
         return True

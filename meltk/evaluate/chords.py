@@ -23,15 +23,12 @@ def score(reference: Chords, estimate: Chords) -> dict[str, float]:
 
 def _whole(chords: Chords, start: float, end: float) -> Chords:
     """Return labels for the whole of a stretch; mir_eval would let a chord last through a gap."""
-    rows = [
-        (max(a, start), min(b, end), _as_mir_eval_has_it(label)) for a, b, label in chords.rows()
-    ]
-    gaps = zip(
-        [start, *chords.ends.clip(start, end)], [*chords.starts.clip(start, end), end], strict=True
-    )
+    rows = [(max(a, start), min(b, end), _for_mir_eval(label)) for a, b, label in chords.rows()]
+    starts, ends = chords.starts.clip(start, end), chords.ends.clip(start, end)
+    gaps = zip([start, *ends], [*starts, end], strict=True)
     return Chords.of([*rows, *((a, b, chord.NO_CHORD) for a, b in gaps)])
 
 
-def _as_mir_eval_has_it(label: str) -> str:
-    """It has no major eleventh."""
+def _for_mir_eval(label: str) -> str:
+    """Respell the major eleventh, which mir_eval does not know."""
     return label.replace("maj11(", "maj9(11,").replace("maj11", "maj9(11)")

@@ -63,11 +63,8 @@ def score_beats(reference: Pulse, estimate: Pulse) -> dict[str, float]:
     with report.without_warnings():  # about sides without beats, which score 0
         truth, found = trimmed(reference[0]), trimmed(estimate[0])
         _, correct_level, _, any_level = beat.continuity(truth, found)
-        scores = {
-            "f_measure": beat.f_measure(truth, found),
-            "cmlt": correct_level,
-            "amlt": any_level,
-        }
+        f_measure = beat.f_measure(truth, found)
+        scores = {"f_measure": f_measure, "cmlt": correct_level, "amlt": any_level}
         if reference[1] is not None and estimate[1] is not None:
             downbeats = (trimmed(times[numbers == 1]) for times, numbers in (reference, estimate))
             scores["downbeat_f_measure"] = beat.f_measure(*downbeats)

@@ -24,9 +24,8 @@ def line(source: Any, wanted: str) -> Any:
     if hz.ndim == 1 and (times.ndim == 2 or not len(hz)) and (hz > 0).all():
         order = np.argsort((edges := spans(times))[:, 0], kind="stable")
         pitch = semitones(hz[order])
-        return Notes(
-            edges[order, 0], edges[order, 1], pitch, np.round(pitch).astype(int), 0 * pitch
-        )
+        onsets, offsets = edges[order].T
+        return Notes(onsets, offsets, pitch, np.round(pitch).astype(int), 0 * pitch)
     if hz.ndim != 1 or not len(hz):
         raise UsageError(f"expected {shape}")
     return Melody(_rising(times), np.abs(hz), hz > 0, 1.0 * (hz > 0))
@@ -37,9 +36,8 @@ def beats(source: Any) -> tuple[Vector, Vector | None]:
     table = _numbers(source, "times, and perhaps places in the bar")
     if table.ndim != 2 or 2 not in table.shape:
         return _rising(table), None
-    times, numbers = (
-        table.T if isinstance(source, np.ndarray) and table.shape[1] == 2 else table[:2]
-    )
+    in_columns = isinstance(source, np.ndarray) and table.shape[1] == 2
+    times, numbers = table.T if in_columns else table[:2]
     return _rising(times), numbers
 
 

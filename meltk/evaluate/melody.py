@@ -58,9 +58,9 @@ def _silent_until(melody: Melody, end: float) -> Melody:
 
 def _silent_from_zero(melody: Melody) -> Melody:
     before = melody.times[0] - melody.hop
-    return (
-        _padded(melody, np.r_[before, melody.times], (1, 0)) if before > melody.hop / 2 else melody
-    )
+    if before <= melody.hop / 2:
+        return melody
+    return _padded(melody, np.r_[before, melody.times], (1, 0))
 
 
 def _padded(melody: Melody, times: Vector, widths: tuple[int, int]) -> Melody:

@@ -11,26 +11,9 @@ from pathlib import Path
 from meltk.errors import MeltkError
 
 ANNOTATIONS = (
-    ".npz",
-    ".txt",
-    ".csv",
-    ".tsv",
-    ".pv",
-    ".jams",
-    ".f0",
-    ".lab",
-    ".labels",
-    ".segments",
-    ".notes",
-    ".beats",
-    ".chords",
-    ".mid",
-    ".midi",
-    ".musicxml",
-    ".mxl",
-    ".pitchtier",
-    ".textgrid",
-    ".corrected",
+    *(".npz", ".txt", ".csv", ".tsv", ".pv", ".jams", ".f0", ".pitchtier", ".textgrid"),
+    *(".lab", ".labels", ".segments", ".notes", ".beats", ".chords", ".corrected"),
+    *(".mid", ".midi", ".musicxml", ".mxl"),
 )
 
 # ADC2004 and MIREX05 add REF or MIDI to a clip's name; MedleyDB adds _MIX or _MELODY1 to 3.

@@ -62,18 +62,17 @@ def _notes(reference: Side, estimate: Side, **options: Any) -> Scores:
 
 def _beats(reference: Side, estimate: Side) -> Scores:
     def pulse(source: Any, layout: Layout) -> events.Pulse:
-        found = (
-            given.beats(source) if given.is_arrays(source) else sources.read_beats(source, layout)
-        )
+        if given.is_arrays(source):
+            return given.beats(source)
+        found = sources.read_beats(source, layout)
         return (found.times, found.numbers) if isinstance(found, Beats) else found
 
     return events.score_beats(pulse(*reference), pulse(*estimate))
 
 
 def _chords(reference: Side, estimate: Side) -> Scores:
-    return chords.score(
-        *(sources.read_chords(given.chords(s), layout) for s, layout in (reference, estimate))
-    )
+    sides = (sources.read_chords(given.chords(s), layout) for s, layout in (reference, estimate))
+    return chords.score(*sides)
 
 
 def _candidates(reference: Side, estimate: Side) -> Scores:
@@ -86,12 +85,12 @@ def _candidates(reference: Side, estimate: Side) -> Scores:
 
 
 def _segments(reference: Side, estimate: Side) -> Scores:
-    (truth, end), (found, other_end) = (
-        (given.spans(source), 0.0)
-        if given.is_arrays(source)
-        else sources.segments_and_end(source, layout)
-        for source, layout in (reference, estimate)
-    )
+    def spans(side: Side) -> tuple[Matrix, float]:
+        if given.is_arrays(side[0]):
+            return given.spans(side[0]), 0.0
+        return sources.segments_and_end(*side)
+
+    (truth, end), (found, other_end) = spans(reference), spans(estimate)
     return segments.score(truth, found, max(end, other_end))
 
 
@@ -110,9 +109,8 @@ def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) ->
     signals = _signals([reference[0], estimate[0], *([mix] if mix else [])], 1)
     if not mix:
         return separation.score(signals[:1], signals[1:])[0]
-    return separation.score(
-        np.array([signals[0], signals[2] - signals[0]]), signals[1:2], signals[2]
-    )[0]
+    source, separated, mixture = signals
+    return separation.score(np.array([source, mixture - source]), separated[None], mixture)[0]
 
 
 TASKS: dict[str, Callable[..., Scores]] = {
@@ -177,7 +175,8 @@ def score(
     names = [name for name in Layout.specs() if EstimateLayout.PREFIX + name in rest]
     own = EstimateLayout.make({name: rest.pop(EstimateLayout.PREFIX + name) for name in names})
     layout = Layout.taken_from(rest)
-    refuse(rest if task != "notes" else [], flag("task", task), Layout.specs())
+    if task != "notes":
+        refuse(rest, flag("task", task), Layout.specs())
     paths = [
         side if isinstance(side, str | os.PathLike) else None for side in (reference, estimate)
     ]
@@ -187,11 +186,12 @@ def score(
     if mix and (task != "separation" or any(folders)):
         refuse(["mix"], f"anything but {flag('task', 'separation')} on two files")
 
+    if mix:
+        rest["mix"] = mix
+
     def compare(truth: Any, found: Any) -> Scores:
         try:
-            return TASKS[task](
-                (truth, layout), (found, own), **rest, **({"mix": mix} if mix else {})
-            )
+            return TASKS[task]((truth, layout), (found, own), **rest)
         except MeltkError:
             raise
         except ValueError as error:  # mir_eval has checks of its own
@@ -199,9 +199,8 @@ def score(
             raise MeltkError(f"cannot score {names}: {error}") from None
 
     if not any(folders):
-        return Results(
-            {pairing.clip_name(Path(paths[0] or "clip")): compare(reference, estimate)}, False
-        )
+        name = pairing.clip_name(Path(paths[0] or "clip"))
+        return Results({name: compare(reference, estimate)}, is_collection=False)
     if not all(folders):
         other = paths[folders.index(False)] or "-"
         if other != "-" and not Path(other).exists():
@@ -216,7 +215,7 @@ def score(
         clips = {name: compare(*pair) for name, pair in sorted(found.pairs.items())}
     for lone, lack in ((found.lone_references, "estimate"), (found.lone_estimates, "reference")):
         if lone:
-            report.warn(f"not scored, for want of any {lack}: {', '.join(p.name for p in lone)}")
+            report.warn(f"not scored, since they have no {lack}: {', '.join(p.name for p in lone)}")
     return Results(clips, True, [str(p) for p in found.lone_references + found.lone_estimates])
 
 

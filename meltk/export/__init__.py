@@ -62,8 +62,7 @@ def write(
     elif isinstance(source, Chords) or form.name == "chords":
         data = form.of_chords(sources.read_chords(source, layout))
     else:
-        music = sources.transcription(
-            source, layout, "melody" if form.name in CONTOURS else "notes"
-        )
+        wanted = "melody" if form.name in CONTOURS else "notes"
+        music = sources.transcription(source, layout, wanted)
         data = form.of_line(music, None if mix is None else sources.load(mix, keep=True))
     files.write({path: data})

@@ -90,26 +90,22 @@ def pdf(score: Score, page: str = "a4") -> bytes:
 
     (width, height), margin = PAGES[page], MARGIN - _SIDE
     words = {"title": printable(score.title), "composer": printable(score.composer)}
-    systems = [
-        s.replace("Times, serif", "Libertinus Serif")
-        for s in _engraved(score, width - 2 * margin, systems=1)
-    ]
+    pictures = _engraved(score, width - 2 * margin, systems=1)
+    systems = [picture.replace("Times, serif", "Libertinus Serif") for picture in pictures]
     sheet = words | {"systems": systems, "width": width, "height": height, "margin": margin}
-    # Typst's own fonts have the Latin, Greek and Cyrillic letters; listing the system's takes time.
-    unusual = {
-        c
-        for c in "".join(words.values())
-        if c > "\u052f" and not "\u1e00" <= c <= "\u206f" and not c.isspace()
-    }
+    unusual = "".join(filter(_needs_system_font, set("".join(words.values()))))
     if unusual:
-        fonts.families_for("".join(unusual))  # for its note, if no font has them
-    return bytes(
-        typst.compile(
-            _DOCUMENT.encode(),
-            sys_inputs={"sheet": json.dumps(sheet)},
-            ignore_system_fonts=not unusual,
-        )
-    )
+        fonts.families_for(unusual)  # which warns if no font has them
+    inputs = {"sheet": json.dumps(sheet)}
+    # Listing the system's fonts takes time, so it is done only when they are needed.
+    made = typst.compile(_DOCUMENT.encode(), sys_inputs=inputs, ignore_system_fonts=not unusual)
+    return bytes(made)
+
+
+def _needs_system_font(character: str) -> bool:
+    """Typst's own fonts have the Latin, Greek and Cyrillic letters, and punctuation."""
+    covered = character <= "\u052f" or "\u1e00" <= character <= "\u206f"
+    return not covered and not character.isspace()
 
 
 def _engraved(score: Score, width: float, systems: int) -> list[str]:
@@ -121,9 +117,7 @@ def _engraved(score: Score, width: float, systems: int) -> list[str]:
         )
     layout = {"pageWidth": round(10 * width), "systemMaxPerPage": systems}
     xml = musicxml.encode(replace(score, title="", composer="")).decode()
-    xml = re.sub(
-        r"<degree .*?</degree>", "", xml, flags=re.DOTALL
-    )  # Verovio would print them twice
+    xml = re.sub(r"(?s)<degree .*?</degree>", "", xml)  # Verovio would print them twice
     with _LOCK:
         toolkit = _toolkit()
         toolkit.setOptions(_OPTIONS | layout)

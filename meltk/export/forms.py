@@ -89,6 +89,13 @@ class Form:
         )
 
     @classmethod
+    def or_bundle(
+        cls, asked: str | None, output: str, options: Mapping[str, Any], table: str = "txt"
+    ) -> "Form":
+        """As `choose`, but an output with no suffix, such as a pipe, gets the bundle."""
+        return cls.choose(asked or (None if Path(output).suffix else "npz"), output, options, table)
+
+    @classmethod
     def _checked(cls, form: str, suffix: str, options: Mapping[str, Any]) -> "Form":
         Export.make(options, "export")
         refuse([o for o in options if o not in _OPTIONS.get(form, ())], flag("format", form))

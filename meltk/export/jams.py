@@ -15,9 +15,8 @@ def contour(melody: Melody) -> str:
         "value": [{"index": 0, "frequency": round(hz, 3), "voiced": on} for hz, on in pitches],
         "confidence": melody.confidence.astype(float).round(3).tolist(),
     }
-    return _file(
-        "pitch_contour", data, float(melody.times[-1]) + melody.hop, data_source="model-labelled"
-    )
+    seconds = float(melody.times[-1]) + melody.hop
+    return _file("pitch_contour", data, seconds, data_source="model-labelled")
 
 
 def chords(found: Chords) -> str:

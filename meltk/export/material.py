@@ -12,6 +12,7 @@ from meltk.io import sources
 from meltk.io.transcription import Transcription
 from meltk.notes import NoteParams
 from meltk.runtime.params import refuse
+from meltk.stages.beats import barred
 from meltk.types import Beats, Notes
 
 Options = Mapping[str, Any]  # those of `Export` that were given
@@ -37,14 +38,11 @@ def beats_of(music: Transcription, options: Options) -> Beats:
     if music.beats and not p.tempo:
         return beats.rebarred(music.beats, p)
     line = notes_of(music)
-    return beats.find(onsets.Listener(line), 0, line.offsets.max(initial=0), p)
+    return beats.find(onsets.Tracker(line), 0, line.offsets.max(initial=0), p)
 
 
 def with_beats(bundle: Bundle, options: Options) -> Bundle:
-    given = BeatParams.among(options)
-    if bundle.beats is None or "tempo" in given:
-        return stages.beats(bundle, **given)
-    return stages.beats(bundle, beats=bundle.beats, **given) if given else bundle
+    return barred(bundle, BeatParams.among(options))
 
 
 def with_chords(bundle: Bundle, options: Options) -> Bundle:

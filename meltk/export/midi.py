@@ -57,13 +57,8 @@ def _signatures(grid: Grid, keys: list[Key]) -> list[Event]:
             events.append((at, "key_signature", {"key": key.name}))
         if not i or metre != grid.bars[i - 1].signature:
             fields = {"numerator": min(metre.count, 255), "denominator": metre.unit}
-            events.append(
-                (
-                    at,
-                    "time_signature",
-                    fields | {"clocks_per_click": round(24 * bar.metre.quarters)},
-                )
-            )
+            fields["clocks_per_click"] = round(24 * bar.metre.quarters)
+            events.append((at, "time_signature", fields))
     return events
 
 
@@ -119,12 +114,12 @@ def _file(conductor: list[Event], melody: list[Event], chords: list[Event], p: E
 
     if p.composer:
         conductor = [(0, "text", {"text": printable(p.composer)}), *conductor]
-    tracks = (
-        [(printable(p.title), conductor), ("melody", melody)]
-        if p.title
-        else [("melody", conductor + melody)]
-    )
-    tracks += [("chords", chords)] if chords else []
+    if p.title:
+        tracks = [(printable(p.title), conductor), ("melody", melody)]
+    else:
+        tracks = [("melody", conductor + melody)]
+    if chords:
+        tracks.append(("chords", chords))
     file = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=_TICKS, charset="utf-8")
     for name, events in tracks:
         track, now = file.add_track(name), 0

@@ -21,19 +21,7 @@ _HEAD = (
     '"http://www.musicxml.org/dtds/partwise.dtd">',
 )
 _MEDIA_TYPE = "application/vnd.recordare.musicxml"
-_SHAPES = [
-    "256th",
-    "128th",
-    "64th",
-    "32nd",
-    "16th",
-    "eighth",
-    "quarter",
-    "half",
-    "whole",
-    "breve",
-    "long",
-]
+_TYPES = "256th 128th 64th 32nd 16th eighth quarter half whole breve long".split()  # noqa: SIM905
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 _STAFF = 7  # millimetres in its height, which is 40 tenths
@@ -60,12 +48,8 @@ def encode(score: Score, page: str = "a4") -> bytes:
 
 def compressed(score: Score, page: str = "a4") -> bytes:
     rootfile = _tag("rootfile", full_path="score.musicxml", media_type=f"{_MEDIA_TYPE}+xml")
-    members = {
-        "META-INF/container.xml": "\n".join(
-            [_HEAD[0], *_tag("container", _tag("rootfiles", rootfile))]
-        ).encode(),
-        "score.musicxml": encode(score, page),
-    }
+    container = "\n".join([_HEAD[0], *_tag("container", _tag("rootfiles", rootfile))])
+    members = {"META-INF/container.xml": container.encode(), "score.musicxml": encode(score, page)}
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         archive.writestr(zipfile.ZipInfo("mimetype"), _MEDIA_TYPE)  # first, and not compressed
         for name, data in members.items():
@@ -134,9 +118,8 @@ def _attributes(score: Score, index: int, divisions: int) -> Lines:
         mode = "minor" if measure.key.minor else "major"
         content.append(_tag("key", _tag("fifths", measure.key.sharps), _tag("mode", mode)))
     if not before or before.metre != measure.metre:
-        content.append(
-            _tag("time", _tag("beats", measure.metre.count), _tag("beat-type", measure.metre.unit))
-        )
+        count, unit = measure.metre.count, measure.metre.unit
+        content.append(_tag("time", _tag("beats", count), _tag("beat-type", unit)))
     if not before:
         clef = CLEFS[score.clef]
         octaves = _tag("clef-octave-change", clef.octaves) if clef.octaves else []
@@ -148,17 +131,10 @@ def _attributes(score: Score, index: int, divisions: int) -> Lines:
 
 def _tempo(tempo: Tempo, swing: int) -> Lines:
     dot = _tag("beat-unit-dot") if tempo.beat == Fraction(3, 2) else []
-    metronome = _tag(
-        "metronome", _tag("beat-unit", "quarter"), dot, _tag("per-minute", tempo.per_minute)
-    )
-    word = (
-        _tag(
-            "direction-type",
-            _tag("words", "Swing 16ths " if swing == 16 else "Swing ", font_weight="bold"),
-        )
-        if swing
-        else []
-    )
+    per_minute = _tag("per-minute", tempo.per_minute)
+    metronome = _tag("metronome", _tag("beat-unit", "quarter"), dot, per_minute)
+    feel = _tag("words", "Swing 16ths " if swing == 16 else "Swing ", font_weight="bold")
+    word = _tag("direction-type", feel) if swing else []
     # MusicXML 4.0 could also make it sound swung, but MuseScore 3 calls that element invalid.
     sound = _tag("sound", tempo=f"{float(tempo.per_minute * tempo.beat):g}")
     return _tag("direction", word, _tag("direction-type", metronome), sound, placement="above")
@@ -189,13 +165,8 @@ def _degree(extra: str) -> Lines:
     number, omitted = int(extra.lstrip("*#b")), extra.startswith("*")
     sharps = extra.count("#") - extra.count("b") + (number == 7 and not omitted)
     kind = _tag("degree-type", "subtract" if omitted else "add")
-    return _tag(
-        "degree",
-        _tag("degree-value", number),
-        _tag("degree-alter", sharps),
-        kind,
-        print_object="no",
-    )
+    value, alter = _tag("degree-value", number), _tag("degree-alter", sharps)
+    return _tag("degree", value, alter, kind, print_object="no")
 
 
 def _note(symbol: Symbol, divisions: int) -> Lines:
@@ -206,12 +177,8 @@ def _note(symbol: Symbol, divisions: int) -> Lines:
     if symbol.pitch:
         spelling, sharps = symbol.pitch.spelling, pitch.alteration(symbol.pitch.spelling)
         alter = _tag("alter", sharps) if sharps else []
-        head = _tag(
-            "pitch",
-            _tag("step", pitch.letter(spelling)),
-            alter,
-            _tag("octave", symbol.pitch.octave),
-        )
+        step, octave = _tag("step", pitch.letter(spelling)), _tag("octave", symbol.pitch.octave)
+        head = _tag("pitch", step, alter, octave)
         accidental = _tag("accidental", _ACCIDENTALS[sharps]) if symbol.accidental else []
     ties = ["stop"] * symbol.tied_back + ["start"] * symbol.tied_on
     triplet = _tag("time-modification", _tag("actual-notes", 3), _tag("normal-notes", 2))
@@ -222,7 +189,7 @@ def _note(symbol: Symbol, divisions: int) -> Lines:
         duration,
         *(_tag("tie", type=end) for end in ties),
         _tag("voice", 1),
-        _tag("type", _SHAPES[_SHAPES.index("quarter") + round(math.log2(symbol.value))]),
+        _tag("type", _TYPES[_TYPES.index("quarter") + round(math.log2(symbol.value))]),
         _tag("dot") if symbol.dotted else [],
         accidental,
         triplet if symbol.tuplet else [],

@@ -33,9 +33,8 @@ def pitch_tier(melody: Melody) -> str:
 
 def notes(found: Notes) -> str:
     rows = zip(_seconds(found.onsets), _seconds(found.offsets), found.pitch.tolist(), strict=True)
-    return "onset,offset,midi\n" + "".join(
-        f"{start},{end},{pitch:.3f}\n" for start, end, pitch in rows
-    )
+    lines = (f"{start},{end},{pitch:.3f}\n" for start, end, pitch in rows)
+    return "onset,offset,midi\n" + "".join(lines)
 
 
 def note_labels(found: Notes) -> str:

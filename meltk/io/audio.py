@@ -14,7 +14,7 @@ from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
 from meltk.io import limits
 from meltk.io.files import PathLike
-from meltk.io.stream import BLOCK, Stream, Tape, check_rate
+from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate
 from meltk.runtime import report, spool
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
@@ -72,9 +72,8 @@ def stream_of(samples: Matrix, rate: float) -> Stream:
     if columns.shape[1] > max(len(columns), 8) or not columns.shape[1]:
         raise MeltkError(f"audio of shape {samples.shape} must be samples x channels; transpose it")
     scale = np.float32(2.0 ** (1 - 8 * samples.itemsize) if samples.dtype.kind == "i" else 1)
-    blocks = (
-        columns[i : i + BLOCK].astype(np.float32) * scale for i in range(0, len(columns), BLOCK)
-    )
+    starts = range(0, len(columns), BLOCK)
+    blocks = (columns[i : i + BLOCK].astype(np.float32) * scale for i in starts)
     return Stream(round(rate), columns.shape[1], len(columns), blocks)
 
 
@@ -88,7 +87,10 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
     resampler = soxr.ResampleStream(stream.rate, RATE, 1) if stream.rate != RATE else None
     promised = min((stream.frames or 0) / stream.rate, p.end or 1e9, p.start + p.max_duration)
     seconds = max(promised - p.start, 0) + 1
-    mixed, kept = Tape(round(seconds * RATE)), Tape(round(seconds * stream.rate), spooled=True)
+    mixed, kept = (
+        GrowingArray(round(seconds * RATE)),
+        GrowingArray(round(seconds * stream.rate), spooled=True),
+    )
     offset, polarity = None, _Polarity(stream.rate)
     for block in _excerpt(stream, name, p):
         if keep:
@@ -229,21 +231,15 @@ def _interleaved(samples: Matrix) -> Iterator[Matrix]:
 def wave_header(samples: Matrix, rate: int, dtype: str) -> bytes:
     """Return what stands before the samples of a WAV file; dtype is i2 or f4."""
     (frames, channels), size = samples.shape, int(dtype[1])
-    form = (
-        1 if dtype == "i2" else 3,
-        channels,
-        rate,
-        rate * channels * size,
-        channels * size,
-        8 * size,
-    )
-    chunks = struct.pack("<4sIHHIIHHH4sII", b"fmt ", 18, *form, 0, b"fact", 4, frames)
-    length = frames * channels * size
-    return (
-        struct.pack("<4sI4s", b"RIFF", 50 + length, b"WAVE")
-        + chunks
-        + struct.pack("<4sI", b"data", length)
-    )
+    code, frame = 1 if dtype == "i2" else 3, channels * size  # the format's tag, and bytes a frame
+    layout = code, channels, rate, rate * frame, frame, 8 * size
+    chunks = [
+        struct.pack("<4sI4s", b"RIFF", 50 + frames * frame, b"WAVE"),
+        struct.pack("<4sIHHIIHHH", b"fmt ", 18, *layout, 0),
+        struct.pack("<4sII", b"fact", 4, frames),
+        struct.pack("<4sI", b"data", frames * frame),
+    ]
+    return b"".join(chunks)
 
 
 def _is_plain(recording: Recording, path: PathLike) -> bool:

@@ -67,6 +67,7 @@ _CHUNKED = {
     rb"caff": _Chunks(first=8, header=">4sQ", samples=b"data", preamble=4, align=1),
 }
 _NEXT_PCM = re.compile(b"|".join(_CHUNKED) + rb"|\.snd\0\0", re.DOTALL)
+_CHUNK_OR_TAG = re.compile(rb"\0{0,7}([A-Za-z][\w ]{3}...\0|ID3|TAG|APETAGEX)", re.DOTALL)
 _ID3 = re.compile(rb"ID3[\2-\4]\0[\0\x10\x40\x50\x80\x90\xc0\xd0][\0-\x7f]{4}")
 _XING = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{2,4}\0{7,32}(Xing|Info|VBRI)", re.DOTALL)
 _FLAC = re.compile(rb"fLaC[\0\x80]\0\0\x22")
@@ -144,10 +145,7 @@ def _pcm(data: Bytes, start: int, offset: int, length: int, preamble: int) -> tu
     if end <= size:
         if joined := _NEXT_PCM.search(data, end, end + 2**20):
             return Link(start, joined.start(), "pcm"), joined.start()
-        rest = data[end : end + 16]
-        if size - end < 16 or re.match(
-            rb"\0{0,7}([A-Za-z][\w ]{3}...\0|ID3|TAG|APETAGEX)", rest, re.S
-        ):
+        if size - end < 16 or _CHUNK_OR_TAG.match(data[end : end + 16]):
             return Link(start, size, "pcm"), size
     # The header is wrong, as when a recorder stops without closing its file.
     return Link(start, _before_tags(data, size), "pcm", samples_from=offset + preamble), size
@@ -163,10 +161,9 @@ def _ogg(data: Bytes, start: int) -> tuple[Link, int]:
         if not _has_its_checksum(page):
             damaged, ended, offset = damaged or found + len(page) < len(data), False, found + 1
             continue
-        if page[5] & 2 and begun:
-            return Link(
-                start, found, "ogg", damaged=damaged or (found > offset and not ended)
-            ), found
+        if page[5] & 2 and begun:  # the first page of the next stream
+            damaged |= found > offset and not ended
+            return Link(start, found, "ogg", damaged=damaged), found
         serial, number = page[14:18], int.from_bytes(page[18:22], "little")
         # A recording of a broadcast skips from the headers to the middle, and loses nothing.
         damaged |= number != numbers.get(serial, number - 1) + 1 and numbers[serial] > 3

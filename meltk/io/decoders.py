@@ -64,9 +64,7 @@ def decoded(file: BinaryIO, name: str, salvage: bool = False) -> Iterator[Stream
 
 def _decode(file: BinaryIO, link: Link, faults: Faults, promised: list[int]) -> Iterator[Piece]:
     sound = _open(file, link) if link.kind in ("pcm", "flac") else None
-    if sound and sound.subtype.startswith(
-        "MPEG"
-    ):  # MP3 inside WAV, whose length libsndfile guesses
+    if sound and sound.subtype.startswith("MPEG"):  # MP3 in WAV: libsndfile guesses its length
         sound = sound.close()
     frame = sound.channels * _WIDTHS.get(sound.subtype, 0) if sound else 0
     if link.damaged or link.missing > frame:
@@ -94,7 +92,7 @@ def _decode(file: BinaryIO, link: Link, faults: Faults, promised: list[int]) -> 
             f"{faults.name} is neither a bundle nor audio that meltk can read; try WAV or FLAC"
         )
     elif link.start < 2**24 and not promised:
-        raise faults.hopeless()
+        raise faults.unreadable()
     else:
         faults.lost()
 
@@ -134,11 +132,8 @@ def _read(sound: Any, faults: Faults) -> Iterator[Piece]:
     total, narrow = 0, sound.subtype == "PCM_16"  # NumPy converts that faster than libsndfile
     while True:
         try:
-            block = sound.read(
-                min(BLOCK, sound.frames - total),
-                dtype="int16" if narrow else "float32",
-                always_2d=True,
-            )
+            count = min(BLOCK, sound.frames - total)
+            block = sound.read(count, dtype="int16" if narrow else "float32", always_2d=True)
         except soundfile.LibsndfileError:
             break
         if not len(block):
@@ -146,6 +141,5 @@ def _read(sound: Any, faults: Faults) -> Iterator[Piece]:
         total += len(block)
         yield sound.samplerate, np.multiply(block, np.float32(2**-15)) if narrow else block
     if total < sound.frames < _UNKNOWN:
-        faults.lost(
-            f"it ends at {total / sound.samplerate:.1f} of {sound.frames / sound.samplerate:.1f} s"
-        )
+        reached, stated = total / sound.samplerate, sound.frames / sound.samplerate
+        faults.lost(f"it ends at {reached:.1f} of {stated:.1f} s")

@@ -13,10 +13,11 @@ from meltk.runtime import report
 from meltk.types import Matrix
 
 # Only containers that hold their own media: playlists name other files and URLs.
-_UNTIMED = "aac,ac3,eac3,amr,mp3,dts,wav,w64,aiff,caf,au,flac"  # samples simply follow each other
-_BROADCAST = "mpeg,mpegts"  # no stated length, and clocks that may jump
-_GUESSED = "aac,ac3,eac3,amr,mp3,dts,wav,ogg"  # by the bit rate, or by a clock that may start late
-_OTHERS = "mov,matroska,avi,asf,flv,ogg,wv,ape,tta,mpc,mpc8"
+_RAW = {"aac", "ac3", "eac3", "amr", "mp3", "dts"}
+_UNTIMED = _RAW | {"wav", "w64", "aiff", "caf", "au", "flac"}  # samples simply follow each other
+_BROADCAST = {"mpeg", "mpegts"}  # no stated length, and clocks that may jump
+_GUESSED = _RAW | {"wav", "ogg"}  # length by the bit rate, or by a clock that may start late
+_OTHERS = {"mov", "matroska", "avi", "asf", "flv", "ogg", "wv", "ape", "tta", "mpc", "mpc8"}
 _SLACK = 0.15  # seconds by which encoders' padding makes a stated length differ
 _MP3_DELAY = 1105  # samples that coding puts before an MP3, if no header says how many
 _HOLE = 0.03  # seconds by which a time stamp must be late to count
@@ -27,10 +28,8 @@ _LENIENT_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0
 
 def opened(part: Part) -> Any:
     """Return the container, or None if FFmpeg cannot make sense of it."""
-    allowed = {
-        "format_whitelist": f"{_UNTIMED},{_BROADCAST},{_OTHERS}",
-        "protocol_whitelist": "none",
-    }
+    formats = ",".join(sorted(_UNTIMED | _BROADCAST | _OTHERS))
+    allowed = {"format_whitelist": formats, "protocol_whitelist": "none"}
     try:
         return av.open(part, "r", container_options=allowed, **_LENIENT_TAGS)
     except av.FFmpegError:
@@ -40,9 +39,7 @@ def opened(part: Part) -> Any:
 def stated_frames(container: Any) -> int:
     """Return the samples that the header promises, or 0. FFmpeg only guesses an MP3's."""
     tracks = [track for track in container.streams.audio if track.codec_context]
-    if len(tracks) != 1 or container.format.name.split(",")[0] in f"{_GUESSED},{_BROADCAST}".split(
-        ","
-    ):
+    if len(tracks) != 1 or _format(container) in _GUESSED | _BROADCAST:
         return 0
     own = (tracks[0].duration or 0) * tracks[0].time_base
     seconds = own or ((container.duration or 0) - (container.start_time or 0)) / av.time_base
@@ -53,10 +50,10 @@ def decode(container: Any, link: Link, faults: Faults) -> Iterator[Piece]:
     """Yield the default audio track, with silence where it starts late or its time stamps skip."""
     with container:
         track = _default_track(container, faults)
-        kind = container.format.name.split(",")[0]
-        broadcast = kind in _BROADCAST.split(",")
+        kind = _format(container)
+        broadcast = kind in _BROADCAST
         # Ogg's time stamps jitter by a block, so they only count where a page is lost.
-        timed = kind not in _UNTIMED.split(",") and kind != "ogg"
+        timed = kind not in _UNTIMED and kind != "ogg"
         timed |= kind in ("ogg", "flac") and (link.damaged or faults.salvage)
         zero = (container.start_time or 0) / av.time_base
         clock, batch, packets = 0.0, _Batch(), _Packets(container, track, faults)
@@ -74,7 +71,7 @@ def decode(container: Any, link: Link, faults: Faults) -> Iterator[Piece]:
             clock += frame.samples / frame.sample_rate
         yield from batch.flush()
         if not clock and not link.start:
-            raise faults.hopeless()
+            raise faults.unreadable()
         if link.counted or kind in ("flac", "mov", "wv", "ape", "tta"):
             start = (track.start_time or 0) * track.time_base - zero if timed else 0
             reached, stated = clock - start, (track.duration or 0) * track.time_base
@@ -88,13 +85,17 @@ def decode(container: Any, link: Link, faults: Faults) -> Iterator[Piece]:
             faults.partial_frame()
 
 
+def _format(container: Any) -> str:
+    return str(container.format.name).split(",")[0]
+
+
 def _default_track(container: Any, faults: Faults) -> Any:
     tracks = [track for track in container.streams.audio if track.codec_context]
     if not tracks:
         if container.streams.audio:
             raise MeltkError(f"{faults.name} has audio in a codec that meltk cannot read")
         if not container.streams:
-            raise faults.hopeless()
+            raise faults.unreadable()
         raise MeltkError(f"{faults.name} has no audio track")
     chosen = next((t for t in tracks if t.disposition & av.stream.Disposition.default), tracks[0])
     if len(tracks) > 1:
@@ -151,9 +152,8 @@ class _Packets:
         try:
             for packet in self.container.demux():
                 if packet.pts is not None:
-                    self.end = max(
-                        self.end, (packet.pts + (packet.duration or 0)) * float(packet.time_base)
-                    )
+                    end = (packet.pts + (packet.duration or 0)) * float(packet.time_base)
+                    self.end = max(self.end, end)
                 if packet.stream is self.track:
                     yield packet
         except (av.FFmpegError, IndexError):  # IndexError: a track that appears out of the damage
@@ -188,12 +188,11 @@ def _samples(frames: list[Any], channels: int) -> Matrix:
     form = frames[0].format
     dtype = np.dtype({"u": "u", "s": "i", "f": "f", "d": "f"}[form.name[0]] + str(form.bytes))
     planes = channels if form.is_planar else 1
-    columns = [
-        np.concatenate(
-            [np.frombuffer(f.planes[i], dtype, f.samples * channels // planes) for f in frames]
-        )
-        for i in range(planes)
-    ]
+
+    def plane(frame: Any, index: int) -> Matrix:
+        return np.frombuffer(frame.planes[index], dtype, frame.samples * channels // planes)
+
+    columns = [np.concatenate([plane(frame, i) for frame in frames]) for i in range(planes)]
     stored = np.stack(columns).T if form.is_planar else columns[0].reshape(-1, channels)
     block = stored.astype(np.float32)
     if dtype.kind == "f":

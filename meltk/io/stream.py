@@ -32,7 +32,7 @@ class Stream:
         return cls(rate, channels, frames, _conformed(chain([first], pieces), name, rate, channels))
 
 
-class Tape:
+class GrowingArray:
     """Blocks joined as they come: a list of them would leave holes that stay in memory."""
 
     def __init__(self, expected: int, spooled: bool = False) -> None:
@@ -45,9 +45,10 @@ class Tape:
         if last > len(self.room):
             size = self.expected if last <= self.expected else 2 * last
             shape = size, block.shape[1]
-            self.room = (
-                spool.zeros(*shape) if self.spooled else np.empty(shape, np.float32, order="F")
-            )
+            if self.spooled:
+                self.room = spool.zeros(*shape)
+            else:
+                self.room = np.empty(shape, np.float32, order="F")
             spool.copy(self.samples, self.room[:first])
         self.room[first:last] = block
         spool.release(self.room)
@@ -95,7 +96,7 @@ class Faults:
             report.warn(f"{fault}; reading what there is")
         self.told = True
 
-    def hopeless(self) -> MeltkError:
+    def unreadable(self) -> MeltkError:
         return MeltkError(f"{self.name} is cut short or damaged, and none of it can be read")
 
     def partial_frame(self) -> None:

@@ -1,1 +1,1 @@
-"""What several stages share: the source/filter models, and the network."""
+"""What several stages share: the source/filter models, and the networks."""

@@ -54,13 +54,11 @@ class Grid:
             rows.append(rows[-1].after(1, period))
         period, count = _period(rows[:5]), rows[0].metre.beats
         lacking = -next(i for i, row in enumerate(rows) if row.number == 1) % count
-        added = lacking + count * max(
-            int(np.ceil((rows[0].time / period - lacking - 0.01) / count)), 0
-        )
+        whole_bars = int(np.ceil((rows[0].time / period - lacking - 0.01) / count))
+        added = lacking + count * max(whole_bars, 0)
         first = rows[0]._replace(number=lacking + 1)
-        return cls._of_rows(
-            [*(first.after(i, period) for i in range(-added, 0)), first, *rows[1:]], added
-        )
+        before = [first.after(i, period) for i in range(-added, 0)]
+        return cls._of_rows([*before, first, *rows[1:]], added)
 
     @classmethod
     def _of_rows(cls, rows: list[_Beat], heard: int) -> "Grid":
@@ -102,19 +100,16 @@ class Grid:
     @functools.cached_property
     def quarters(self) -> Vector:
         """The quarter notes from the start to each of the times."""
-        sizes = np.repeat(
-            [float(bar.metre.quarters) for bar in self.bars], [b.beats for b in self.bars]
-        )
+        sizes = [float(bar.metre.quarters) for bar in self.bars for _ in range(bar.beats)]
         return np.r_[0, np.cumsum(sizes)]
 
 
 def _rows(beats: Beats) -> list[_Beat]:
     metre, changes, rows = Metre.parse(beats.metre), dict(beats.changes), []
-    for i, (time, number) in enumerate(
-        zip(beats.times.tolist(), beats.numbers.tolist(), strict=True)
-    ):
+    pairs = zip(beats.times.tolist(), beats.numbers.tolist(), strict=True)
+    for i, (time, number) in enumerate(pairs):
         metre = Metre.parse(changes[i]) if i in changes else metre
-        rows.append(_Beat(time, max(number, 2 * (number != 1)), metre))
+        rows.append(_Beat(time, number if number >= 1 else 2, metre))
     return rows
 
 
@@ -127,9 +122,8 @@ def _with_pauses_filled(rows: list[_Beat]) -> list[_Beat]:
         if gap > _SLOWEST or (period and gap > max(_PAUSE * period, 1.5)):
             last, period = filled[-1], float(np.clip(period, 0.2, _SLOWEST / 2))
             least = (row.number - last.number - 1) % last.metre.beats + 1
-            steps = least + last.metre.beats * max(
-                round((gap / period - least) / last.metre.beats), 0
-            )
+            whole_bars = max(round((gap / period - least) / last.metre.beats), 0)
+            steps = least + last.metre.beats * whole_bars
             filled += [last.after(i, gap / steps) for i in range(1, steps)]
         filled.append(row)
     return filled

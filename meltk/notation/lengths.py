@@ -27,23 +27,21 @@ def written(notes: Notes, grid: Grid, finest: int | None = None) -> tuple[list[W
     kept = longest_first[np.unique(found.starts[longest_first], return_index=True)[1]]
     starts, allowed = found.starts[kept], rhythm.allowed_ticks(grid, finest)
     compound, last = rhythm.beat_kinds(grid)[0], TICKS * (len(grid.times) - 1)
-    binary, ternary = (
-        {*(starts[kind[starts % TICKS]] // TICKS).tolist()} for kind in (BINARY, TERNARY)
-    )
+    # The beats that onsets have already divided in two, and in three.
+    binary = set((starts[BINARY[starts % TICKS]] // TICKS).tolist())
+    ternary = set((starts[TERNARY[starts % TICKS]] // TICKS).tolist())
     rounded = np.round(offsets).astype(int).clip(0, last)
     on_ticks = (np.abs(offsets - rounded) < 0.1) & allowed.ravel()[rounded]
-    exact = not found.playing.scatter and on_ticks.sum() >= 0.95 * len(notes)
+    exact = not found.feel.scatter and on_ticks.sum() >= 0.95 * len(notes)
 
     out = []
-    for i, start, following in zip(
-        kept.tolist(), starts.tolist(), [*starts[1:].tolist(), last], strict=False
-    ):
+    next_starts = [*starts[1:].tolist(), last]
+    for i, start, following in zip(kept.tolist(), starts.tolist(), next_starts, strict=False):
         beat, tick = divmod(end := int(rounded[i]), TICKS)
-        clashes = (BINARY[tick] and beat in ternary) or (
-            TERNARY[tick] and (beat in binary or beat not in ternary)
-        )
+        in_triplets = beat in ternary and beat not in binary
+        clashes = (BINARY[tick] and beat in ternary) or (TERNARY[tick] and not in_triplets)
         if not (exact and on_ticks[i] and end > start) or (clashes and not compound[beat]):
-            step = 8 if compound[beat] or (beat in ternary and beat not in binary) else 12
+            step = TICKS // 3 if compound[beat] or in_triplets else TICKS // 2
             step = TICKS if offsets[i] - start > _LONG or not allowed[beat, step] else step
             end = step * max(int(offsets[i] / step + _EARLY), start // step + 1)
             if end // TICKS != beat and end % TICKS:  # the step was chosen for another beat
@@ -52,4 +50,4 @@ def written(notes: Notes, grid: Grid, finest: int | None = None) -> tuple[list[W
                 end = max(end, start + TICKS)  # a quarter note is plainer than an eighth and a rest
             end = following if following - end < min(step, TICKS // 2) else end
         out.append(Written(start, min(end, following), i))
-    return out, 8 * found.playing.pairs * (found.playing.swing > 0.5)
+    return out, 8 * found.feel.pairs if found.feel.swing > 0.5 else 0

@@ -64,10 +64,8 @@ class Writer:
             out += values.symbols((now, start), True, bar, triplets) if start > now else []
             parts, note = values.symbols((start, stop), False, bar, triplets), self.notes[i]
             for n, symbol in enumerate(parts):
-                back, on = (
-                    n > 0 or note.start < origin,
-                    n < len(parts) - 1 or note.end > origin + end,
-                )
+                back = n > 0 or note.start < origin
+                on = n < len(parts) - 1 or note.end > origin + end
                 out.append(replace(symbol, pitch=self._pitch(i, key), tied_back=back, tied_on=on))
             now = stop
         return out + (values.symbols((now, end), True, bar, triplets) if now < end else [])
@@ -77,9 +75,8 @@ class Writer:
             midi = self.midi[i]
             spelling = key.spell(midi, self.midi[i + 1] if i + 1 < len(self.midi) else None)
             if spelling not in key.scale:  # a note of the chord is spelt as the chord has it
-                spelling = next(
-                    (s for s in self._chord_tones(i, key) if s in pitch.spellings(midi)), spelling
-                )
+                in_chord = (s for s in self._chord_tones(i, key) if s in pitch.spellings(midi))
+                spelling = next(in_chord, spelling)
             spelling = spelling if midi > LOWEST else 0  # B sharp would lie in octave -1
             self.pitches[i] = Pitch(spelling, pitch.octave(midi, spelling))
         return self.pitches[i]
@@ -98,10 +95,8 @@ def _with_accidentals(symbols: list[Symbol], key: Key) -> list[Symbol]:
     for symbol in symbols:
         if symbol.pitch:
             spelling, letter = symbol.pitch.spelling, pitch.letter(symbol.pitch.spelling)
-            differs = (
-                holding.get(line := (letter, symbol.pitch.octave), signature[letter]) != spelling
-            )
-            if differs:
+            line = letter, symbol.pitch.octave
+            if holding.get(line, signature[letter]) != spelling:
                 holding[line] = None if symbol.tied_back else spelling
                 symbol = replace(symbol, accidental=not symbol.tied_back)
         out.append(symbol)

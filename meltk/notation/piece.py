@@ -50,9 +50,8 @@ def score_of(piece: Piece, p: ScoreParams) -> Score:
     """Return the score from the first note or chord to the last; a late start is a pickup."""
     grid, midi = piece.grid(), transposed(piece.notes.keys, p.transpose, LOWEST)
     notes, swing = lengths.written(piece.notes, grid, p.grid)
-    changes = (
-        _changes(piece.chords, grid) if piece.chords is not None and p.chords is not False else []
-    )
+    chords = None if p.chords is False else piece.chords
+    changes = [] if chords is None else _changes(chords, grid)
     first, changes = _opening(notes, changes, grid)
     last = max([first + 1, *(n.end for n in notes[-1:]), *(t + 1 for t, c in changes if c)])
     shown = [
@@ -75,19 +74,17 @@ def score_of(piece: Piece, p: ScoreParams) -> Score:
     if pickup:
         measures[0] = _as_pickup(measures[0], measures[1], bars[0])
     silent = [writer.is_silent(bar) for bar in bars]
-    title, composer = (piece.title if p.title is None else p.title), p.composer
-    composer = piece.composer if composer is None else composer
+    title = piece.title if p.title is None else p.title
+    composer = piece.composer if p.composer is None else p.composer
     return Score(title, composer, p.clef or _clef(midi), swing, _with_long_rests(measures, silent))
 
 
 def transposed(midi: Vector, semitones: int, lowest: int = 0) -> Vector:
     """Return MIDI note numbers; any that would leave the range move back by octaves."""
     moved = midi + semitones
-    inside = (
-        moved
-        + 12 * ((lowest - moved + 11) // 12).clip(0)
-        - 12 * ((moved - _HIGHEST + 11) // 12).clip(0)
-    )
+    octaves_up = ((lowest - moved + 11) // 12).clip(0)
+    octaves_down = ((moved - _HIGHEST + 11) // 12).clip(0)
+    inside = moved + 12 * (octaves_up - octaves_down)
     if count := np.count_nonzero(inside != moved):
         report.warn(
             f"{count} of the notes lie outside what can be written, and are moved by octaves"
@@ -100,9 +97,8 @@ def _changes(chords: Chords, grid: Grid) -> list[Change]:
     by_tick: dict[int, Chord | None] = {}
     halved = np.repeat([not bar.metre.compound for bar in grid.bars], [b.beats for b in grid.bars])
     for start, end, label in chords.rows():
-        for place, found in zip(
-            grid.place(np.array([start, end])), (chord.parse(label), None), strict=True
-        ):
+        first, last = grid.place(np.array([start, end]))
+        for place, found in ((first, chord.parse(label)), (last, None)):
             on_half = abs(place % 1 - 0.5) < 0.02 and halved[int(place)]
             by_tick[round(2 * place) * TICKS // 2 if on_half else round(place) * TICKS] = found
     ticks, changes = sorted(by_tick), list[Change]()
@@ -138,9 +134,8 @@ def _from(first: int, changes: list[Change]) -> list[Change]:
 
 def _is_pickup(bars: list[Bar], first: int) -> bool:
     lengths = [bar.beats * bar.metre.quarters for bar in bars[:3]]
-    is_short = (
-        len(bars) > 1 and lengths[0] < lengths[1] == lengths[-1] and 2 * lengths[0] <= lengths[1]
-    )
+    followed_by_full_bars = len(bars) > 1 and lengths[1] == lengths[-1]
+    is_short = followed_by_full_bars and 2 * lengths[0] <= lengths[1]
     return first > bars[0].first * TICKS or is_short
 
 

@@ -26,39 +26,40 @@ BINARY = (_IN_BEAT % 3 == 0) & (_IN_BEAT % 12 > 0)  # only sixteenths and finer 
 TERNARY = (_IN_BEAT % 4 == 0) & (_IN_BEAT % 12 > 0)  # and only triplets there
 _CHOICES = 8  # places that are weighed for each onset
 _LOST = 9.0  # the cost of a note that shares its place with the next, and so is left out
-_NEVER = 1e4
-_HABIT = 0.6  # the weight of what the step before says
+_IMPOSSIBLE = 1e4
+_PAIR_WEIGHT = 0.6  # the weight of what the step before says
 _OWN_STYLE = 0.5  # the weight of how often the piece itself uses each place in the beat
 _TRIPLET = 1.1  # the further cost of a performer's note on a triplet, which is hard to read
-_SWING = 8.0  # the cost of a swing, so that a few triplets are none
+_SWING = 8.0  # the cost of a swing, so that a few triplets are not taken for one
 
 
-class Playing(NamedTuple):
+class Feel(NamedTuple):
     """How a rhythm is performed."""
 
     scatter: float  # seconds; 0 is a machine
     swing: float = 0.5  # the share of a pair of notes that the first takes
     pairs: int = 1  # in a beat: 1 if eighths swing, and 2 if sixteenths do
 
-    def bent(self, places: Vector, back: bool = False) -> Vector:
+    def swung(self, places: Vector, back: bool = False) -> Vector:
         """Return where even places in beats are played; with `back`, the reverse."""
         whole, part = np.divmod(places * self.pairs, 1)
-        even, swung = [0, 0.5, 1], [0, self.swing, 1]
-        return (whole + np.interp(part, *((swung, even) if back else (even, swung)))) / self.pairs
+        even, played = [0, 0.5, 1], [0, self.swing, 1]
+        source, target = (played, even) if back else (even, played)
+        return (whole + np.interp(part, source, target)) / self.pairs
 
 
-_FEELS = (0.5, 1), (0.61, 1), (2 / 3, 1), (0.64, 2)
-_PLAYINGS = [Playing(scatter, *feel) for scatter in (0, 0.012, 0.028, 0.05) for feel in _FEELS]
+_SWINGS = (0.5, 1), (0.61, 1), (2 / 3, 1), (0.64, 2)
+_FEELS = [Feel(scatter, *swing) for scatter in (0, 0.012, 0.028, 0.05) for swing in _SWINGS]
 
 
 class Rhythm(NamedTuple):
     starts: Vector  # ticks; two notes may share one
-    playing: Playing
+    feel: Feel
     lag: float  # beats by which the whole performance is late
 
     def straightened(self, places: Vector) -> Vector:
         """Return other performed places in beats, such as offsets, without lag and swing."""
-        return self.playing.bent(places - self.lag, back=True)
+        return self.feel.swung(places - self.lag, back=True)
 
 
 @functools.cache
@@ -93,19 +94,19 @@ def allowed_ticks(grid: Grid, finest: int | None) -> Matrix:
 def read(onsets: Vector, grid: Grid, finest: int | None = None) -> Rhythm:
     """Return the written rhythm of onsets in seconds."""
     if not len(onsets):
-        return Rhythm(np.zeros(0, int), Playing(0), 0)
+        return Rhythm(np.zeros(0, int), Feel(0), 0)
     reader = _Reader.of(grid.place(onsets), grid, finest)
     lag, any_place = _lag(reader.places), np.zeros(TICKS)
-    playings = [p for p in _PLAYINGS if p.swing == 0.5 or not reader.compound.any()]
-    tries = [(*reader.best(p, lag * (p.scatter > 0), any_place), p) for p in playings]
-    _, starts, playing = min(tries, key=lambda t: t[0] + _SWING * (t[2].swing > 0.5))
-    if not playing.scatter:
-        return Rhythm(starts, playing, 0)
-    lag = float(np.median(reader.places - _performed(starts, playing)))
+    feels = [p for p in _FEELS if p.swing == 0.5 or not reader.compound.any()]
+    tries = [(*reader.best(p, lag * (p.scatter > 0), any_place), p) for p in feels]
+    _, starts, feel = min(tries, key=lambda t: t[0] + _SWING * (t[2].swing > 0.5))
+    if not feel.scatter:
+        return Rhythm(starts, feel, 0)
+    lag = float(np.median(reader.places - _performed(starts, feel)))
     lag *= len(starts) / (len(starts) + 4)
     usual = np.exp(-_tables()["ticks"][int(reader.compound.mean() > 0.5)])
     own = (np.bincount(starts % TICKS, minlength=TICKS) + 20 * usual) / (len(starts) + 20)
-    return Rhythm(reader.best(playing, lag, -_OWN_STYLE * np.log(own / usual))[1], playing, lag)
+    return Rhythm(reader.best(feel, lag, -_OWN_STYLE * np.log(own / usual))[1], feel, lag)
 
 
 @dataclass(frozen=True)
@@ -132,40 +133,33 @@ class _Reader:
         mixed = (BINARY[a] & TERNARY[b]) | (TERNARY[a] & BINARY[b])
         unwritable = mixed & (beat == here // TICKS) & (compound[beat] == 0)
         too_short = steps < (4 * TICKS / finest / np.diff(grid.quarters)[beat] if finest else 0)
-        costs = np.where(unwritable | (too_short & (steps < TICKS)), _NEVER / 10, costs)
-        costs = np.select([steps < 0, steps == 0], [_NEVER, _LOST], costs).astype(np.float32)
+        costs = np.where(unwritable | (too_short & (steps < TICKS)), _IMPOSSIBLE / 10, costs)
+        costs = np.select([steps < 0, steps == 0], [_IMPOSSIBLE, _LOST], costs).astype(np.float32)
         beats = places.astype(int).clip(0, len(grid.times) - 2)
-        return cls(
-            places, np.diff(grid.times)[beats], compound[beats], choices, steps.clip(0), costs
-        )
+        periods = np.diff(grid.times)[beats]
+        return cls(places, periods, compound[beats], choices, steps.clip(0), costs)
 
-    def best(self, playing: Playing, lag: float, by_tick: Vector) -> tuple[float, Vector]:
+    def best(self, feel: Feel, lag: float, by_tick: Vector) -> tuple[float, Vector]:
         """Return the cost of the likeliest rhythm, and its ticks. by_tick: further costs."""
-        scatter = np.hypot(playing.scatter / self.periods, 0.015 if playing.scatter else 0.003)[
-            :, None
-        ]
-        off = (self.places[:, None] - lag - _performed(self.choices, playing)) / scatter
+        least = 0.015 if feel.scatter else 0.003  # beats
+        scatter = np.hypot(feel.scatter / self.periods, least)[:, None]
+        off = (self.places[:, None] - lag - _performed(self.choices, feel)) / scatter
         # One onset in twelve strays three times as far.
         misfit = -np.logaddexp(-0.5 * off**2, -0.5 * (off / 3) ** 2 - 3.5) + np.log(scatter)
-        misfit += (
-            _TRIPLET
-            * (playing.scatter > 0)
-            * TERNARY[self.choices % TICKS]
-            * (1 - self.compound[:, None])
-        )
+        if feel.scatter:
+            misfit += _TRIPLET * TERNARY[self.choices % TICKS] * (1 - self.compound[:, None])
         misfit = (misfit + by_tick[self.choices % TICKS]).astype(np.float32)
         totals, path = self.costs + misfit[:, None], np.empty(len(misfit), np.int64)
         origins, cost = np.empty(totals.shape, np.int8), np.zeros(1)
-        _viterbi(
-            totals, self.steps, self.compound, _HABIT * _tables()["pairs"], origins, path, cost
-        )
+        pairs = _PAIR_WEIGHT * _tables()["pairs"]
+        _viterbi(totals, self.steps, self.compound, pairs, origins, path, cost)
         return float(cost[0]), np.maximum.accumulate(self.choices[np.arange(len(path)), path])
 
 
-def _performed(ticks: Matrix, playing: Playing) -> Matrix:
+def _performed(ticks: Matrix, feel: Feel) -> Matrix:
     """Return where written places are played, in beats. A swing leaves triplets as they are."""
     even = _IN_BEAT / TICKS
-    within = np.where(TERNARY, even, playing.bent(even))
+    within = np.where(TERNARY, even, feel.swung(even))
     return ticks // TICKS + within[ticks % TICKS]
 
 
@@ -194,9 +188,8 @@ def _viterbi(
             for j in range(count):
                 best = np.float32(1e30 if n else 0)
                 for h in range(count if n else 0):
-                    total = (
-                        totals[n - 1, h, i] + pairs[compound[n], steps[n - 1, h, i], steps[n, i, j]]
-                    )
+                    pair = pairs[compound[n], steps[n - 1, h, i], steps[n, i, j]]
+                    total = totals[n - 1, h, i] + pair
                     if total < best:
                         best, origins[n, i, j] = total, h
                 totals[n, i, j] += best

@@ -50,10 +50,8 @@ def symbols(span: Span, rest: bool, bar: Bar, triplets: list[Span]) -> list[Symb
         for first, last in pairwise(cuts):
             symbol = Symbol(first * size, (last - first) * size)
             if within:
-                opens, closes = first == within[0], last == within[1]
-                symbol = replace(
-                    symbol, tuplet="start" if opens else "stop" if closes else "continue"
-                )
+                place = "stop" if last == within[1] else "continue"
+                symbol = replace(symbol, tuplet="start" if first == within[0] else place)
             found.append(symbol)
     return found
 
@@ -74,9 +72,9 @@ def beamed(row: list[Symbol], bar: Bar) -> list[Symbol]:
     eighths = [s.start // 2 for s in row if s.pitch and s.length == Fraction(1, 2) and not s.tuplet]
     in_eighths = {half for half in eighths if eighths.count(half) == 4}
     out: list[Symbol] = []
-    for key, members in groupby(row, group):
+    for beam, members in groupby(row, group):
         run = list(members)
-        out += _with_beams(run) if key and len(run) > 1 else run
+        out += _with_beams(run) if beam and len(run) > 1 else run
     return out
 
 
@@ -113,12 +111,8 @@ def _cuts(start: int, end: int, rest: bool, bar: Bar) -> list[int]:
         return [start, end]
     for step in [*middle, TICKS, *((8, 4, 2) if bar.metre.compound else (12, 6, 3)), 1]:
         if inside := range(start + step - start % step, end, step):
-            whole = [
-                t
-                for t in inside
-                if start % step == 0 and _is_one_symbol(start, t, rest, False, bar)
-            ]
-            cut = whole[-1] if whole else inside[0]
+            whole = [tick for tick in inside if _is_one_symbol(start, tick, rest, False, bar)]
+            cut = whole[-1] if whole and start % step == 0 else inside[0]
             return _cuts(start, cut, rest, bar)[:-1] + _cuts(cut, end, rest, bar)
     return [start, end]
 
@@ -129,9 +123,8 @@ def _is_one_symbol(start: int, end: int, rest: bool, crosses_middle: bool, bar: 
         return False
     if start // TICKS == (end - 1) // TICKS:  # within one beat
         if rest:
-            return (start % length == 0 and TICKS % length == 0) or (
-                compound and start % TICKS == 0
-            )
+            divides_beat = start % length == 0 and TICKS % length == 0
+            return divides_beat or (compound and start % TICKS == 0)
         return not compound or start % 8 == 0 or start // 8 == (end - 1) // 8 or start % length == 0
     if start % TICKS == end % TICKS == 0:
         return not rest or (length == 2 * TICKS and start % length == 0 and bar.beats != 3)

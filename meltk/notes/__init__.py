@@ -122,18 +122,19 @@ def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
     found, start = bundle.candidates, melody.times[0]
     assert found is not None
     layers = {k: v[rows] for k, v in vars(found).items() if v is not None and k in _PER_FRAME}
-    audio = bundle.audio[round((start - bundle.start) * RATE) :][
-        : round(len(melody.times) * bundle.hop * RATE) + 256
-    ]
-    notes = find(
-        melody, NoteParams(), Candidates(frequencies=found.frequencies, **layers), audio, start
+    first, count = (
+        round((start - bundle.start) * RATE),
+        round(len(melody.times) * bundle.hop * RATE),
     )
+    audio = bundle.audio[first : first + count + 256]
+    candidates = Candidates(frequencies=found.frequencies, **layers)
+    notes = find(melody, NoteParams(), candidates, audio, start)
     near = others[np.argsort(np.abs(others.onsets - start))[:16]]
     tuned = np.median(near.pitch - near.keys) if len(near) else 0
     level = _quantile(near.loudness[:4], 0.9) if len(near) else 0
     times = np.round([notes.onsets, notes.offsets], 5)
-    keys = np.round(notes.pitch - tuned).clip(0, 127).astype(int)
-    return Notes(times[0], times[1], notes.pitch, keys, notes.loudness + level)
+    whole = np.round(notes.pitch - tuned).clip(0, 127).astype(int)
+    return Notes(times[0], times[1], notes.pitch, whole, notes.loudness + level)
 
 
 def _followed(found: Candidates, melody: Melody) -> Vector:

@@ -8,7 +8,7 @@ from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 _FINE = 4  # levels a semitone
-_NEVER = np.float32(-1e30)
+_IMPOSSIBLE = np.float32(-1e30)
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def spans(evidence: Evidence, shortest: int, far: float) -> Matrix:
     scores = (e.sounding[:, None] - e.misfit[:, None] * distance).astype(np.float32)
     frames = len(scores)
     best, began = np.zeros(frames + 1, np.float32), np.full(frames + 1, -1)
-    totals, starts = np.full(len(levels), _NEVER), np.zeros(len(levels), np.int64)
+    totals, starts = np.full(len(levels), _IMPOSSIBLE), np.zeros(len(levels), np.int64)
     _forward(scores, e.onset.astype(np.float32), shortest, totals, starts, best, began)
     found, end = [], frames
     while end > 0:

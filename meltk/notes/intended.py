@@ -65,14 +65,10 @@ def features(contours: list[Vector], spans: Matrix, chords: Chords | None) -> tu
 
 
 def _shape(line: Vector) -> Vector:
-    """Return even points of a contour; then its least, a low, the middle, a high and its most."""
-    points = np.interp(
-        (np.arange(_POINTS) + 0.5) * len(line) / _POINTS - 0.5, np.arange(len(line)), line
-    )
-    return np.r_[
-        points,
-        np.sort(line)[np.round(np.array([0, 0.3, 0.5, 0.65, 1]) * (len(line) - 1)).astype(int)],
-    ]
+    """Return evenly spaced points of a contour, and then five of its quantiles."""
+    places = (np.arange(_POINTS) + 0.5) * len(line) / _POINTS - 0.5
+    quantiles = np.round(np.array([0, 0.3, 0.5, 0.65, 1]) * (len(line) - 1)).astype(int)
+    return np.r_[np.interp(places, np.arange(len(line)), line), np.sort(line)[quantiles]]
 
 
 def _usage(nearest: Vector, trust: Vector, choices: Matrix) -> Matrix:
@@ -91,7 +87,6 @@ def _in_chord(spans: Matrix, chords: Chords | None, choices: Matrix) -> tuple[Ma
         if found := chord.parse(label):
             tones[row] = -1
             tones[row, [pitch.pitch_class(tone) for tone in found.tones]] = 1
-    here, below, above = (
-        np.take_along_axis(tones, (choices + step) % 12, axis=1) for step in (0, -1, 1)
-    )
+    classes = ((choices + step) % 12 for step in (0, -1, 1))
+    here, below, above = (np.take_along_axis(tones, which, axis=1) for which in classes)
     return here, np.maximum(below, above)

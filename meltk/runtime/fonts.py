@@ -16,11 +16,8 @@ def families_for(text: str) -> list[str]:
     usual = font_manager.FontProperties()
     families, missing = usual.get_family(), lacks(font_manager.findfont(usual), set(text))
     # matplotlib's own list of fonts is a cache, which misses those installed since.
-    for path in (
-        sorted(font_manager.findSystemFonts(), key=lambda p: ("Regular" not in p, p))
-        if missing
-        else ()
-    ):
+    installed = font_manager.findSystemFonts() if missing else []
+    for path in sorted(installed, key=lambda path: ("Regular" not in path, path)):
         with contextlib.suppress(RuntimeError, OSError, ValueError, NotImplementedError):
             if missing and (rest := lacks(path, missing)) != missing:
                 font_manager.fontManager.addfont(path)

@@ -61,9 +61,8 @@ def _separate(
 ) -> Separation:
     hop = p.window / _OVERLAP
     frames = masking.frame_count(audio, hop)
-    guide = np.array(
-        [melody.at((np.arange(frames) + part) * hop) for part in np.linspace(-0.5, 0.5, 5)]
-    )
+    within_frame = np.linspace(-0.5, 0.5, 5)
+    guide = np.array([melody.at((np.arange(frames) + part) * hop) for part in within_frame])
     guide[(guide < 27) | (guide > p.cutoff)] = 0
     if not guide.any():
         report.warn(
@@ -73,8 +72,8 @@ def _separate(
     margin = 2 ** (p.tolerance / 1200)
     grid = pitch_grid(guide[guide > 0].min() / margin, guide.max() * margin, p.step)
     near = np.zeros((frames, len(grid)), bool)
-    for notes in semitones(np.maximum(guide, 1)):
-        near |= np.abs(semitones(grid) - notes[:, None]) <= max(p.tolerance, p.step / 2) / 100
+    for midi in semitones(np.maximum(guide, 1)):
+        near |= np.abs(semitones(grid) - midi[:, None]) <= max(p.tolerance, p.step / 2) / 100
 
     @functools.cache
     def sources(bins: int, rate: int) -> Matrix:
@@ -91,27 +90,21 @@ def _separate(
             share = np.pad(share, ((0, 0), (0, spectrum.shape[1] - share.shape[1])))
             if not p.unvoiced:
                 return share
-            return np.maximum(
-                share, sibilants.share(stft.power(spectrum), between_vowels[rows], hop, rate)
-            )
+            hiss = sibilants.share(stft.power(spectrum), between_vowels[rows], hop, rate)
+            return np.maximum(share, hiss)
 
         context = round(sibilants.CONTEXT / hop) if p.unvoiced else 0
-        return stft.masked(
-            samples, stft.centres(frames, hop, rate), p.taper(rate), mask, context, out
-        )
+        at = stft.centres(frames, hop, rate)
+        return stft.masked(samples, at, p.taper(rate), mask, context, out)
 
     power = p.power(audio, stft.centres(frames, hop))
     everything = sources(power.shape[1], RATE)
     model = fit(power, everything[: len(grid)], near, p)
-    if (
-        p.unvoiced
-    ):  # one flat source, free in every frame near the voice, under the filters found so far
+    if p.unvoiced:
+        # One flat source, free in every frame near the voice, under the filters found so far.
         breath = model.pitches.sum(axis=1, keepdims=True) + model.pitches.sum() / frames
-        model = replace(
-            model,
-            sources=everything,
-            pitches=np.hstack([model.pitches, breath * beside_voice[:, None] / 100]),
-        )
+        pitches = np.hstack([model.pitches, breath * beside_voice[:, None] / 100])
+        model = replace(model, sources=everything, pitches=pitches)
         imm.fit(model, power, max(p.iterations // 3, 1), filters=False)
 
     def of_channel(samples: Vector, rate: int, out: Vector) -> Vector:

@@ -6,7 +6,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from meltk import corrections, methods
-from meltk.beats import Listener, find, numbered, rebarred
+from meltk.beats import Tracker, find, net, numbered, rebarred
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.corrections.draft import beats_patch
@@ -41,8 +41,8 @@ def beats(
         Beats to take as they are: a file, `Beats`, or times in seconds.
     **options
         `tempo` in beats a minute, `downbeat` in seconds, and `metre`, such as 3 or "6/8", override
-        what is found. `weights` is a network of your own.
-        With a file of beats, those of `read_melody`.
+        what is found. `weights` is a network of your own. With a file of beats, those of
+        `read_melody`.
 
     Examples
     --------
@@ -53,19 +53,30 @@ def beats(
     bundle, given = sources.load(bundle), dict(options)
     layout, row = layout_for(given, beats), methods.choose(methods.BEATS, method)
     p = cast(BeatParams, row.params.make(given, "beats"))
-    listener = row.run(bundle.mix, p)
+    tracker = row.run(bundle.mix, p)
     if beats is None:
-        return with_beats(bundle, listener, method, p)
+        return _tracked(bundle, tracker, method, p)
     refuse(given.keys() & {"tempo"}, "given beats")
-    found = _given_beats(beats, layout, listener, bundle.start, p)
+    found = _given_beats(beats, layout, tracker, bundle.start, p)
     return _stored(bundle, found, record_of("beats", "given", p))
 
 
-def with_beats(bundle: Bundle, listener: Listener, method: str, p: BeatParams) -> Bundle:
-    """Return the bundle with the beats that a listener finds, unless they have been corrected."""
+def barred(bundle: Bundle, given: dict[str, Any], tracker: net.Tracker | None = None) -> Bundle:
+    """Return the bundle with bars. A given tempo needs new beats; a metre or downbeat does not.
+
+    tracker: the network's, if the caller will run it anyway.
+    """
+    if bundle.beats is not None and "tempo" not in given:
+        return beats(bundle, beats=bundle.beats, **given) if given else bundle
+    p = net.NetBeats.make(given, weights=tracker.weights if tracker else None)
+    return _tracked(bundle, tracker or net.Tracker(bundle.mix, p), "net", p)
+
+
+def _tracked(bundle: Bundle, tracker: Tracker, method: str, p: BeatParams) -> Bundle:
+    """Return the bundle with the beats that a tracker finds, unless they have been corrected."""
     record = record_of("beats", method, p)
-    if not corrections.touch(bundle, "beats") or p.tempo:
-        return _stored(bundle, find(listener, bundle.start, bundle.end, p), record)
+    if not corrections.affect(bundle, "beats") or p.tempo:
+        return _stored(bundle, find(tracker, bundle.start, bundle.end, p), record)
     assert bundle.beats is not None
     if p.metre or p.downbeat is not None:
         return _stored(bundle, rebarred(bundle.beats, p), record)
@@ -76,31 +87,27 @@ def with_beats(bundle: Bundle, listener: Listener, method: str, p: BeatParams) -
 def _given_beats(
     given: PathLike | Beats | Matrix,
     layout: Layout,
-    listener: Listener,
+    tracker: Tracker,
     start: float,
     p: BeatParams,
 ) -> Beats:
     if isinstance(given, Beats) or is_path(given):
         read = sources.read_beats(given, layout)
-        return rebarred(read, p) if isinstance(read, Beats) else numbered(*read, listener, start, p)
+        return rebarred(read, p) if isinstance(read, Beats) else numbered(*read, tracker, start, p)
     times = np.array(given, float)
-    if (
-        times.ndim != 1
-        or len(times) < 2
-        or not (np.diff(times, prepend=-1e-9, append=1e7) > 0).all()
-    ):
+    rising = times.ndim == 1 and (np.diff(times, prepend=-1e-9, append=1e7) > 0).all()
+    if not rising or len(times) < 2:
         raise UsageError(f"{flag('beats')} takes two or more rising times in seconds")
-    return numbered(times, None, listener, start, p)
+    return numbered(times, None, tracker, start, p)
 
 
 def _stored(bundle: Bundle, found: Beats, record: Mapping[str, Any]) -> Bundle:
     """Over corrected beats, new ones are one more correction, which can be undone."""
     changed, old = bundle.with_beats(found, record), bundle.beats
-    if old is None or not corrections.touch(bundle, "beats"):
+    if old is None or not corrections.affect(bundle, "beats"):
         return changed
     if not np.array_equal(old.times, found.times):
         report.warn("the new beats replace corrected ones; Undo in the editor brings those back")
     step = corrections.Correction({"kind": "beats"}, beats_patch(found), beats_patch(old))
-    return corrections.finished(
-        corrections.draft_of(changed), [*corrections.recorded(bundle), step]
-    )
+    steps = [*corrections.recorded(bundle), step]
+    return corrections.finished(corrections.draft_of(changed), steps)

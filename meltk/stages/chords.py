@@ -12,7 +12,7 @@ from meltk.io.files import PathLike
 from meltk.options import ChordOptions
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse, take
-from meltk.stages.beats import beats, with_beats
+from meltk.stages.beats import barred
 from meltk.stages.shared import Input, layout_for, record_of
 from meltk.types import Chords
 
@@ -43,17 +43,14 @@ def chords(
     if chords is not None:
         refuse(given, "given chords")
         found, record = sources.read_chords(chords, layout), record_of("chords", "given", Params())
-        if corrections.touch(bundle, "chords"):
+        if corrections.affect(bundle, "chords"):
             report.warn("the chords that have been corrected stay, over the given ones")
         return corrections.redone(bundle.with_chords(found, record), "chords")
     bars = take(given, BeatParams.specs())
     p = ChordParams.make(given, "chords")
-    for_beats = net.NetBeats.make(bars, weights=p.weights)
-    listener = net.Listener(bundle.mix, for_beats)  # one run of the network serves both stages
-    if bundle.beats is None or "tempo" in bars:
-        bundle = with_beats(bundle, listener, "net", for_beats)
-    elif bars:
-        bundle = beats(bundle, beats=bundle.beats, **bars)
+    # One run of the network serves both stages.
+    tracker = net.Tracker(bundle.mix, net.NetBeats.make(bars, weights=p.weights))
+    bundle = barred(bundle, bars, tracker)
     assert bundle.beats is not None
-    found = find(listener.prediction.chords, bundle.beats, bundle.start, bundle.end, p)
+    found = find(tracker.prediction.chords, bundle.beats, bundle.start, bundle.end, p)
     return corrections.redone(bundle.with_chords(found, record_of("chords", "net", p)), "chords")

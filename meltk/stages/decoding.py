@@ -34,9 +34,8 @@ def melody_of(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Me
         possible &= reachable
         pitch = np.where(reachable & (pitch > 0), pitch.clip(low, high), pitch)
     voiced, confidence = voicing.decide(found, line, bundle.audio, bundle.mix, hop, p)
-    return Melody(
-        times, pitch, voiced & possible, confidence * possible, line.contours, line.choice
-    )
+    voiced, confidence = voiced & possible, confidence * possible
+    return Melody(times, pitch, voiced, confidence, line.contours, line.choice)
 
 
 def with_notes(bundle: Bundle, p: NoteParams) -> Bundle:

@@ -39,7 +39,7 @@ def with_melody(
     if p.voicing == "model" and regions is None and bundle.segments is None:
         _say_if_missed(bundle, melody)
     bundle = bundle.with_melody(melody, record, regions)
-    if corrections.touch(bundle, "melody"):
+    if corrections.affect(bundle, "melody"):
         return decoding.with_notes(bundle, decoding.earlier_note_params(bundle))
     return bundle
 

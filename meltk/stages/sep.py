@@ -73,14 +73,14 @@ def sep_stems(
     layout = layout_for(given, melody)
     row = methods.choose(methods.SEPARATIONS, method)
     p = parameters(row.params, "sep", method, given, paper)
-    aimed = {"target": target} if target else {}
+    search = {"target": target} if target else {}
     guide: Melody | Matrix
     if row.guide == "segments":
-        refuse([*aimed, *(["melody"] if melody is not None else [])], flag("method", method))
+        refuse([*search, *(["melody"] if melody is not None else [])], flag("method", method))
         bundle = bundle if bundle.segments is not None else vad(bundle, paper=paper)
         guide, record = bundle.arrays["segments"] - bundle.start, record_of("sep", method, p)
     else:
-        line, origin = _melody_to_follow(bundle, melody, layout, aimed, method if paper else None)
+        line, origin = _melody_to_follow(bundle, melody, layout, search, method if paper else None)
         guide = replace(line, times=line.times - bundle.start)
         record = record_of("sep", method, p, melody=origin)
     separation = row.run(bundle.audio, guide, p)
@@ -101,17 +101,17 @@ def _melody_to_follow(
     bundle: Bundle,
     given: PathLike | Melody | Notes | None,
     layout: Layout,
-    aimed: dict[str, Any],
+    search: dict[str, Any],
     paper_method: str | None,
 ) -> tuple[Melody, str]:
     """Return the melody, and what to record of where it came from."""
     if given is not None or bundle.melody is not None:
-        refuse(aimed, "a melody that is already there")
+        refuse(search, "a melody that is already there")
         if given is not None:
             return sources.transcription(given, layout).melody, "given"
-    elif paper_method and not aimed and bundle.candidates is None:
+    elif paper_method and not search and bundle.candidates is None:
         bundle = with_melody(f0cands(bundle, paper_method, paper=True), {}, paper=True)
     else:
-        bundle = with_melody(bundle, aimed, paper=bool(paper_method and not aimed))
+        bundle = with_melody(bundle, search, paper=bool(paper_method and not search))
     assert bundle.melody is not None
     return bundle.melody, f"{bundle.candidates_method} | {bundle.last('track').get('method')}"

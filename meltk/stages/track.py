@@ -105,9 +105,8 @@ def track(
         bundle = _through(earlier, bundle, take(given, CANDIDATE_OPTIONS))
         method, paper = last.method, False
     if segments is not None:
-        refuse(
-            given.keys() & {"voicing", "sensitivity"}, f"{flag('segments')}, which are the voicing"
-        )
+        overruled = given.keys() & {"voicing", "sensitivity"}
+        refuse(overruled, f"{flag('segments')}, which are the voicing")
         bundle, given["voicing"] = vad(bundle, segments=segments), "none"
     regions = None if guide is None else guiding.checked(np.asarray(guide))
     return with_melody(bundle, given, method, paper=paper, regions=regions, system=system)

@@ -11,7 +11,7 @@ from meltk import corrections, methods
 from meltk.bundle import Bundle
 from meltk.corrections import Correction, Edit
 from meltk.corrections.draft import Draft
-from meltk.corrections.line import Line
+from meltk.corrections.line import MelodyLine
 from meltk.io import sources
 from meltk.stages import decoding
 from meltk.stages.shared import Input
@@ -26,9 +26,9 @@ def opened(source: Input) -> Bundle:
     edits = [edit for r in records[latest:] if r["stage"] == "edit" for edit in gestures(r)]
     if not edits or bundle.notes is None or "results" in bundle.last("edit"):
         return bundle
-    corrected, draft = Line(bundle), Draft(_uncorrected(bundle))
+    corrected, draft = MelodyLine(bundle), Draft(_uncorrected(bundle))
     results = [
-        {"melody": corrected.described(corrected.stretch(rows))}
+        {"melody": corrected.to_json(corrected.passage(rows))}
         for rows in _stretches(edits, corrected, draft.line)
     ]
     made = [Correction(e, r, draft.put(r)) for e, r in zip(edits, results, strict=True)]
@@ -44,17 +44,15 @@ def _uncorrected(bundle: Bundle) -> Bundle:
     if bundle.candidates is None:
         return bundle
     record = bundle.last("track")
-    recorded = methods.choose(methods.TRACKERS, record["method"]).params.repeating(
-        record["parameters"]
-    )
+    kind = methods.choose(methods.TRACKERS, record["method"]).params
+    recorded = kind.repeating(record["parameters"])
     p = methods.tracking(record["method"], bundle.candidates_method, recorded, False)
     melody = decoding.melody_of(bundle, record["method"], p, bundle.guide)
-    return decoding.with_notes(
-        bundle.with_melody(melody, record), decoding.earlier_note_params(bundle)
-    )
+    tracked = bundle.with_melody(melody, record)
+    return decoding.with_notes(tracked, decoding.earlier_note_params(bundle))
 
 
-def _stretches(edits: list[Edit], corrected: Line, found: Line) -> list[slice]:
+def _stretches(edits: list[Edit], corrected: MelodyLine, found: MelodyLine) -> list[slice]:
     """Return the frames of each gesture: where it was aimed, and all that differs next to that."""
     differs = corrected.melody.frequencies != found.melody.frequencies
     aims = [corrected.around(_aim(edit, corrected)).rows for edit in edits]
@@ -69,7 +67,7 @@ def _stretches(edits: list[Edit], corrected: Line, found: Line) -> list[slice]:
     return stretches
 
 
-def _aim(edit: Edit, line: Line) -> slice:
+def _aim(edit: Edit, line: MelodyLine) -> slice:
     points = edit.get("points") if isinstance(edit.get("points"), list) else []
     times = [edit.get(name) for name in ("start", "end", "time")]
     times += [point[0] for point in points or [] if isinstance(point, list) and point]

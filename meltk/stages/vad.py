@@ -53,9 +53,8 @@ def vad(
         if paper:
             report.warn(f"{flag('paper', True)} has nothing to select for given segments")
         spans = sources.read_segments(segments, layout) if is_path(segments) else segments
-        return bundle.with_segments(
-            np.array(spans).reshape(-1, 2), record_of("vad", "given", Params())
-        )
+        record = record_of("vad", "given", Params())
+        return bundle.with_segments(np.array(spans).reshape(-1, 2), record)
     if model and "features" in given:
         refuse(["features"], "a model of your own")
     p = parameters(Vad, "vad", "gmm", given, paper)

@@ -150,9 +150,11 @@ def parse(text: str) -> Chord | None:
         raise ValueError(text)
     root, (quality, extras) = pitch.spelling_of(found[1]), _SYMBOLS[found[2]]
     for word, number in re.findall(_ALTERATION, found[3]):
-        omits = word in ("no", "omit") or (word in "#b" and number == "5")
-        extras += (f"*{number}",) * omits
-        extras += () if word in ("no", "omit") else (word.removeprefix("add") + number,)
+        omitted = word in ("no", "omit")
+        if omitted or (word in "#b" and number == "5"):
+            extras += (f"*{number}",)
+        if not omitted:
+            extras += (word.removeprefix("add") + number,)
     above = pitch.spelling_of(found["bass"]) - root if found["bass"] else 0
     return Chord(root, quality, extras, above)
 

@@ -12,7 +12,7 @@ from meltk.types import Candidates, Matrix, Vector
 _PEAK = 4 / 3  # semitones either side of its top that belong to a peak of the network's
 
 
-class Line(NamedTuple):
+class PitchTrack(NamedTuple):
     """What a tracker finds, before the voicing is decided."""
 
     pitch: Vector  # Hz; 0 in a frame with no candidate
@@ -22,18 +22,18 @@ class Line(NamedTuple):
     silent: Vector | None = None  # where the path is in the state with no melody
 
 
-def track(found: Candidates, audio: Vector, hop: float, p: Tracking) -> Line:
+def track(found: Candidates, audio: Vector, hop: float, p: Tracking) -> PitchTrack:
     """Return the best path. Every tracker is given the audio; this one has no use for it."""
     if p.voicing != "silence":
         path = decode.best_path(found.scores, found.frequencies, p.jump_cost(hop))
-        return Line(pitch_of(found, path), path)
+        return PitchTrack(pitch_of(found, path), path)
     if found.silence is None:
         raise lacking("silence", "gsmm or acf")
     cost, switch_cost = p.jump_cost(hop), p.switch_cost * 0.01 / hop
     path = decode.best_path(found.scores, found.frequencies, cost, found.silence, switch_cost)
     silent = path == decode.SILENT
     path[silent] = found.scores[silent].argmax(axis=1)  # a guess, as every unvoiced frame has
-    return Line(pitch_of(found, path), path, silent=silent)
+    return PitchTrack(pitch_of(found, path), path, silent=silent)
 
 
 def pitch_of(found: Candidates, path: Vector) -> Vector:

@@ -8,7 +8,7 @@ from meltk.runtime import parallel
 from meltk.runtime.kernel import kernel
 from meltk.track import viterbi
 from meltk.track.settings import Tracking, lacking
-from meltk.track.viterbi import Line
+from meltk.track.viterbi import PitchTrack
 from meltk.types import RATE, Candidates, Matrix, Vector
 
 WINDOW = 768  # samples
@@ -23,7 +23,7 @@ _SLOPE = 0.35  # log-odds for each dB
 
 
 def decide(
-    found: Candidates, line: Line, audio: Vector, mix: Vector, hop: float, p: Tracking
+    found: Candidates, line: PitchTrack, audio: Vector, mix: Vector, hop: float, p: Tracking
 ) -> tuple[Vector, Vector]:
     """Return each frame's voicing and confidence. `audio` was enhanced from `mix`, or is it."""
     if p.voicing == "model":

@@ -39,14 +39,13 @@ class Model:
         if str(arrays.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
             raise MeltkError(f"{name} is a model of another format version; upgrade meltk")
         weights, means, variances = (arrays.get(k, np.zeros(0)) for k in cls.__dataclass_fields__)
-        fits = weights.ndim == 2 and len(weights) == 2 and weights.size > 0
+        parts = weights, means, variances
+        two_classes = weights.ndim == 2 and len(weights) == 2 and weights.size > 0
         shapes = [(*weights.shape, count) for count in (FEATURES, PLAIN_FEATURES)]
-        fits = fits and means.shape == variances.shape in shapes
-        fits = fits and all(
-            a.dtype.kind == "f" and np.isfinite(a).all() for a in (weights, means, variances)
-        )
-        if fits and (weights > 0).all() and (variances > 0).all():
-            return cls(weights, means, variances)
+        fits = two_classes and means.shape == variances.shape in shapes
+        finite = all(part.dtype.kind == "f" and np.isfinite(part).all() for part in parts)
+        if fits and finite and (weights > 0).all() and (variances > 0).all():
+            return cls(*parts)
         raise MeltkError(f"{name} is not a voice detector's model; `make train-vad` writes one")
 
     @property
@@ -55,14 +54,11 @@ class Model:
 
     def log_odds(self, x: Matrix) -> Vector:
         """Return log p(x | vocal) - log p(x | non-vocal) for each frame."""
-        means, precision = (
-            self.means.reshape(-1, x.shape[1]),
-            1 / self.variances.reshape(-1, x.shape[1]),
-        )
+        means = self.means.reshape(-1, x.shape[1])
+        precision = 1 / self.variances.reshape(means.shape)
         linear = np.hstack([means * precision, -precision / 2]).T.astype(np.float32)
-        offset = (
-            np.log(self.weights.ravel()) + (np.log(precision) - means**2 * precision).sum(1) / 2
-        )
+        constants = (np.log(precision) - means**2 * precision).sum(1) / 2
+        offset = np.log(self.weights.ravel()) + constants
 
         def compare(rows: slice) -> Vector:
             joint = np.hstack([x[rows], x[rows] ** 2]) @ linear + offset

@@ -111,16 +111,16 @@ def recorded(job: Job) -> Iterator[Clip]:
     ]
     for path in job.some(paths):
         audio = meltk.load(path, end=_LONGEST_SONG).audio
-        listener = net.Listener(audio, net.NetBeats(weights=weights))
-        if (beats := listener.track(None, None)) is None:
+        tracker = net.Tracker(audio, net.NetBeats(weights=weights))
+        if (beats := tracker.track(None, None)) is None:
             continue
         frames = (
             np.round(beats.times / rhythm.features.HOP)
             .astype(int)
-            .clip(0, len(listener.prediction.beat) - 1)
+            .clip(0, len(tracker.prediction.beat) - 1)
         )
-        heard = listener.prediction.beat[frames]
-        agrees = listener.prediction.downbeat[frames].clip(-3, 3) * np.where(
+        heard = tracker.prediction.beat[frames]
+        agrees = tracker.prediction.downbeat[frames].clip(-3, 3) * np.where(
             beats.numbers == 1, 1, -1 / 3
         )
         for start in range(0, int(len(audio) / RATE - SECONDS), int(SECONDS)):

@@ -15,9 +15,9 @@ from meltk.beats.settings import BeatParams
 from meltk.types import RATE
 
 
-def measure(listener: net.Listener, clip: Path) -> dict[str, float]:
-    seconds = len(listener.audio) / RATE
-    beats = find_beats(listener, 0, seconds, BeatParams())
+def measure(tracker: net.Tracker, clip: Path) -> dict[str, float]:
+    seconds = len(tracker.audio) / RATE
+    beats = find_beats(tracker, 0, seconds, BeatParams())
     times, numbers = np.loadtxt(clip.with_suffix(".beats"))[:, :2].T
 
     def f_measure(right: np.ndarray, found: np.ndarray) -> float:
@@ -29,7 +29,7 @@ def measure(listener: net.Listener, clip: Path) -> dict[str, float]:
     }
     if clip.with_suffix(".chords").exists():
         reference = mir_eval.io.load_labeled_intervals(str(clip.with_suffix(".chords")))
-        estimate = chords.find(listener.prediction.chords, beats, 0, seconds, chords.ChordParams())
+        estimate = chords.find(tracker.prediction.chords, beats, 0, seconds, chords.ChordParams())
         agreement = mir_eval.chord.evaluate(*reference, *estimate.to_arrays())
         found |= {name: agreement[name] for name in ("majmin", "sevenths")}
     return found
@@ -39,7 +39,7 @@ def scores(folders: Sequence[Path], file: Path) -> Scores:
     p, found = net.NetBeats(weights=file), {}
     for folder in folders:
         clips = sorted(folder.glob("*.ogg"))
-        rows = [measure(net.Listener(meltk.load(clip).audio, p), clip) for clip in clips]
+        rows = [measure(net.Tracker(meltk.load(clip).audio, p), clip) for clip in clips]
         found[folder.name] = {
             name: round(100 * float(np.mean([row[name] for row in rows])), 1) for name in rows[0]
         }

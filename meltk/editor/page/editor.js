@@ -6,7 +6,7 @@ import { Tiles } from "./tiles.js";
 import { View } from "./view.js";
 
 /** @import { Note, Song, Span } from "./song.js" */
-/** @typedef {{time: number, key: number}} Point */
+/** @typedef {{time: number, midi: number}} Point */
 /**
  * @typedef {{kind: "range" | "box" | "note" | "chord", from: Point, to: Point}
  *   | {kind: "beat", time: number, to: number}

@@ -18,7 +18,7 @@ export function listenToRoll(canvas, editor) {
   /** @param {MouseEvent} event */
   const pointOf = (event) => ({
     time: clamp(view.time(event.offsetX), start, end),
-    key: view.key(event.offsetY),
+    midi: view.midi(event.offsetY),
   });
   let origin = { x: 0, y: 0, dragged: false };
 
@@ -55,11 +55,11 @@ export function listenToRoll(canvas, editor) {
     event.preventDefault();
     const amount = (event.deltaY + event.deltaX) * (event.deltaMode ? 30 : 1);
     const inPitch = event.shiftKey || event.offsetX < AXIS;
-    const { time, key } = pointOf(event);
+    const { time, midi } = pointOf(event);
     if (!event.ctrlKey && !event.metaKey) {
-      if (inPitch) view.scroll(0, (-amount * view.keys) / view.height / 2);
+      if (inPitch) view.scroll(0, (-amount * view.semitones) / view.height / 2);
       else view.scroll((amount * view.seconds) / view.width);
-    } else if (inPitch) view.zoomPitch(1.003 ** amount, key);
+    } else if (inPitch) view.zoomPitch(1.003 ** amount, midi);
     else view.zoom(1.003 ** amount, time);
     editor.refresh();
   });
@@ -78,10 +78,10 @@ function begin({ song, view, tool }, point, event) {
   if (tool === "draw") return { kind: "draw", points: [point] };
   if (tool === "note") return { kind: "note", from: point, to: point };
   const [time, reach] = [point.time, view.time(SLOP) - view.time(0)];
-  const height = Math.max(0.6, view.key(0) - view.key(SLOP));
+  const height = Math.max(0.6, view.midi(0) - view.midi(SLOP));
   const near = song
     .notesIn([time - reach, time + reach])
-    .filter((n) => Math.abs(n[2] - point.key) < height);
+    .filter((n) => Math.abs(n[2] - point.midi) < height);
   const note = near.find(([onset, offset]) => onset <= time && time < offset) ?? near[0];
   if (!note) return { kind: "range", from: point, to: point };
   const grip = Math.min(reach, (note[1] - note[0]) / 4);
@@ -125,7 +125,7 @@ function extend(editor, gesture, point) {
     const delay = steady
       ? 0
       : Math.round((point.time - from.time) / song.facts.hop) * song.facts.hop;
-    const shift = whole ? Math.round(point.key - from.key) : 0;
+    const shift = whole ? Math.round(point.midi - from.midi) : 0;
     gesture.to = [
       note[0] + delay * Number(edges[0]),
       note[1] + delay * Number(edges[1]),
@@ -145,17 +145,17 @@ function extend(editor, gesture, point) {
 /** @type {(editor: Editor, gesture: Gesture) => void} */
 function finish(editor, gesture) {
   if (gesture.kind === "box") {
-    const [low, high] = sorted(gesture.from.key, gesture.to.key).map(hertz);
+    const [low, high] = sorted(gesture.from.midi, gesture.to.midi).map(hertz);
     editor.select(sorted(gesture.from.time, gesture.to.time));
     editor.editSelection("box", { low, high });
   } else if (gesture.kind === "draw") {
     editor.change("edit", {
       kind: "draw",
-      points: gesture.points.map((p) => [p.time, hertz(p.key)]),
+      points: gesture.points.map((p) => [p.time, hertz(p.midi)]),
     });
   } else if (gesture.kind === "note") {
     editor.select(sorted(gesture.from.time, gesture.to.time));
-    editor.editSelection("add", { pitch: Math.round(gesture.from.key) });
+    editor.editSelection("add", { pitch: Math.round(gesture.from.midi) });
   } else if (gesture.kind === "beat") {
     editor.change("edit", gesture);
   } else if (gesture.kind === "chord") {

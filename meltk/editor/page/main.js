@@ -58,7 +58,7 @@ function render() {
     if (on) button.setAttribute("aria-pressed", String(on(editor)));
   }
   const { done, doubts } = song.state;
-  const key = pointer?.key ?? 0;
+  const midi = pointer?.midi ?? 0;
   const texts = {
     saved: done ? `${done} correction${done > 1 ? "s" : ""}, saved` : "No corrections yet",
     doubts: String(doubts.length),
@@ -66,7 +66,7 @@ function render() {
     play: player.playing ? "Pause" : "Play",
     clock: clock(player.time, 2),
     hint: HINTS[editor.tool],
-    pointer: key > 0 ? `${song.name(Math.round(key))} · ${hertz(key).toFixed(1)} Hz` : "",
+    pointer: midi > 0 ? `${song.name(Math.round(midi))} · ${hertz(midi).toFixed(1)} Hz` : "",
   };
   for (const [id, text] of Object.entries(texts)) {
     if (element(id).textContent !== text) element(id).textContent = text;

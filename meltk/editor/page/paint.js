@@ -48,9 +48,9 @@ export function paintRoll(canvas, editor) {
 /** @type {(context: Context, editor: Editor) => void} */
 function grid(context, { view, song }) {
   context.fillStyle = colour("black-key");
-  for (let key = Math.floor(view.low); key < view.low + view.keys + 1; key++) {
-    if (BLACK_KEYS.includes(key % 12)) {
-      context.fillRect(0, view.y(key + 0.5), view.width, view.y(key - 0.5) - view.y(key + 0.5));
+  for (let midi = Math.floor(view.low); midi < view.low + view.semitones + 1; midi++) {
+    if (BLACK_KEYS.includes(midi % 12)) {
+      context.fillRect(0, view.y(midi + 0.5), view.width, view.y(midi - 0.5) - view.y(midi + 0.5));
     }
   }
   const shown = song.state.beats.filter(([time]) => time >= view.start && time <= view.end);
@@ -80,9 +80,9 @@ function notes(context, { view, song, selection, gesture }) {
   const height = Math.max(view.y(0) - view.y(1), 4);
   context.strokeStyle = colour("note-edge");
   for (const note of song.notesIn([view.start, view.end])) {
-    const [onset, offset, key] =
+    const [onset, offset, midi] =
       gesture?.kind === "move" && gesture.note === note ? gesture.to : note;
-    const [left, top] = [view.x(onset), view.y(key) - height / 2];
+    const [left, top] = [view.x(onset), view.y(midi) - height / 2];
     const width = view.x(offset) - left;
     context.fillStyle = chosen.has(note) ? marked : plain;
     if (width < 3) {
@@ -94,7 +94,7 @@ function notes(context, { view, song, selection, gesture }) {
     context.fill();
     context.stroke();
     context.fillStyle = text;
-    if (width > 22) context.fillText(song.name(key), left + 2, top - 7);
+    if (width > 22) context.fillText(song.name(midi), left + 2, top - 7);
   }
 }
 
@@ -128,15 +128,15 @@ function gesture(context, { view, gesture }) {
   context.lineWidth = 2;
   context.beginPath();
   if (gesture?.kind === "box") {
-    const [x, y] = [view.x(gesture.from.time), view.y(gesture.from.key)];
-    context.rect(x, y, view.x(gesture.to.time) - x, view.y(gesture.to.key) - y);
+    const [x, y] = [view.x(gesture.from.time), view.y(gesture.from.midi)];
+    context.rect(x, y, view.x(gesture.to.time) - x, view.y(gesture.to.midi) - y);
     context.fill();
   } else if (gesture?.kind === "note") {
-    const [x, y] = [view.x(gesture.from.time), view.y(Math.round(gesture.from.key) + 0.5)];
+    const [x, y] = [view.x(gesture.from.time), view.y(Math.round(gesture.from.midi) + 0.5)];
     context.rect(x, y, view.x(gesture.to.time) - x, view.y(0) - view.y(1));
     context.fill();
   } else if (gesture?.kind === "draw") {
-    for (const { time, key } of gesture.points) context.lineTo(view.x(time), view.y(key));
+    for (const { time, midi } of gesture.points) context.lineTo(view.x(time), view.y(midi));
   }
   context.stroke();
 }
@@ -155,14 +155,14 @@ function keyboard(context, { view, song }) {
   context.fillStyle = "#f3f3f1";
   context.fillRect(0, 0, AXIS, view.height);
   context.textAlign = "right";
-  for (let key = Math.floor(view.low); key < view.low + view.keys + 1; key++) {
-    const [y, black] = [view.y(key), BLACK_KEYS.includes(key % 12)];
+  for (let midi = Math.floor(view.low); midi < view.low + view.semitones + 1; midi++) {
+    const [y, black] = [view.y(midi), BLACK_KEYS.includes(midi % 12)];
     context.fillStyle = "#c3c4c6";
     if (black) context.fillRect(0, y, AXIS, 1);
-    if (key % 12 === 0 || key % 12 === 5) context.fillRect(0, y + height / 2, AXIS, 1);
+    if (midi % 12 === 0 || midi % 12 === 5) context.fillRect(0, y + height / 2, AXIS, 1);
     context.fillStyle = "#2b2f36";
     if (black) context.fillRect(0, y - height / 2, AXIS * 0.52, height);
-    else if (key % 12 === 0 || height > 11) context.fillText(song.name(key), AXIS - 4, y + 1);
+    else if (midi % 12 === 0 || height > 11) context.fillText(song.name(midi), AXIS - 4, y + 1);
   }
   context.fillStyle = colour("panel");
   context.fillRect(0, 0, AXIS, TOP);
@@ -183,13 +183,13 @@ export function paintOverview(canvas, { view, song, player }) {
   const { start, end } = song.facts;
   /** @param {number} time */
   const x = (time) => ((time - start) / (end - start)) * width;
-  const keys = song.state.notes.map((note) => note[2]).sort((a, b) => a - b);
-  const [low, high] = [0.01, 0.99].map((share) => keys[Math.floor(share * keys.length)]);
+  const pitches = song.state.notes.map((note) => note[2]).sort((a, b) => a - b);
+  const [low, high] = [0.01, 0.99].map((share) => pitches[Math.floor(share * pitches.length)]);
   context.fillStyle = colour("panel");
   context.fillRect(0, 0, width, height);
   context.fillStyle = colour("note-edge");
-  for (const [onset, offset, key] of song.state.notes) {
-    const y = height - 8 - ((key - low) / (high - low + 1)) * (height - 16);
+  for (const [onset, offset, midi] of song.state.notes) {
+    const y = height - 8 - ((midi - low) / (high - low + 1)) * (height - 16);
     context.fillRect(x(onset), y, Math.max(x(offset) - x(onset), 1), 2);
   }
   context.fillStyle = colour("doubt");

@@ -1,6 +1,6 @@
 // The page's copy of the song. Every correction is made by the server, which sends what changed.
 
-/** @typedef {[onset: number, offset: number, key: number]} Note */
+/** @typedef {[onset: number, offset: number, midi: number]} Note */
 /** @typedef {[start: number, end: number]} Span */
 /**
  * @typedef {object} Change
@@ -26,14 +26,14 @@
  * @property {number} end
  * @property {number} hop
  * @property {number} lines
- * @property {Record<"lowest"|"keys"|"rows"|"columns"|"step"|"levels", number>} tiles
+ * @property {Record<"lowest"|"semitones"|"rows"|"columns"|"step"|"levels", number>} tiles
  */
 
 const SHARPS = "C C♯ D D♯ E F F♯ G G♯ A A♯ B".split(" ");
 const FLATS = "C D♭ D E♭ E F G♭ G A♭ A B♭ B".split(" ");
 
-/** @param {number} key */
-export const hertz = (key) => 440 * 2 ** ((key - 69) / 12);
+/** @param {number} midi */
+export const hertz = (midi) => 440 * 2 ** ((midi - 69) / 12);
 
 /**
  * @param {string} path
@@ -110,8 +110,8 @@ export class Song {
     return this.state.chords.find(([start, end]) => start <= time && time < end);
   }
 
-  /** @param {number} key */
-  name(key) {
-    return (this.state.flats ? FLATS : SHARPS)[key % 12] + (Math.floor(key / 12) - 1);
+  /** @param {number} midi */
+  name(midi) {
+    return (this.state.flats ? FLATS : SHARPS)[midi % 12] + (Math.floor(midi / 12) - 1);
   }
 }

@@ -69,7 +69,7 @@ export class Tiles {
     if (!bitmap) return false;
     const seconds = tiles.step * tiles.columns * 2 ** level;
     const [left, right] = [index, index + 1].map((i) => Math.round(view.x(start + i * seconds)));
-    const [top, bottom] = [view.y(tiles.lowest + tiles.keys), view.y(tiles.lowest)];
+    const [top, bottom] = [view.y(tiles.lowest + tiles.semitones), view.y(tiles.lowest)];
     const width = tiles.columns / parts;
     const from = (index % parts) * width;
     context.drawImage(bitmap, from, 0, width, tiles.rows, left, top, right - left, bottom - top);

@@ -22,7 +22,7 @@ export class View {
     this.seconds = Math.min(10, song.facts.end - song.facts.start);
     this.start = Math.max(song.facts.start, (song.state.notes[0]?.[0] ?? 0) - 1);
     this.low = 45;
-    this.keys = 36;
+    this.semitones = 36;
     this.fitPitch([song.facts.start, song.facts.end]);
   }
 
@@ -35,9 +35,9 @@ export class View {
     return AXIS + ((time - this.start) / this.seconds) * (this.width - AXIS);
   }
 
-  /** @param {number} key */
-  y(key) {
-    return this.height - ((key - this.low) / this.keys) * (this.height - TOP);
+  /** @param {number} midi */
+  y(midi) {
+    return this.height - ((midi - this.low) / this.semitones) * (this.height - TOP);
   }
 
   /** @param {number} x */
@@ -46,18 +46,22 @@ export class View {
   }
 
   /** @param {number} y */
-  key(y) {
-    return this.low + ((this.height - y) / (this.height - TOP)) * this.keys;
+  midi(y) {
+    return this.low + ((this.height - y) / (this.height - TOP)) * this.semitones;
   }
 
   /**
    * @param {number} seconds
-   * @param {number} [keys]
+   * @param {number} [semitones]
    */
-  scroll(seconds, keys = 0) {
+  scroll(seconds, semitones = 0) {
     const { start, end, tiles } = this.song.facts;
     this.start = clamp(this.start + seconds, start, end - this.seconds);
-    this.low = clamp(this.low + keys, tiles.lowest, tiles.lowest + tiles.keys - this.keys);
+    this.low = clamp(
+      this.low + semitones,
+      tiles.lowest,
+      tiles.lowest + tiles.semitones - this.semitones,
+    );
   }
 
   /**
@@ -74,22 +78,24 @@ export class View {
 
   /**
    * @param {number} factor
-   * @param {number} anchor the key that stays in place
+   * @param {number} anchor the MIDI note number that stays in place
    */
   zoomPitch(factor, anchor) {
-    const keys = clamp(this.keys * factor, 8, this.song.facts.tiles.keys);
-    this.low = anchor - ((anchor - this.low) * keys) / this.keys;
-    this.keys = keys;
+    const semitones = clamp(this.semitones * factor, 8, this.song.facts.tiles.semitones);
+    this.low = anchor - ((anchor - this.low) * semitones) / this.semitones;
+    this.semitones = semitones;
     this.scroll(0);
   }
 
   /** @param {Span} span */
   fitPitch(span) {
-    const keys = this.song.notesIn(span).map((note) => note[2]);
-    keys.sort((a, b) => a - b);
-    const [low, high] = [0.02, 0.98].map((share) => keys[Math.floor(share * keys.length)] ?? 62);
-    this.keys = clamp(high - low + 14, 28, this.song.facts.tiles.keys);
-    this.low = (low + high - this.keys) / 2;
+    const pitches = this.song.notesIn(span).map((note) => note[2]);
+    pitches.sort((a, b) => a - b);
+    const [low, high] = [0.02, 0.98].map(
+      (share) => pitches[Math.floor(share * pitches.length)] ?? 62,
+    );
+    this.semitones = clamp(high - low + 14, 28, this.song.facts.tiles.semitones);
+    this.low = (low + high - this.semitones) / 2;
     this.scroll(0);
   }
 
@@ -101,8 +107,8 @@ export class View {
     if (span[1] < this.start || span[0] > this.end - 0.05 * this.seconds) {
       this.scroll(span[0] - 0.3 * this.seconds - this.start);
     }
-    const keys = this.song.notesIn(span).map((note) => note[2]);
-    const above = Math.max(...keys) + 2 - this.low - this.keys;
-    this.scroll(0, Math.min(Math.max(above, 0), Math.min(...keys) - 2 - this.low));
+    const pitches = this.song.notesIn(span).map((note) => note[2]);
+    const above = Math.max(...pitches) + 2 - this.low - this.semitones;
+    this.scroll(0, Math.min(Math.max(above, 0), Math.min(...pitches) - 2 - this.low));
   }
 }

@@ -39,10 +39,8 @@ def of(table: Table, layout: Layout) -> tuple[Vector, Vector | None]:
     others = {i: [row.text(i) for row in table.rows] for i in columns if i != timed}
     for reading in (_counted, _flagged, _by_bar_number, _within_one_bar):
         for i, cells in others.items():
-            if (
-                not re.search("conf|prob|index|unnamed", heading(table, i))
-                and (places := reading(cells)) is not None
-            ):
+            irrelevant = re.search("conf|prob|index|unnamed", heading(table, i))
+            if not irrelevant and (places := reading(cells)) is not None:
                 return times, places
     if any(re.search(r"pos|place|in bar|downbeat", heading(table, i)) for i in others):
         report.warn(f"the places in the bar in {table.source} do not count up, so they are guessed")
@@ -71,9 +69,8 @@ def _value(cell: str) -> float:
 
 
 def _places(cells: list[str]) -> Vector | None:
-    found = [
-        _PLACE.fullmatch(f"{_value(c):g}" if "e+" in c else c) for c in cells
-    ]  # as NumPy saves
+    plain = [f"{_value(c):g}" if "e+" in c else c for c in cells]  # NumPy saves 1.000e+00
+    found = [_PLACE.fullmatch(cell) for cell in plain]
     return np.array([int(place[1]) for place in found if place]) if all(found) else None
 
 
@@ -85,32 +82,21 @@ def _counted(cells: list[str]) -> Vector | None:
     if (numbers[1:][steps < 0] == 0).any():
         numbers = numbers + 1
     again = (steps < 0) & (numbers[1:] == 1)
-    # A pickup may be marked 0.
-    return (
-        np.where(numbers > 0, numbers, 2)
-        if again.any() and ((steps == 1) | again).mean() > 0.8
-        else None
-    )
+    if not again.any() or ((steps == 1) | again).mean() <= 0.8:
+        return None
+    return np.where(numbers > 0, numbers, 2)  # a pickup may be marked 0
 
 
 def _within_one_bar(cells: list[str]) -> Vector | None:
     numbers = _places(cells)
-    return (
-        numbers
-        if numbers is not None
-        and len(cells) <= 4
-        and numbers[0] == 1
-        and (np.diff(numbers) == 1).all()
-        else None
-    )
+    counts_up = numbers is not None and numbers.tolist() == [*range(1, len(cells) + 1)]
+    return numbers if counts_up and len(cells) <= 4 else None
 
 
 def _flagged(cells: list[str]) -> Vector | None:
     """Read a column that only marks the downbeats."""
     down = np.array([bool(_DOWNBEAT.fullmatch(cell)) for cell in cells])
-    known = all(
-        is_down or _OTHER_BEAT.fullmatch(cell) for cell, is_down in zip(cells, down, strict=True)
-    )
+    known = all(_DOWNBEAT.fullmatch(cell) or _OTHER_BEAT.fullmatch(cell) for cell in cells)
     return _from_downbeats(down) if known and 0 < down.mean() < 0.6 else None
 
 

@@ -23,9 +23,8 @@ def of(table: Table, layout: Layout) -> Chords:
         starts, ends = content.spans(table, roles, layout).T
     else:  # each lasts until the next, and the last as long as they usually do
         starts = content.rising_times(table, roles["time"], layout)
-        ends = np.r_[
-            starts[1:], starts[-1] + (np.median(np.diff(starts)) if len(starts) > 1 else 2)
-        ]
+        usual = np.median(np.diff(starts)) if len(starts) > 1 else 2
+        ends = np.r_[starts[1:], starts[-1] + usual]
     labels = [_label(row, roles["label"]) for row in table.rows]
     return Chords.of(zip(starts.tolist(), ends.tolist(), labels, strict=True))
 
@@ -52,20 +51,15 @@ def _roles(table: Table, layout: Layout) -> Roles:
             raise MeltkError(f"{table.source} needs a column of start times")
         return {"label": max(roles.values()) + 1} | roles
     sample = table.rows[:50]
-    numeric = [
-        i
-        for i in range(min(table.width, 8))
-        if 2 * sum(is_number(r.text(i)) for r in sample) > len(sample)
-    ]
+    counts = [sum(is_number(row.text(i)) for row in sample) for i in range(min(table.width, 8))]
+    numeric = [i for i, count in enumerate(counts) if 2 * count > len(sample)]
     label = next(i for i in range(min(numeric, default=0) + 1, 10) if i not in numeric)
     before = [i for i in numeric if i < label][-2:] or [0]  # an index may come first
-    if len(before) == 2 and [row.text(before[0]) for row in sample] == [
-        *map(str, range(len(sample)))
-    ]:
-        ends_at_next = all(
-            float(r.text(before[0])) + 1 == r.number(before[1], "a time in seconds") for r in sample
-        )
-        before = before if ends_at_next or len(numeric) > 2 or len(sample) < 3 else before[1:]
+    counts_rows = all(row.text(before[0]) == str(i) for i, row in enumerate(sample))
+    if len(before) == 2 and counts_rows and len(numeric) <= 2 and len(sample) >= 3:
+        second_column = [row.number(before[1], "a time in seconds") for row in sample]
+        if second_column != [*range(1, len(sample) + 1)]:  # so 0, 1, 2 is an index, not the starts
+            before = before[1:]
     second = "duration" if "dur" in heading(table, before[-1]) else "end"
     return dict(zip(("time", second), before, strict=False)) | {"label": label}
 

@@ -85,7 +85,7 @@ def _by_content(table: Table, layout: Layout, wanted: str) -> Roles:
     if len(numeric) < 2 or numeric[1] != numeric[0] + 1:
         numeric = [numeric[0], numeric[0] + 1]
     values = np.array([[_or_nan(row.text(i)) for i in numeric] for row in table.rows[:2000]])
-    if len(numeric) > 2 and _numbers_frames(values):
+    if len(numeric) > 2 and _starts_with_index(values):
         numeric, values = numeric[1:], values[:, 1:]
     values[:, 0] *= (scale := layout.seconds() or 1)
     dense = (np.diff(values[:, 0]) <= _DENSE).sum() > (len(values) - 1) / 2
@@ -113,23 +113,15 @@ def _by_content(table: Table, layout: Layout, wanted: str) -> Roles:
     if len(numeric) == 4 and dense and _is_tonas(values):
         report.warn(f"{table.source} looks like TONAS; reading its corrected pitch, in column 4")
         return {"time": numeric[0], "hz": numeric[3]}
-    if (
-        len(numeric) == 4
-        and dense
-        and confident
-        and set(values[:, 2]) <= {0, 1}
-        and _shares(values[:, 3])
-    ):
+    if len(numeric) == 4 and dense and set(values[:, 2]) <= {0, 1} and _are_fractions(values[:, 3]):
         return contour | {"voiced": numeric[2], "confidence": numeric[3]}  # as pYIN returns them
-    cause = (
-        f"{len(numeric)} columns of numbers are ambiguous"
-        if len(numeric) > 3 or readings
-        else "column 3 is not a confidence from 0 to 1"
-    )
-    commas = ", and do not use commas both as decimal marks and between columns" * (
-        len(numeric) > 3
-    )
-    raise first.error(f"{cause}; name the columns with {layout.flag('columns')}{commas}")
+    cause = "column 3 is not a confidence from 0 to 1"
+    if len(numeric) > 3 or readings:
+        cause = f"{len(numeric)} columns of numbers are ambiguous"
+    advice = f"name the columns with {layout.flag('columns')}"
+    if len(numeric) > 3:
+        advice += ", and do not use commas both as decimal marks and between columns"
+    raise first.error(f"{cause}; {advice}")
 
 
 def _note_readings(values: Matrix, scale: float) -> list[tuple[str, str, str]]:
@@ -154,7 +146,7 @@ def _follow(starts: Vector, ends: Vector) -> bool:
     return bool(lasting and (ends[:-1] > room).sum() <= 0.2 * len(room))
 
 
-def _numbers_frames(values: Matrix) -> bool:
+def _starts_with_index(values: Matrix) -> bool:
     """Tell whether the first column only counts the rows, and the second has the times."""
     counts, steps = np.diff(values[:, :2], axis=0).T
     return bool(len(steps) > 1 and ((counts == 1) & (steps > 0) & (steps < _DENSE)).all())
@@ -163,10 +155,12 @@ def _numbers_frames(values: Matrix) -> bool:
 def _is_tonas(values: Matrix) -> bool:
     """Its columns are time, energy, the estimated Hz and the corrected Hz."""
     pitches = values[:, 2:]
-    return bool(_shares(values[:, 1]) and ((pitches == 0) | (pitches > 30)).all() and pitches.any())
+    return bool(
+        _are_fractions(values[:, 1]) and ((pitches == 0) | (pitches > 30)).all() and pitches.any()
+    )
 
 
-def _shares(values: Vector) -> bool:
+def _are_fractions(values: Vector) -> bool:
     return bool(((values >= 0) & (values <= 1.001)).all())
 
 

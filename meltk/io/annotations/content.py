@@ -46,11 +46,10 @@ def of(table: Table, roles: Roles, layout: Layout) -> Melody | Notes | Labels:
     if pitched:
         limits.check(table.source, "notes", len(edges))
         return _notes(edges, _hz(table, roles, layout, notes=True))
-    texts = [
-        " ".join(row.cells[roles.get("label", max(roles.values()) + 1) :]) for row in table.rows
-    ]
-    keys = [_named_pitch(text.strip()) for text in texts]
-    return Labels(edges, texts) if None in keys else _notes(edges, hertz(np.array(keys)))
+    first_word = roles.get("label", max(roles.values()) + 1)
+    texts = [" ".join(row.cells[first_word:]) for row in table.rows]
+    midi = [_named_pitch(text.strip()) for text in texts]
+    return Labels(edges, texts) if None in midi else _notes(edges, hertz(np.array(midi)))
 
 
 def times(table: Table, column: int, layout: Layout) -> Vector:
@@ -97,11 +96,8 @@ def spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
             raise row.error(
                 f"a segment cannot run from {start:g} s to {end:g} s; give start, then end"
             )
-    if (
-        not _unit(table, roles["time"], layout)
-        and len(ends) > 2
-        and np.median(ends - starts) >= 100
-    ):
+    very_long = len(ends) > 2 and np.median(ends - starts) >= 100
+    if very_long and not _unit(table, roles["time"], layout):
         report.warn(f"{table.source} has very long spans; {_other_unit(layout)}")
     return np.column_stack([starts, ends])
 
@@ -115,11 +111,8 @@ def _hz(table: Table, roles: Roles, layout: Layout, notes: bool = False) -> Vect
     values = table.numbers(roles[role], "a frequency in Hz", missing=0)
     table.refuse(np.abs(values) > 30000, "the frequency is beyond hearing")
     sounding = values[values > 0]
-    if (
-        role == "pitch"
-        and len(sounding)
-        and 20 < sounding.min() <= sounding.max() <= (108 if notes else 90)
-    ):
+    like_midi = len(sounding) and 20 < sounding.min() <= sounding.max() <= (108 if notes else 90)
+    if role == "pitch" and like_midi:
         role, other = ("midi", "hz") if notes else ("hz", "midi")
         if not notes or (sounding % 1).any():
             column = {i: name for name, i in roles.items()} | {roles["pitch"]: other}
@@ -150,9 +143,8 @@ def _notes(spans: Matrix, hz: Vector) -> Notes:
     kept = np.flatnonzero((hz > 0) & (spans[:, 1] > spans[:, 0]))
     kept = kept[np.argsort(spans[kept, 0], kind="stable")]
     (onsets, offsets), pitch = spans[kept].T, semitones(hz[kept]).round(9)
-    return Notes(
-        onsets, offsets, pitch, tuning.nearest(pitch, offsets - onsets), np.zeros(len(kept))
-    )
+    whole = tuning.nearest(pitch, offsets - onsets)
+    return Notes(onsets, offsets, pitch, whole, np.zeros(len(kept)))
 
 
 def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
@@ -166,20 +158,17 @@ def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
     hz = _hz(table, roles, layout)
     voiced = hz > 0
     if "voiced" in roles:
-        cells = [row.text(roles["voiced"]).lower() for row in table.rows]
-        flags = [
-            float(c.replace(",", ".")) >= 0.5 if is_number(c) else c not in _UNVOICED for c in cells
-        ]
+        flags = [_is_voiced(row.text(roles["voiced"]).lower()) for row in table.rows]
         inverted = re.match(r"(is )?(un|not? ?)voic", heading(table, roles["voiced"]))
         voiced &= np.array(flags) != bool(inverted)
-    sure = 1.0 * voiced
+    confidence = 1.0 * voiced
     if "confidence" in roles:
-        sure = table.numbers(roles["confidence"], "a confidence", missing=0)
-        sure = (sure / 100 if 1.5 < sure.max() <= 100 else sure).clip(0, 1)
-    melody = _without_gaps(Melody(seconds, np.abs(hz), voiced, sure), table.source)
+        confidence = table.numbers(roles["confidence"], "a confidence", missing=0)
+        confidence = (confidence / 100 if 1.5 < confidence.max() <= 100 else confidence).clip(0, 1)
+    melody = _without_gaps(Melody(seconds, np.abs(hz), voiced, confidence), table.source)
     least = layout.min_confidence
     unbroken = voiced.all() and melody.voiced[-len(voiced) :].all()
-    if least is None and "voiced" not in roles and unbroken and sure.min() < 0.5:
+    if least is None and "voiced" not in roles and unbroken and confidence.min() < 0.5:
         least = 0.5  # CREPE gives a pitch in silence too
         report.warn(
             f"{table.source} marks no frame as unvoiced, so those with a confidence under 0.5 are; "
@@ -187,6 +176,10 @@ def _contour(table: Table, roles: Roles, layout: Layout) -> Melody:
         )
     melody.voiced[melody.confidence < (least or 0)] = False
     return melody
+
+
+def _is_voiced(cell: str) -> bool:
+    return float(cell.replace(",", ".")) >= 0.5 if is_number(cell) else cell not in _UNVOICED
 
 
 def _without_gaps(melody: Melody, name: str) -> Melody:

@@ -48,27 +48,22 @@ def _table(namespace: str, observations: list[dict[str, Any]], name: str) -> Tab
     observations.sort(key=lambda observation: observation["time"])
     unit = "midi" if namespace.endswith("midi") else "hz"
     if namespace == "beat":
-        return Table.of(
-            name,
-            "time,beat",
-            ((o["time"], "" if o["value"] is None else o["value"]) for o in observations),
-        )
+        places = ((o["time"], "" if o["value"] is None else o["value"]) for o in observations)
+        return Table.of(name, "time,beat", places)
     if namespace == "beat_position":
-        return Table.of(
-            name, "time,beat", ((o["time"], o["value"]["position"]) for o in observations)
-        )
+        places = ((o["time"], o["value"]["position"]) for o in observations)
+        return Table.of(name, "time,beat", places)
     if namespace not in _CONTOURS:
-        header = f"time(s),duration,{unit if namespace in _NOTES else 'label'}"
-        return Table.of(
-            name, header, ((o["time"], o["duration"], o["value"]) for o in observations)
-        )
+        spans = ((o["time"], o["duration"], o["value"]) for o in observations)
+        return Table.of(name, f"time(s),duration,{unit if namespace in _NOTES else 'label'}", spans)
     frames: dict[float, tuple[bool, float, float]] = {}
     overlapping = False
     for observation in observations:
         value, sure, time = observation["value"], observation.get("confidence"), observation["time"]
-        pitch, voiced = (
-            (value["frequency"], value["voiced"]) if isinstance(value, dict) else (value, value > 0)
-        )
+        if isinstance(value, dict):
+            pitch, voiced = value["frequency"], value["voiced"]
+        else:
+            pitch, voiced = value, value > 0
         frame = bool(voiced), sure if isinstance(sure, int | float) else float(bool(voiced)), pitch
         overlapping |= time in frames and frames[time][0] and frame[0]
         frames[time] = max(frame, frames.get(time, frame))

@@ -63,9 +63,8 @@ class Table:
     @functools.cached_property
     def width(self) -> int:
         """The number of columns, without the empty ones at the end."""
-        return max(
-            (i + 1 for row in self.rows for i, cell in enumerate(row.cells) if cell), default=0
-        )
+        filled = (i + 1 for row in self.rows for i, cell in enumerate(row.cells) if cell)
+        return max(filled, default=0)
 
     def numbers(self, column: int, meaning: str, missing: float | None = None) -> Vector:
         return np.array([row.number(column, meaning, missing) for row in self.rows])
@@ -173,12 +172,8 @@ def _delimiter(line: str) -> str:
     for mark in "\t;|":
         if mark in bare:
             return mark
-    if (
-        len(tokens) > 1
-        and is_number(tokens[0])
-        and not tokens[0].endswith(",")
-        and tokens[1][0] != ","
-    ):
+    spaced = len(tokens) > 1 and not tokens[0].endswith(",") and not tokens[1].startswith(",")
+    if spaced and is_number(tokens[0]):
         return " "
     return "," if "," in bare else ""
 

@@ -27,7 +27,9 @@ def notes(messages: list[Message], end: int) -> Matrix:
         elif status & 0xF0 == CONTROL and first in _ALL_OFF:
             silences.append(tick)
     found = [
-        (a, b, pitch, v) for pitch, events in by_pitch.items() for a, b, v in _paired(events, end)
+        (on, off, pitch, velocity)
+        for pitch, events in by_pitch.items()
+        for on, off, velocity in _paired(events, end)
     ]
     rows = np.array(sorted(found), float).reshape(-1, 4)
     silenced = np.r_[silences, np.inf][np.searchsorted(silences, rows[:, 0], side="right")]
@@ -84,9 +86,8 @@ class Channel:
                 coarse_tuning.append((tick, coarse - 64))
         curves = [np.array(curve).T for curve in (wheel, reach, fine_tuning, coarse_tuning)]
         ticks = np.unique(np.concatenate([curve[0] for curve in curves]))
-        share, semitones, *tuning = (
-            v[np.searchsorted(t, ticks, side="right") - 1] for t, v in curves
-        )
+        held = [values[np.searchsorted(at, ticks, side="right") - 1] for at, values in curves]
+        share, semitones, *tuning = held
         return ticks, share * semitones + sum(tuning)
 
     def _settings(self) -> Iterable[tuple[int, tuple[int, ...], int, int]]:

@@ -24,13 +24,11 @@ def label(harmony: "Element", fifths: int) -> str:
     if (root := _spelling(harmony, "root")) is None or kind not in _KINDS:
         return UNKNOWN
     quality, extras = _KINDS[kind]
-    listed = [
-        extra for degree in harmony.findall("degree")[:8] for extra in _degrees(degree, quality)
-    ]
+    degrees = harmony.findall("degree")[:8]
+    listed = [extra for degree in degrees for extra in _degrees(degree, quality)]
     bass = _spelling(harmony, "bass")
-    sounding = min(
-        (root + fifths + turn for turn in (0, -12, 12, -24, 24)), key=lambda s: not -8 <= s <= 12
-    )
+    enharmonics = (root + fifths + turn for turn in (0, -12, 12, -24, 24))
+    sounding = min(enharmonics, key=lambda spelling: not -8 <= spelling <= 12)
     return Chord(sounding, quality, (*extras, *listed), 0 if bass is None else bass - root).label
 
 
@@ -48,13 +46,12 @@ def _degrees(degree: "Element", quality: str) -> list[str]:
     if (number := (degree.findtext("degree-value") or "").strip()) not in _NUMBERS:
         return []
     own = next((d for d in QUALITIES[quality].degrees.split() if d.lstrip("#b") == number), "")
-    kind, sharps = (
-        (degree.findtext("degree-type") or "").strip(),
-        _sharps(degree.findtext("degree-alter")),
-    )
+    kind = (degree.findtext("degree-type") or "").strip()
+    sharps = _sharps(degree.findtext("degree-alter"))
     if kind == "subtract":
         return [f"*{own or number}"]
     # An altered degree counts from the chord's own, and an added one from a dominant chord's.
     start = own if kind == "alter" and own else "b7" if number == "7" else number
     sharps += start.count("#") - start.count("b")
-    return [f"*{own}"] * (kind == "alter" and bool(own)) + ["#" * sharps + "b" * -sharps + number]
+    altered = "#" * sharps + "b" * -sharps + number
+    return [f"*{own}", altered] if kind == "alter" and own else [altered]

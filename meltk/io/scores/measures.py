@@ -14,15 +14,8 @@ if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 _STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
-_QUARTERS = {
-    "32nd": 0.125,
-    "16th": 0.25,
-    "eighth": 0.5,
-    "quarter": 1,
-    "half": 2,
-    "whole": 4,
-    "breve": 8,
-}
+_TYPES = "32nd", "16th", "eighth", "quarter", "half", "whole", "breve"
+_QUARTERS = {name: 2.0**i for i, name in enumerate(_TYPES, -3)}
 _FORTE = 90  # the velocity that MusicXML's dynamics are percentages of
 
 
@@ -78,9 +71,8 @@ class Reader:
                 self._read_attributes(child)
             elif child.tag == "harmony":
                 place = now + _number(child.findtext("offset"), 0) / self.divisions
-                found.chords.append(
-                    (max(place, 0), harmony.label(child, self.transposition[""][1]))
-                )
+                label = harmony.label(child, self.transposition[""][1])
+                found.chords.append((max(place, 0), label))
             elif child.tag == "barline":
                 signs.read_barline(child)
             elif child.tag in ("direction", "sound"):
@@ -98,20 +90,14 @@ class Reader:
     def _sounding(self, note: "Element", start: float, end: float) -> list[Note]:
         """Cue notes and a rhythm's slashes take time, and are silent."""
         pitch, dynamics = note.find("pitch"), _number(note.get("dynamics"), 100 * LOUD / _FORTE)
-        silent = (
-            note.find("cue") is not None or note.findtext("notehead") == "slash" or dynamics <= 0
-        )
-        if pitch is None or silent or end <= start:
+        silent = note.find("cue") is not None or note.findtext("notehead") == "slash"
+        if pitch is None or silent or dynamics <= 0 or end <= start:
             return []
         if (step := (pitch.findtext("step") or "").strip().upper()) not in _STEPS:
             raise ValueError(f"the step {step[:10]!r}")
         staff = (note.findtext("staff") or "1").strip()
-        midi = (
-            _STEPS[step]
-            + _number(pitch.findtext("alter"), 0)
-            + 12 * _number(pitch.findtext("octave"), 4)
-            + 12
-        )
+        alter, octave = _number(pitch.findtext("alter"), 0), _number(pitch.findtext("octave"), 4)
+        midi = _STEPS[step] + alter + 12 * (octave + 1)
         midi += self.transposition.get(staff, self.transposition[""])[0]
         if not 0 <= midi <= 127:
             raise ValueError("a pitch beyond hearing")
@@ -127,13 +113,11 @@ class Reader:
         if (time := attributes.find("time")) is not None:
             self.metre = _metre(time)
         if abs(sharps := _number(attributes.findtext("key/fifths"), 99)) <= 14:
-            self.written_key = Key(
-                int(sharps), attributes.findtext("key/mode") in ("minor", "aeolian")
-            )
+            minor = attributes.findtext("key/mode") in ("minor", "aeolian")
+            self.written_key = Key(int(sharps), minor)
         for transpose in attributes.iterfind("transpose"):
-            semitones, octaves = (
-                _number(transpose.findtext(n), 0) for n in ("chromatic", "octave-change")
-            )
+            semitones = _number(transpose.findtext("chromatic"), 0)
+            octaves = _number(transpose.findtext("octave-change"), 0)
             fifths = (7 * round(semitones) + 6) % 12 - 6
             self.transposition[transpose.get("number", "")] = semitones + 12 * octaves, fifths
 
@@ -158,9 +142,9 @@ def _metre(time: "Element") -> Metre | None:
     units = [int(_number(e.text, 4)) for e in time.iterfind("beat-type")]
     if not units or min(units) < 1:
         return None
-    return timeline.metre_of(
-        sum(c * max(units) // u for c, u in zip(counts, units, strict=False)), max(units)
-    )
+    finest = max(units)
+    total = sum(count * finest // unit for count, unit in zip(counts, units, strict=False))
+    return timeline.metre_of(total, finest)
 
 
 def _tempo(direction: "Element") -> float:
@@ -171,9 +155,6 @@ def _tempo(direction: "Element") -> float:
     for mark in direction.iter("metronome"):
         if found := re.search(r"\d{1,6}(\.\d+)?", mark.findtext("per-minute") or ""):
             dots = 2 - 0.5 ** len(mark.findall("beat-unit-dot"))
-            return (
-                float(found[0])
-                * _QUARTERS.get((mark.findtext("beat-unit") or "").strip(), 1)
-                * dots
-            )
+            unit = _QUARTERS.get((mark.findtext("beat-unit") or "").strip(), 1)
+            return float(found[0]) * unit * dots
     return 0

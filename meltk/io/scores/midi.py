@@ -38,13 +38,10 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     tracks = [track] if file.independent else file.tracks
     meta = [(tick / file.resolution, kind, d) for t in tracks for tick, kind, d in t.meta]
     meta = sorted([] if file.in_frames else meta, key=lambda event: event[0])
-    tempi = {
-        at: int.from_bytes(d[:3]) / 1e6 for at, kind, d in meta if kind == smf.TEMPO and any(d[:3])
-    }
-    clock, end = (
-        Clock(tempi),
-        max(row[0].rows[:, 1].max() for row in found if row[1] is track or not file.independent),
-    )
+    tempi = {at: int.from_bytes(data[:3]) / 1e6 for at, kind, data in meta if kind == smf.TEMPO}
+    clock = Clock({at: seconds for at, seconds in tempi.items() if seconds})
+    together = [other for other, own, _ in found if own is track or not file.independent]
+    end = max(other.rows[:, 1].max() for other in together)
     limits.check(name, "seconds", float(clock.seconds(end)))
 
     controls = _controls(tracks) if file.independent else controls
@@ -55,14 +52,11 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
         bends[channel] = clock.seconds(ticks / file.resolution), semitones
     notes, contour = _bent(part.notes(clock.seconds), on_channel, bends)
     has_bars = any(kind == smf.TIME for _, kind, _ in meta) or _is_on_a_grid(part.rows[:, 0])
-    beats = (
-        timeline.beats_of(_bars(meta, end, name), clock, name)
-        if has_bars and not file.in_frames
-        else None
-    )
-    return Transcription(
-        notes, PurePath(name).stem, beats=beats, keys=_keys(meta, clock), contour=contour
-    )
+    beats = None
+    if has_bars and not file.in_frames:
+        beats = timeline.beats_of(_bars(meta, end, name), clock, name)
+    title, keys = PurePath(name).stem, _keys(meta, clock)
+    return Transcription(notes, title, beats=beats, keys=keys, contour=contour)
 
 
 def _controls(tracks: list[smf.Track]) -> list[Channel]:
@@ -76,9 +70,8 @@ def _controls(tracks: list[smf.Track]) -> list[Channel]:
 def _parts(file: smf.File, controls: list[Channel]) -> list[tuple[Part, smf.Track, Vector]]:
     """Return each part, its track, and its notes' channels. In MPE, one part has many channels."""
     mpe, found = any(channel.starts_mpe for channel in controls), []
-    words = (
-        np.unique([tick for track in file.tracks for tick in _syllables(track)]) / file.resolution
-    )
+    syllables = [tick for track in file.tracks for tick in _syllables(track)]
+    words = np.unique(syllables) / file.resolution
     for track in file.tracks:
         by_channel: dict[int, list[Message]] = defaultdict(list)
         for message in track.messages:
@@ -86,27 +79,21 @@ def _parts(file: smf.File, controls: list[Channel]) -> list[tuple[Part, smf.Trac
         groups: dict[int, list[Matrix]] = defaultdict(list)
         for channel, messages in by_channel.items():
             if mpe or not (channel == _DRUMS or controls[channel].is_drums):
-                end = max(
-                    track.end,
-                    messages[-1][0] + round(file.resolution) * (messages[-1][0] == track.end),
-                )
+                last = messages[-1][0]  # a note that begins as the track ends gets a quarter note
+                end = track.end + round(file.resolution) if last == track.end else track.end
                 if len(rows := channels.notes(messages, end)):
                     groups[0 if mpe else channel].append(np.c_[rows, np.full(len(rows), channel)])
         for group in groups.values():
             rows = np.vstack(group)
             rows = rows[np.argsort(rows[:, 0], kind="stable")] / [*[file.resolution] * 2, 1, 1, 1]
-            part = Part(_name(track), rows[:, :4], _carries(rows[:, 0], words))
+            part = Part(_name(track), rows[:, :4], _has_lyrics(rows[:, 0], words))
             found.append((part, track, rows[:, 4].astype(int)))
     return found
 
 
 def _name(track: smf.Track) -> str:
-    names = [
-        data
-        for wanted in (smf.TRACK_NAME, smf.INSTRUMENT)
-        for _, kind, data in track.meta
-        if kind == wanted
-    ]
+    kinds = smf.TRACK_NAME, smf.INSTRUMENT
+    names = [data for wanted in kinds for _, kind, data in track.meta if kind == wanted]
     name = next((name for name in names if name.strip(b" \0")), b"").strip(b" \0")[:80]
     for encoding in ("utf-8", "cp932"):
         with contextlib.suppress(UnicodeDecodeError):
@@ -120,7 +107,7 @@ def _syllables(track: smf.Track) -> list[int]:
     return [tick for tick, kind, data in track.meta if kind in kinds and data.strip()]
 
 
-def _carries(starts: Vector, words: Vector) -> bool:
+def _has_lyrics(starts: Vector, words: Vector) -> bool:
     """Tell whether most syllables begin with a note, and most notes with a syllable."""
     if len(words) < 4:
         return False
@@ -150,12 +137,9 @@ def _bent(
     line = replace(notes, loudness=on_channel).top_line()
     plain = line.to_melody()
     channel = line.loudness[(np.searchsorted(line.onsets - 1e-6, plain.times) - 1).clip(0)]
-    contour = replace(
-        plain, pitch=(plain.pitch * 2 ** (bend(plain.times, channel) / 12)).clip(0, 16000)
-    )
-    return replace(
-        notes, pitch=(notes.pitch + usual).clip(0, 127), keys=(notes.keys + moved).clip(0, 127)
-    ), contour
+    hz = (plain.pitch * 2 ** (bend(plain.times, channel) / 12)).clip(0, 16000)
+    exact, whole = (notes.pitch + usual).clip(0, 127), (notes.keys + moved).clip(0, 127)
+    return replace(notes, pitch=exact, keys=whole), replace(plain, pitch=hz)
 
 
 def _is_on_a_grid(starts: Vector) -> bool:
@@ -165,14 +149,11 @@ def _is_on_a_grid(starts: Vector) -> bool:
 
 
 def _bars(meta: Meta, end: float, name: str) -> list[Bar]:
-    given = {
-        at: (d[0], 2 ** d[1])
-        for at, kind, d in meta
-        if kind == smf.TIME and len(d) > 1 and at < end
-    }
-    changes = {0.0: COMMON_TIME} | {
-        at: m for at, pair in given.items() if (m := timeline.metre_of(*pair))
-    }
+    changes = {0.0: COMMON_TIME}
+    for at, kind, data in meta:
+        is_signature = kind == smf.TIME and len(data) > 1 and at < end
+        if is_signature and (signature := timeline.metre_of(data[0], 2 ** data[1])):
+            changes[at] = signature
     bars: list[Bar] = []
     for (start, metre), following in zip(changes.items(), [*[*changes][1:], np.inf], strict=True):
         length = timeline.length_of(metre)

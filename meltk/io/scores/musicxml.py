@@ -47,7 +47,9 @@ def read(root: "Element", name: str, choose: Chooser) -> Transcription:
     for index, bar in played:
         visits[index].append(bar.start)
     found = [
-        (part, ms) for key, ms in staves.items() for part in _parts(names.get(key, ""), ms, visits)
+        (part, measures)
+        for part_id, measures in staves.items()
+        for part in _parts(names.get(part_id, ""), measures, visits)
     ]
     if found:
         part, measures = found[parts.tune([part for part, _ in found], name, choose)]
@@ -55,12 +57,13 @@ def read(root: "Element", name: str, choose: Chooser) -> Transcription:
         part, measures = parts.SILENCE, next(iter(staves.values()), [])
         report.warn(f"{name} has no pitched notes, so there is no melody")
     with_chords = next((ms for ms in (measures, *staves.values()) if any(m.chords for m in ms)), [])
+    beats = None
+    if played:
+        beats = timeline.beats_of(_whole_bars([bar for _, bar in played]), clock, name)
     return Transcription(
         part.notes(clock.seconds),
         _credit(root, "title", "work/work-title", "movement-title") or PurePath(name).stem,
-        beats=timeline.beats_of(_whole_bars([bar for _, bar in played]), clock, name)
-        if played
-        else None,
+        beats=beats,
         composer=_credit(root, "composer", "identification/creator[@type='composer']"),
         chords=_chords(with_chords, visits, end, clock),
         keys=_keys(measures, played, clock),
@@ -79,15 +82,14 @@ def _measures(root: "Element", name: str) -> tuple[dict[str, list[Measure]], lis
     readers: dict[str, Reader] = defaultdict(Reader)
     signs: list[Signs] = []
     for part, measure, content in cells:
-        measures = staves[key := part.get("id", "")]
+        measures = staves[part_id := part.get("id", "")]
         if len(measures) == len(signs):
             signs.append(Signs())
         try:
-            measures.append(readers[key].measure(content, signs[len(measures)]))
+            measures.append(readers[part_id].measure(content, signs[len(measures)]))
         except ValueError as error:
-            raise MeltkError(
-                f"{name}, bar {measure.get('number', '?')[:10]}: cannot read {error}"
-            ) from None
+            number = measure.get("number", "?")[:10]
+            raise MeltkError(f"{name}, bar {number}: cannot read {error}") from None
     return staves, signs
 
 
@@ -145,16 +147,9 @@ def _parts(name: str, measures: list[Measure], visits: list[list[float]]) -> Ite
             ]
     for staff, notes in sorted(by_staff.items()):
         if notes:
-            title = (
-                f"{name.strip()[:80]}, staff {staff[:10]}"
-                if len(by_staff) > 1
-                else name.strip()[:80]
-            )
-            yield Part(
-                title,
-                np.array(_untied(sorted(notes))),
-                4 * sum(n.has_word for n in notes) > len(notes),
-            )
+            title = name.strip()[:80] + (f", staff {staff[:10]}" if len(by_staff) > 1 else "")
+            has_words = 4 * sum(note.has_word for note in notes) > len(notes)
+            yield Part(title, np.array(_untied(sorted(notes))), has_words)
 
 
 def _untied(notes: list[Note]) -> list[list[float]]:
@@ -201,7 +196,6 @@ def _keys(measures: list[Measure], played: Played, clock: Clock) -> tuple[tuple[
 def _credit(root: "Element", kind: str, *paths: str) -> str:
     """Return the first of these fields that is filled, or else what the page shows."""
     printed = f"credit[credit-type='{kind}']/credit-words"
-    texts = (
-        re.sub(r"[\t\n ]+", " ", root.findtext(path) or "").strip(" ") for path in (*paths, printed)
-    )
+    fields = (root.findtext(path) or "" for path in (*paths, printed))
+    texts = (re.sub(r"[\t\n ]+", " ", text).strip(" ") for text in fields)
     return next(filter(None, texts), "")[:500]

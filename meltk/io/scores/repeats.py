@@ -28,9 +28,7 @@ class Signs:
     after_jump: bool = False  # whether that repeat is also taken after a da capo
     passes: frozenset[int] = frozenset()  # on which the ending that begins here is played
     ends_ending: bool = False
-    marks: dict[str, str] = field(
-        default_factory=dict
-    )  # MusicXML's sound attributes, such as segno
+    marks: dict[str, str] = field(default_factory=dict)  # such as segno, each with its label
 
     def read_barline(self, barline: "Element") -> None:
         for repeat in barline.iterfind("repeat"):
@@ -38,17 +36,14 @@ class Signs:
                 self.opens = True
             else:
                 self.closes, self.after_jump = True, repeat.get("after-jump") == "yes"
-                self.times = (
-                    int(times) if (times := repeat.get("times", "").strip()[:9]).isdecimal() else 0
-                )
+                times = repeat.get("times", "").strip()[:9]
+                self.times = int(times) if times.isdecimal() else 0
         for ending in barline.iterfind("ending"):
             if ending.get("type") == "start":
                 self.passes = _passes(ending.get("number", "").strip() or ending.text or "")
             else:
                 self.ends_ending = True
-        self.marks |= {
-            mark: barline.attrib[mark] for mark in ("segno", "coda") if mark in barline.attrib
-        }
+        self.marks |= {mark: label for mark, label in barline.items() if mark in ("segno", "coda")}
 
     def read_direction(self, direction: "Element") -> None:
         sounds = {k: v for sound in direction.iter("sound") for k, v in sound.items() if v != "no"}
@@ -135,18 +130,13 @@ def _repeats(signs: list[Signs], endings: list[frozenset[int]]) -> list[_Repeat]
     found: list[_Repeat] = []
     closed = False
     for i, here in enumerate(signs):
-        another_ending = (
-            bool(endings[i]) and bool(endings[i - 1]) and not (1 in here.passes and closed)
-        )
+        another_ending = endings[i] and endings[i - 1] and not (1 in here.passes and closed)
         if not i or here.opens or (closed and not another_ending):
             repeat, closed = _Repeat(i), False
         if here.closes:
             asked = here.times or (max(endings[i]) + 1 if endings[i] else 2)
-            repeat.times, repeat.after_jump, closed = (
-                max(repeat.times, asked),
-                here.after_jump,
-                True,
-            )
+            repeat.times, repeat.after_jump = max(repeat.times, asked), here.after_jump
+            closed = True
         if closed and here.passes:
             repeat.times = max(repeat.times if here.closes else 0, *here.passes)
         found.append(repeat)
@@ -158,7 +148,5 @@ def _repeats(signs: list[Signs], endings: list[frozenset[int]]) -> list[_Repeat]
 
 def _targets(signs: list[Signs]) -> dict[tuple[str, str], int]:
     """Return the measure of each segno and coda by its label; without a label, of the last."""
-    marked = (
-        (i, mark, label) for i, here in enumerate(signs) for mark, label in here.marks.items()
-    )
+    marked = ((i, *mark) for i, here in enumerate(signs) for mark in here.marks.items())
     return {(mark, name): i for i, mark, label in marked for name in ("", label)}

@@ -29,7 +29,7 @@ from meltk.types import Matrix, Vector
 
 BLOCK = 128
 REFRESH = 8  # a pruned fit looks at every state again after this many iterations
-_NEVER = np.float32(-1e30)  # the log-probability of a state that is ruled out
+_IMPOSSIBLE = np.float32(-1e30)  # the log-probability of a state that is ruled out
 
 
 @dataclass
@@ -70,7 +70,7 @@ def expect(model: Model, power: Matrix, rows: slice, allowed: Matrix) -> Expecta
     """Update B for the allowed states (frames x states), then find their posteriors."""
     x, shapes, amplitudes = power[rows], model.filters.shapes, model.amplitudes[rows]
     music = model.gains[rows] @ model.spectra + FLOOR
-    joint = np.full(allowed.shape, _NEVER)
+    joint = np.full(allowed.shape, _IMPOSSIBLE)
     _score_states(x, music, model.sources, shapes, allowed, amplitudes, joint)
     joint += np.log(model.priors).astype(np.float32)  # Eq. 22
     top = joint.max(axis=1, keepdims=True)

@@ -10,11 +10,11 @@ from meltk.runtime.params import option
 from meltk.track.dual import instability
 from meltk.track.peaks import strongest
 from meltk.track.settings import Tracking
-from meltk.track.viterbi import Line
+from meltk.track.viterbi import PitchTrack
 from meltk.types import Candidates, Matrix, Vector
 
 COUNT = 10  # candidates a frame
-_NEVER = np.float32(1e30)
+_IMPOSSIBLE = np.float32(1e30)
 
 
 class Dual(Tracking, mismatch.Mismatch):
@@ -45,7 +45,7 @@ class Dual(Tracking, mismatch.Mismatch):
     )
 
 
-def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
+def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> PitchTrack:
     """Track pairs of candidates, then choose the voice in each fragment."""
     columns, hz, scores = strongest(found, COUNT)
     at = stft.centres(len(hz), hop)
@@ -58,9 +58,8 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
         errors = mismatch.joint_errors(sinusoids, hz[rows], p, p.rho)  # Eq. 8
         allowed = allowed_pairs(hz[rows], p.harmonic_threshold)
         own = p.trust * (scores[rows, :1] - scores[rows])
-        costs[rows] = np.where(
-            allowed, p.joint * _scaled(errors, allowed) + own[:, None] + own[..., None], _NEVER
-        )
+        total = p.joint * _scaled(errors, allowed) + own[:, None] + own[..., None]
+        costs[rows] = np.where(allowed, total, _IMPOSSIBLE)
         if p.trust:
             _admit_best_alone(costs[rows], own)
         return sinusoids
@@ -85,11 +84,12 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> Line:
     else:
         shares = energy / (energy.sum(axis=1, keepdims=True) + 1e-30)
         own = p.trust * np.take_along_axis(scores - scores[:, :1], pairs, axis=1)
-        choice = decode.best_path(
-            own + p.joint * p.instability * shares, contours, p.jump_cost(hop)
-        ).clip(0)
+        likeness = own + p.joint * p.instability * shares  # to a voice
+        choice = decode.best_path(likeness, contours, p.jump_cost(hop)).clip(0)
     frames = np.arange(len(hz))
-    return Line(contours[frames, choice], columns[frames, pairs[frames, choice]], contours, choice)
+    return PitchTrack(
+        contours[frames, choice], columns[frames, pairs[frames, choice]], contours, choice
+    )
 
 
 def allowed_pairs(hz: Matrix, threshold: float) -> Matrix:
@@ -149,16 +149,16 @@ def _decode(
     frames, count = cents.shape
     for t in range(1, frames):
         _jumps(cents[t - 1], cents[t], table, jump)
-        least = _NEVER
+        least = _IMPOSSIBLE
         for a in range(count):
             for d in range(count):
-                best = _NEVER
+                best = _IMPOSSIBLE
                 for b in range(count):
                     best = min(best, totals[t - 1, a, b] + jump[b, d])
                 halfway[a, d], least = best, min(least, best)
         for c in range(count):
             for d in range(count):
-                best = _NEVER
+                best = _IMPOSSIBLE
                 for a in range(count):
                     best = min(best, halfway[a, d] + jump[a, c])
                 totals[t, c, d] += best - least
