@@ -1,8 +1,10 @@
 """The public Python API: its examples, its docs, its errors, and what earlier releases wrote."""
 
+import dataclasses
 import doctest
 import importlib
 import inspect
+import pickle
 import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +25,7 @@ from meltk.io.layout import Layout
 from meltk.separate.hpss import Hpss
 from meltk.stages.multif0 import MultiF0
 from meltk.vad import Vad, detector
+from tests.helpers import sh
 
 ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).with_name("released")
@@ -150,3 +153,25 @@ def test_a_users_own_title_field_of_any_kind_still_opens(tmp_path):
     meltk.Bundle(bundle.arrays, {**bundle.meta, "title": {"en": "x"}}).save(tmp_path / "x.npz")
     again = meltk.load(tmp_path / "x.npz")
     assert (again.title, again.meta["title"]) == ("array", {"en": "x"})
+
+
+def test_tracking_audio_loads_no_slow_library_and_no_reader_of_tables(folder):
+    sh("meltk-track song.wav")  # so that the kernels are compiled
+    program = (
+        "import sys, meltk; meltk.write(meltk.extract('song.wav'), 'x.txt'); print(*sys.modules)"
+    )
+    loaded = set(sh(f'python -c "{program}"').stdout.decode().split())
+    assert "meltk.models.net" in loaded
+    assert not loaded & {"scipy", "numba", "av", "meltk.io.annotations", "meltk.io.scores"}
+
+
+def test_parameters_are_frozen_values():
+    p = Hpss(0.1, iterations=5)
+    assert p == Hpss(long_window=0.1, iterations=5) != Hpss()
+    assert len({p, dataclasses.replace(p, iterations=5), pickle.loads(pickle.dumps(p))}) == 1
+    assert repr(p) == "Hpss(long_window=0.1, short_window=0.032, iterations=5)"
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        p.iterations = 6
+    for values, named in [((0.1,), {"long_window": 0.2}), ((), {"window": 1}), ((1, 1, 1, 1), {})]:
+        with pytest.raises(TypeError):
+            Hpss(*values, **named)

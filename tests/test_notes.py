@@ -12,6 +12,7 @@ import meltk
 from meltk import Notes, stages
 from meltk.chords import keys as key_finding
 from meltk.notes import decoder, intended
+from meltk.notes.vibrato import without_vibrato
 from meltk.theory import pitch
 from meltk.types import hertz
 from tests.helpers import RATE, fails, melody_of, notes_of, sh, tone
@@ -61,6 +62,12 @@ def test_the_decoder_finds_the_best_of_all_segmentations():
 def test_a_note_holds_through_vibrato(depth):
     vibrato = depth * np.sin(2 * np.pi * 5.5 * np.arange(300) / 100)
     assert from_contour(np.repeat([60, 62], 150) + vibrato) == [60, 62]
+
+
+def test_a_vibrato_that_swells_is_averaged_out_where_it_is_widest():
+    depth = np.interp(np.arange(300), [0, 120, 150, 180, 300], [0.6, 0.6, 1.6, 0.6, 0.6])
+    line = 60 + depth * np.sin(2 * np.pi * 5.5 * np.arange(300) / 100)
+    assert np.abs(without_vibrato(line, 0.01) - 60).max() < 0.3
 
 
 def test_a_glide_makes_no_notes_of_its_own():

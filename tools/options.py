@@ -18,6 +18,7 @@ from meltk.runtime.spelling import as_flag
 
 Command = Callable[..., Any]
 _PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: "", Path: "file"}
+_NAMED_PLACEHOLDERS = {"title": "text", "composer": "text", "metre": "n/n", "columns": "names"}
 _SWITCH = {True: "on", False: "off"}
 _PAPER_STEPS = {"hpss": "hpss", "vad": "gmm", "multif0": "imm"}  # of stages with one method
 
@@ -118,8 +119,7 @@ def _annotation(
         facts.append(f"one of {', '.join(spec.choices)}")
     names = f"{long}/--no-{long[2:]}" if spec.kind is bool else long
     unit = "seconds" if spec.unit == "s" else spec.unit or _PLACEHOLDERS[spec.kind]
-    if name in ("title", "composer"):
-        unit = "text"
+    unit = _NAMED_PLACEHOLDERS.get(name, unit)
     help = f"{spec.help}  [{'; '.join(facts)}]"
     option = choice_option(names, choices=spec.choices, help=help, metavar=unit.upper())
     option.show_default, option.rich_help_panel = False, group

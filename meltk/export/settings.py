@@ -8,7 +8,7 @@ from meltk.runtime.params import option
 
 class Export(BeatParams, NoteParams, ScoreParams):
     tempo: float = option(
-        None, "Tempo of the bar lines.", (10, 500), "bpm", unset="the beats'; without them, 120"
+        None, "Tempo of the bar lines.", (10, 500), "bpm", unset="that of the beats, else 120"
     )
     bends: bool = option(False, "Add the contour to a MIDI file as pitch bends.")
     quantize: bool = option(False, "Snap a MIDI file's notes to the written rhythm.")

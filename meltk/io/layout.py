@@ -28,19 +28,30 @@ class Layout(Params):
         unset="by its header",
     )
     time_unit: str = option(
-        None, "Its unit of time: s, ms, or a sample rate.", kind=str, unset="by its header, else s"
+        None,
+        "The table's unit of time: s, ms, or a sample rate.",
+        kind=str,
+        unset="by its header, else s",
     )
     time_step: float = option(
-        None, "Time between its rows, or its frame numbers.", (1e-5, 10), "s", unset="none"
+        None,
+        "Time between the table's rows, or between its frame numbers.",
+        (1e-5, 10),
+        "s",
+        unset="none",
     )
     min_confidence: float = option(
         None,
-        "Its frames with less confidence are unvoiced.",
+        "Frames with less confidence than this are unvoiced.",
         (0, 1),
-        unset="0.5 if it marks none as unvoiced",
+        unset="0.5 if the table marks none as unvoiced",
     )
     part: int = option(
-        None, "Which of its annotations, tiers or tracks to read.", (1, 999), kind=int, unset="one"
+        None,
+        "Which of the file's annotations, tiers or tracks to read.",
+        (1, 999),
+        kind=int,
+        unset="the likeliest",
     )
 
     def __post_init__(self) -> None:

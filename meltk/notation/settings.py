@@ -32,13 +32,13 @@ class ScoreParams(Params):
     title: str = option(
         None, "The score's title.", kind=str, unset="by the tags, else the file's name"
     )
-    composer: str = option(None, "Its composer.", kind=str, unset="by the tags")
+    composer: str = option(None, "The composer's name.", kind=str, unset="by the tags")
     key: str = option(None, "The song's key, such as G, Bb or F#m.", kind=str, unset="found")
     clef: str = option(None, "The clef.", choices=tuple(CLEFS), unset="the one that fits")
     transpose: int = option(0, "Move the tune, the key and the chords.", (-48, 48), "semitones")
     grid: int = option(
         None,
-        "The finest note: 4, 8, 16 or 32 for a quarter, an eighth and so on.",
+        "The shortest note value: 4, 8, 16 or 32 for a quarter, an eighth and so on.",
         kind=int,
         unset="any",
     )
