@@ -7,7 +7,6 @@ too short for that: they leave the head to take any tune in the accompaniment fo
 
 import argparse
 import functools
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,8 +46,7 @@ def examples(options: argparse.Namespace) -> tuple[np.ndarray, np.ndarray]:
     """Return all summaries and truths, from RUN/summaries.npz once they have been made."""
     path: Path = options.run / "summaries.npz"
     if not path.exists():
-        mixer, weights = Mixer(options.stems, 2 * FRAMES, RESTS), net.load(options.start)
-        mixer.kinds = {k: replace(v, share=SHARES.get(k, v.share)) for k, v in mixer.kinds.items()}
+        mixer, weights = Mixer(options.stems, 2 * FRAMES, RESTS, SHARES), net.load(options.start)
         seeds = [[options.seed, i] for i in range(options.examples)]
         made = parallel.each(functools.partial(summarise, mixer, weights), seeds)
         path.parent.mkdir(parents=True, exist_ok=True)

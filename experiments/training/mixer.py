@@ -1,6 +1,7 @@
 """Training examples: stems mixed at random, through the effects of a production."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -71,12 +72,15 @@ class Mixer:
     """Makes examples of `frames` x 10 ms from the pools that `stems` wrote.
 
     rests: how often the lead is silenced for a few seconds while its backing plays on.
+    shares: those that differ from KINDS'. All are then scaled to add up to 1.
     """
 
-    def __init__(self, folder: Path, frames: int, rests: float = 0.0) -> None:
+    def __init__(
+        self, folder: Path, frames: int, rests: float = 0.0, shares: Mapping[str, float] = {}
+    ) -> None:
         self.rests = rests
         self.pools = {path.stem: dict(np.load(path)) for path in folder.glob("*.npz")}
-        self.kinds = OWN if "own" in self.pools else KINDS
+        self.kinds = OWN if "own" in self.pools else _with_shares(shares)
         self.frames = frames + LEAD_IN
         self.samples = self.frames * HOP
         self.studio = studio.Studio(self.samples)
@@ -203,6 +207,14 @@ class Mixer:
         if rng.random() < 0.02:
             audio = studio.lossy(audio, rng.uniform(0.6, 0.95))
         return audio
+
+
+def _with_shares(changed: Mapping[str, float]) -> dict[str, Kind]:
+    if unknown := set(changed) - set(KINDS):
+        raise SystemExit(f"there is no pool {unknown.pop()}; there are {', '.join(KINDS)}")
+    shares = {name: changed.get(name, kind.share) for name, kind in KINDS.items()}
+    total = sum(shares.values())
+    return {name: replace(kind, share=shares[name] / total) for name, kind in KINDS.items()}
 
 
 def _insert_rest(lead: np.ndarray, labels: np.ndarray, rng: Generator) -> None:

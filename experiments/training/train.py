@@ -77,7 +77,7 @@ def _measure(weights: Path, clip: Path, reference: Path) -> dict[str, float]:
 
 def task(options: argparse.Namespace) -> loop.Task:
     torch.manual_seed(options.seed)
-    mixer = Mixer(options.stems, 2 * FRAMES)
+    mixer = Mixer(options.stems, 2 * FRAMES, shares=dict(options.shares))
 
     def batches(step: int) -> list[Batch]:
         generators = (np.random.default_rng([options.seed, step, i]) for i in range(EXAMPLES))
@@ -94,9 +94,15 @@ def task(options: argparse.Namespace) -> loop.Task:
     )
 
 
+def _share(text: str) -> tuple[str, float]:
+    pool, share = text.split("=")
+    return pool, float(share)
+
+
 def main() -> None:
     flags = loop.parser(__doc__, steps=40000, rate=0.005)
     flags.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")
+    flags.add_argument("--shares", type=_share, nargs="*", default=[], metavar="POOL=SHARE")
     options = flags.parse_args()
     with parallel.threads(1):
         loop.train(task(options), options)
