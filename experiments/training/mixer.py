@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import soxr
 from numpy.random import Generator
+from scipy import signal
 
 from experiments.training import studio
 from experiments.training.clips import HOP, UNSURE
@@ -36,7 +37,7 @@ KINDS = {
     "sung_covers": Kind(share=0.06, sung=True, own_backing=0.7, solo=0.08),
     "played_covers": Kind(share=0.265, own_backing=0.75, solo=0.04, wettest=-6),
     "low": Kind(share=0.05, shift=(-6, 5), solo=0.1, wettest=-5),
-    "instruments": Kind(share=0.15, shift=(-11, 6), solo=0.1, ensemble=0.1, wettest=-8),
+    "instruments": Kind(share=0.15, shift=(-11, 6), solo=0.1, ensemble=0.25, wettest=-8),
     "sampled": Kind(share=0.02, own_backing=0.35, solo=0.2),
     "synthesised": Kind(share=0.02, shift=(-0.4, 0.2), solo=0.6),
     "drones": Kind(share=0.01, shift=(-0.4, 0.4), solo=1, wettest=-12),
@@ -99,12 +100,13 @@ class Mixer:
                 _insert_rest(lead, labels, rng)
             if rng.random() < kind.ensemble:
                 backing, balance = self._lower_parts(name, labels, rng), gain(rng, -3, 3)
+                backing = _brightened(backing, rng)
             elif rng.random() < kind.own_backing:
                 backing = self._cut(excerpt, "backing")
             else:
                 backing = self._band(BACKINGS, rng)
             if name == "chorales":
-                balance = gain(rng, -1, 8)
+                backing, balance = _brightened(backing, rng), gain(rng, -2, 6)
             if kind.sung:
                 lead, backing = self._with_company(lead, backing, labels, rng)
             lead = self.studio.produce(lead, kind.wettest, rng)
@@ -215,6 +217,15 @@ def _with_shares(changed: Mapping[str, float]) -> dict[str, Kind]:
     shares = {name: changed.get(name, kind.share) for name, kind in KINDS.items()}
     total = sum(shares.values())
     return {name: replace(kind, share=shares[name] / total) for name, kind in KINDS.items()}
+
+
+def _brightened(parts: np.ndarray, rng: Generator) -> np.ndarray:
+    """Often weaken the fundamentals of lower parts, whose octaves then sound above the tune."""
+    if rng.random() < 0.3:
+        return parts
+    high_pass = signal.butter(rng.integers(1, 3), rng.uniform(250, 700), "highpass", fs=RATE)
+    bright = signal.lfilter(*high_pass, parts)
+    return (bright * parts.std() / (bright.std() + 1e-9)).astype(np.float32)
 
 
 def _insert_rest(lead: np.ndarray, labels: np.ndarray, rng: Generator) -> None:
