@@ -21,6 +21,7 @@ STEMS := $(TRAINING)/stems/train
 POOLS := sung voices instruments solfege resung sung_covers synthesised played_covers sampled chorales bands low drones
 VALIDATION := arranged instruments_mixed mir1k voices_mixed
 STEPS ?= 6500
+ENSEMBLE_STEPS ?= 400
 HEAD_STEPS ?= 6000
 EXAMPLES ?= 10000
 # The weights of meltk 0.2. With START= and STEPS=50000, training begins from nothing.
@@ -40,7 +41,11 @@ VALIDATE := --sets $(VALIDATION:%=$(RUNS)/%)
 
 train-melody: $(MELODY_DATA) ## train the melody network for STEPS, and then its head, into WEIGHTS
 	$(TRAIN) $(TRAINING)/melody --steps $(STEPS) $(if $(START),--start $(START) --rate 0.002) $(VALIDATE)
-	$(RUN) experiments.training.head $(STEMS) $(TRAINING)/head --start $(TRAINING)/melody/net.npz \
+	$(TRAIN) $(TRAINING)/ensembles --steps $(ENSEMBLE_STEPS) --start $(TRAINING)/melody/net.npz \
+		--rate 0.0005 --seed 1 --shares chorales=0.04 instruments=0.2 voices=0.1 $(VALIDATE)
+	$(RUN) experiments.training.average $(TRAINING)/ensembles/net.npz \
+		$(or $(START),$(TRAINING)/melody/net.npz) 0.25 $(TRAINING)/averaged.npz
+	$(RUN) experiments.training.head $(STEMS) $(TRAINING)/head --start $(TRAINING)/averaged.npz \
 		--steps $(HEAD_STEPS) --examples $(EXAMPLES) $(VALIDATE)
 	cp $(TRAINING)/head/net.npz $(WEIGHTS)
 
