@@ -84,7 +84,7 @@ def task(options: argparse.Namespace) -> loop.Task:
 
 
 def main() -> None:
-    flags = loop.parser(__doc__, steps=6000, rate=0.002)
+    flags = loop.parser(__doc__, steps=4000, rate=0.002)
     flags.add_argument("--examples", type=int, default=10000)
     options = flags.parse_args()
     made = task(options)  # on every core
