@@ -24,7 +24,8 @@ from meltk.separate import hpss
 
 FRAMES, EXAMPLES = 512, 8  # in an example, and in a step
 RESTS = 0.4  # the share of examples that get a long rest
-SHARES = {"resung": 0.05, "sung": 0.22}  # more wide vibrato, in which no note begins
+# More wide vibrato, in which no note begins, and more low tones, which must be told from hum.
+SHARES = {"resung": 0.05, "sung": 0.22, "drones": 0.05}
 LAYERS = ("summary", "context", "voicing")
 _SAME_PITCH = 3  # bins: a semitone
 
@@ -85,7 +86,7 @@ def task(options: argparse.Namespace) -> loop.Task:
 
 def main() -> None:
     flags = loop.parser(__doc__, steps=4000, rate=0.002)
-    flags.add_argument("--examples", type=int, default=10000)
+    flags.add_argument("--examples", type=int, default=10400)
     options = flags.parse_args()
     made = task(options)  # on every core
     with parallel.threads(1):

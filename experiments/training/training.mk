@@ -23,7 +23,7 @@ VALIDATION := arranged instruments_mixed mir1k voices_mixed
 STEPS ?= 6500
 ENSEMBLE_STEPS ?= 400
 HEAD_STEPS ?= 4000
-EXAMPLES ?= 10000
+EXAMPLES ?= 10400
 # The weights of meltk 0.2. With START= and STEPS=50000, training begins from nothing.
 START ?= meltk/editor/version_1.npz
 WEIGHTS ?= meltk/models/net/net.npz
