@@ -33,9 +33,20 @@ class Layer(nn.Module):
         padding = [d * (n // 2) for d, n in zip(dilation, self.taps, strict=True)]
         return functional.conv2d(x, weight, self.bias, padding=padding, dilation=dilation)
 
-    def dense(self, columns: Tensor) -> Tensor:
-        """Apply the layer to a last axis that already holds all its taps."""
-        return functional.linear(columns, self.weight, self.bias)
+
+def dense(x: Tensor, layer: nn.Module) -> Tensor:
+    """Apply a layer to a last axis that already holds all its taps."""
+    assert isinstance(layer, Layer)
+    return functional.linear(x, layer.weight, layer.bias)
+
+
+def in_context(state: Tensor, stack: nn.Module, dilations: tuple[int, ...]) -> Tensor:
+    """Add dilated layers over time, axis 1. Plain products train faster than convolutions."""
+    for layer, step in zip(stack.children(), dilations, strict=True):
+        padded = functional.pad(state.relu(), (0, 0) * (state.ndim - 2) + (step, step))
+        taps = [padded[:, i * step :][:, : state.shape[1]] for i in range(3)]
+        state = state + dense(torch.cat(taps, -1), layer)
+    return state
 
 
 class Network(nn.Module):
@@ -88,14 +99,9 @@ class Network(nn.Module):
 
     def head(self, summary: Tensor) -> Tensor:
         """Return the logits of the OUTPUTS, batch x time x n. summary: batch x channels x time."""
-        state = self.summary.dense(summary.transpose(1, 2))
-        frames = state.shape[1]
-        # As plain products, the dilated layers train up to three times as fast.
-        for layer, step in zip(self.context, VOICING_DILATIONS, strict=True):
-            padded = functional.pad(state.relu(), (0, 0, step, step))
-            taps = [padded[:, first : first + frames] for first in (0, step, 2 * step)]
-            state = state + layer.dense(torch.cat(taps, 2))
-        return self.voicing.dense(state.relu()).float()
+        state = dense(summary.transpose(1, 2), self.summary)
+        state = in_context(state, self.context, VOICING_DILATIONS)
+        return dense(state.relu(), self.voicing).float()
 
 
 def _motion(logits: Tensor, best: Tensor) -> Tensor:

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from experiments.training.network import Layer
+from experiments.training.network import Layer, dense, in_context
 from meltk.models.rhythm import BAND, BEAT_DILATIONS, CHORD_DILATIONS, OUTPUTS, QUALITIES
 from meltk.models.rhythm.features import HARMONY_TAPS, ONSET_TAPS, POOLED, SEMITONES
 
@@ -36,27 +36,23 @@ class Network(nn.Module):
         pitches = _through_stem(harmony, self.partials, HARMONY_TAPS)
         pitches = pitches + self.pitches(pitches.relu().permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
         octaves = pitches.relu()[:, :, :84].unflatten(2, (7, 12)).transpose(2, 3).flatten(3)
-        roots = _dense(octaves, self.octaves)
+        roots = dense(octaves, self.octaves)
         for i, dilations in enumerate(CHORD_DILATIONS):
-            narrow = _dense(roots.relu(), self.narrow[i]).relu()
+            narrow = dense(roots.relu(), self.narrow[i]).relu()
             twice = torch.cat([narrow, narrow], 2)
             above = torch.cat([twice[:, :, step : step + 12] for step in range(12)], 3)
-            roots = _in_context(
-                roots + _dense(above, self.intervals[i]), self.progression[i], dilations
+            roots = in_context(
+                roots + dense(above, self.intervals[i]), self.progression[i], dilations
             )
         roots = roots.relu()
         summary = torch.cat([roots.mean(2), roots.amax(2)], 2)
-        chords = torch.cat(
-            [_dense(roots, self.chords).flatten(2), _dense(summary, self.no_chord)], 2
-        )
+        chords = torch.cat([dense(roots, self.chords).flatten(2), dense(summary, self.no_chord)], 2)
 
         bands = _through_stem(onsets, self.onsets, ONSET_TAPS).unflatten(2, (-1, BAND)).amax(3)
         bands = functional.dropout1d(bands.relu().flatten(2).mT, _DROPOUT, self.training).mT
-        state = _dense(bands, self.bands) + _dense(summary, self.changes).repeat_interleave(
-            POOLED, 1
-        )
-        state = _in_context(state, self.context, BEAT_DILATIONS)
-        return chords.float(), _dense(state.relu(), self.beats).float()
+        state = dense(bands, self.bands) + dense(summary, self.changes).repeat_interleave(POOLED, 1)
+        state = in_context(state, self.context, BEAT_DILATIONS)
+        return chords.float(), dense(state.relu(), self.beats).float()
 
 
 def _stem(taps: tuple[int, ...], hidden: int) -> nn.ModuleList:
@@ -67,19 +63,6 @@ def _stack(channels: int, layers: int) -> nn.ModuleList:
     return nn.ModuleList(Layer(channels, channels, (3, 1), 0.35) for _ in range(layers))
 
 
-def _dense(x: Tensor, layer: nn.Module) -> Tensor:
-    assert isinstance(layer, Layer)
-    return functional.linear(x, layer.weight, layer.bias)
-
-
 def _through_stem(x: Tensor, stem: nn.ModuleList, taps: tuple[int, ...]) -> Tensor:
     stacked = torch.cat([x[:, :, tap - taps[0] :][:, :, :SEMITONES] for tap in taps], 3)
-    return _dense(_dense(stacked, stem[0]).relu(), stem[1])
-
-
-def _in_context(state: Tensor, stack: nn.Module, dilations: tuple[int, ...]) -> Tensor:
-    for layer, step in zip(stack.children(), dilations, strict=True):
-        padded = functional.pad(state.relu(), (0, 0) * (state.ndim - 2) + (step, step))
-        taps = [padded[:, i * step :][:, : state.shape[1]] for i in range(3)]
-        state = state + _dense(torch.cat(taps, -1), layer)
-    return state
+    return dense(dense(stacked, stem[0]).relu(), stem[1])
