@@ -77,7 +77,7 @@ def _measure(weights: Path, clip: Path, reference: Path) -> dict[str, float]:
 
 def task(options: argparse.Namespace) -> loop.Task:
     torch.manual_seed(options.seed)
-    mixer = Mixer(options.stems, 2 * FRAMES, shares=dict(options.shares))
+    mixer = Mixer(options.stems, 2 * FRAMES, options.rests, dict(options.shares))
 
     def batches(step: int) -> list[Batch]:
         generators = (np.random.default_rng([options.seed, step, i]) for i in range(EXAMPLES))
@@ -85,7 +85,11 @@ def task(options: argparse.Namespace) -> loop.Task:
 
     return loop.Task(
         about={"network": "melody", "architecture": net.ARCHITECTURE},
-        data={"inputs": options.inputs, "leads": {k: asdict(v) for k, v in mixer.kinds.items()}},
+        data={
+            "inputs": options.inputs,
+            "rests": options.rests,
+            "leads": {name: asdict(kind) for name, kind in mixer.kinds.items()},
+        },
         network=Network(inputs.INPUTS[options.inputs]),
         output_layers=("pitch", "voicing"),
         batches=batches,
@@ -103,6 +107,7 @@ def main() -> None:
     flags = loop.parser(__doc__, steps=40000, rate=0.005)
     flags.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")
     flags.add_argument("--shares", type=_share, nargs="*", default=[], metavar="POOL=SHARE")
+    flags.add_argument("--rests", type=float, default=0, help="how often a lead gets a long rest")
     options = flags.parse_args()
     with parallel.threads(1):
         loop.train(task(options), options)
