@@ -11,7 +11,8 @@ import pytest
 
 import meltk
 from meltk import MeltkError, stages
-from meltk.beats import decoder
+from meltk.beats import decoder, find, net
+from meltk.models import rhythm
 from tests.band import groove
 from tests.helpers import RATE, fails, sh, tone
 
@@ -91,6 +92,15 @@ def test_the_decoder_finds_the_best_of_all_paths(seed):
 def test_music_with_no_steady_beat_is_told_so(audio, caplog):
     assert not meltk.extract_beats(audio, RATE).steady
     assert "no steady beat" in caplog.text
+
+
+def test_a_given_tempo_that_cannot_be_tracked_is_laid_through_the_likeliest_beats():
+    tracker = net.Tracker(np.zeros(RATE), net.NetBeats())
+    odds = np.where(np.arange(300) % 50 == 15, 3, -5.0)  # every second, from 0.3 s
+    tracker.prediction = rhythm.Prediction(None, odds, 0 * odds, 0 * odds - 9, 0 * odds)
+    tracker.track = lambda *_: None
+    found = find(tracker, 10, 16, net.NetBeats(tempo=60))
+    np.testing.assert_allclose(found.times, 10.3 + np.arange(6))
 
 
 def test_tempo_downbeat_and_metre_override_what_is_found(tune):

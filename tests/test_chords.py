@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import meltk
-from meltk import Chords, MeltkError, stages
+from meltk import Beats, Chords, MeltkError, chords, stages
 from meltk.io import sources
+from meltk.models import rhythm
 from meltk.theory import chord, pitch
 from meltk.theory.key import Key
 from tests import band
@@ -40,6 +41,29 @@ def test_chords_come_from_the_mix_and_follow_new_beats(bundle):
     assert stages.chords(stages.hpss(bundle)).chords == found.chords
     assert stages.beats(found, tempo=90, downbeat=0).chords is None
     assert stages.beats(stages.chords(bundle, chords=MINE), tempo=90, downbeat=0).chords == MINE
+
+
+@pytest.mark.parametrize(("halfway", "beat"), [(4.5, 4), (3.5, 4), (6.5, 6), (5.5, 6)])
+def test_a_change_between_two_beats_goes_to_the_stronger(halfway, beat):
+    """The network is taken to hear C, and from halfway between two beats G."""
+    log_probs = np.full((150, rhythm.NO_CHORD + 1), -8.0)
+    before = np.arange(150) * 0.08 < halfway
+    log_probs[before, 0] = log_probs[~before, 7 * len(rhythm.QUALITIES)] = 0
+    log_probs[np.abs(np.arange(150) * 0.08 - halfway) < 0.6, :: 7 * len(rhythm.QUALITIES)] = -1
+    beats = Beats(np.arange(12.0), np.arange(12) % 4 + 1)
+    found = chords.find(log_probs, beats, 0, 12, chords.ChordParams())
+    assert found == Chords.of([(0, beat, "C:maj"), (beat, 12, "G:maj")])
+
+
+def test_without_sevenths_a_seventh_counts_for_its_triad():
+    log_probs = np.full((50, rhythm.NO_CHORD + 1), -20.0)
+    log_probs[:, [rhythm.QUALITIES.index(q) for q in ("maj", "min", "min7")]] = np.log(
+        [0.2, 0.1, 0.7]
+    )
+    beats = Beats(np.arange(4.0), np.arange(4) + 1)
+    for sevenths, label in ((True, "C:min7"), (False, "C:min")):
+        p = chords.ChordParams(sevenths=sevenths)
+        assert chords.find(log_probs, beats, 0, 4, p).labels == (label,)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +99,9 @@ def test_any_chord_is_read_back_and_has_mir_evals_notes(root, quality, bass):
         ("C", "G#:maj", "Ab"),
         ("Dm", "Db:dim", "C#dim"),
         ("A", "Gb:min7", "F#m7"),
+        ("Db", "B:maj", "B"),
+        ("Gb", "B:maj", "Cb"),
+        ("F#", "C:min", "Cm"),
     ],
 )
 def test_a_chord_is_spelt_in_the_key(key, label, symbol):

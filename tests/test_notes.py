@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import Notes, stages
+from meltk import Chords, Melody, Notes, notes, stages
 from meltk.chords import keys as key_finding
 from meltk.notes import decoder, intended
 from meltk.notes.vibrato import without_vibrato
@@ -100,6 +100,15 @@ def test_only_a_doubtful_note_of_an_inexact_singer_leans_to_the_scale(scatter, s
     assert meant(pitch, 0.2)[40] == right
 
 
+@pytest.mark.parametrize(("label", "right"), [("A:min", 64), ("F:maj", 65)])
+def test_a_note_between_two_semitones_leans_to_the_chord(label, right):
+    rng = np.random.default_rng(0)
+    contours = [key + rng.normal(0, 0.15) + rng.normal(0, 0.15, 25) for key in SCALE * 5]
+    contours[22] = 64.45 + rng.normal(0, 0.15, 25)
+    spans = np.arange(40)[:, None] * 0.3 + [0, 0.22]
+    assert intended.find(contours, spans, Chords.of([(6.6, 6.9, label)]))[22] == right
+
+
 def test_a_chromatic_line_keeps_its_keys():
     keys = np.resize(np.arange(60, 72), 96)
     pitch = keys + np.random.default_rng(0).uniform(-0.3, 0.3, 96)
@@ -144,6 +153,25 @@ def test_a_softer_note_has_a_lower_velocity(tmp_path):
     np.testing.assert_allclose(bundle.notes.loudness, [0, -12, 0], atol=0.5)
     velocities = [m.velocity for m in mido.MidiFile(tmp_path / "x.mid") if m.type == "note_on"]
     assert velocities == pytest.approx([100, 63, 100], abs=2)
+
+
+def test_a_notes_loudness_counts_its_harmonics_and_not_the_bass():
+    bright = tone(220, 0.5) - tone(220, 0.5, harmonics=1)
+    audio = np.concatenate([np.pad(gain * bright, 1600) for gain in (1, 0.25, 1)])
+    audio += tone(55, 2.1, harmonics=1)
+    melody = melody_of(np.tile(np.pad(np.full(40, 220.0), 15), 3))
+    found = notes.find(melody, notes.NoteParams(), audio=audio.astype(np.float32))
+    np.testing.assert_allclose(found.loudness, [0, -12, 0], atol=1)
+
+
+def test_a_stretch_that_is_decoded_again_gives_the_notes_that_it_had(tracked):
+    whole, rows = stages.notes(tracked).notes, slice(90, 400)
+    line = tracked.melody
+    part = Melody(line.times[rows], line.pitch[rows], line.voiced[rows], line.confidence[rows])
+    again = notes.within(part, tracked, rows, whole)
+    assert again.keys.tolist() == whole.keys.tolist()
+    np.testing.assert_allclose(again.onsets, whole.onsets, atol=0.011)
+    np.testing.assert_allclose(again.loudness, whole.loudness, atol=1)
 
 
 def test_notes_are_dropped_with_the_melody_that_they_were_made_from(tracked):

@@ -201,6 +201,21 @@ def test_a_repeat_takes_up_its_own_tempo():
     assert read(data).line.onsets.tolist() == [0, 4, 5, 9]
 
 
+def test_each_staff_of_a_piano_is_a_part_to_choose():
+    def offered(*measures):
+        listed = (
+            '<part-list><score-part id="P"><part-name>Piano</part-name></score-part></part-list>'
+        )
+        data, found = score(*measures).replace("<part ", listed + "<part "), []
+        scores.read(data.encode(), "x", lambda _, parts, usual: found.extend(parts) or usual)
+        return found
+
+    hands = note("E5", 4, "<staff>1</staff>") + "<backup><duration>4</duration></backup>"
+    hands += note("C3", 4, "<staff>2</staff>")
+    assert offered(hands) == ["Piano, staff 1", "Piano, staff 2"]
+    assert [read(score(hands), part).line.keys.tolist() for part in (0, 1)] == [[76], [48]]
+
+
 def zipped(members):
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in members.items():
@@ -280,6 +295,9 @@ TWO = [(0, 1, 60), (1, 2, 62)]
         ([*on(0, 60), 48, 0xFF, 0x60, 1, 0, *off(48, 60), *line([62])], TWO),
         ([0, 0xFF, 0x59, 2, 0xFE, 0xFF, 0, 0xF0, 2, 0x7E, 0xF7, *line([60, 62])], TWO),
         ([*on(0, 60), 96, 0xB0, 123, 0, *line([62])], TWO),
+        ([*on(0, 60), 48, 0xB0, 7, 90, *off(48, 60), *line([62])], TWO),
+        (on(0, 60) + on(0, 60) + off(48, 60) + off(48, 60) + line([62]), TWO),
+        (on(0, 60) + off(96, 60) + on(96, 60) + off(48, 60), [(0, 1, 60), (2, 2.5, 60)]),
     ],
     ids=[
         "struck first",
@@ -290,6 +308,9 @@ TWO = [(0, 1, 60), (1, 2, 62)]
         "unknown event",
         "odd key",
         "all off",
+        "volume",
+        "doubled, and longer",
+        "twice",
     ],
 )
 def test_midi_notes_are_those_that_a_player_plays(events, notes):
@@ -332,6 +353,43 @@ def test_a_bend_moves_the_note_by_the_range_that_the_file_sets():
     music = read(smf([*octave, 0, 0xE0, 0, 0x60, *line([60]), 0, 0xE0, 0, 0x40, *line([60])]))
     assert music.line.keys.tolist() == [66, 60]
     assert cents(music.melody.at(np.array([0.25, 0.75])), hertz(np.array([66, 60]))).max() < 1
+
+
+def setting(parameter, value, channel=0):
+    """Return the events that set a registered parameter."""
+    return [0, 0xB0 + channel, 101, 0, 0, 100, parameter, 0, 6, value]
+
+
+def test_the_channels_of_mpe_are_one_part_with_wide_bends():
+    two_semitones = [0, 0xE2, 0x55, 0x42]  # 341 / 8192 of 48
+    notes = [*line([60], channel=1), *two_semitones, *line([60], channel=2)]
+    assert played(smf([*setting(6, 15), *notes])) == TWO
+    assert played(smf([*setting(0, 2), *notes])) in ([(0, 1, 60)], [(1, 2, 60)])
+
+
+def test_a_channels_tuning_moves_its_notes():
+    assert played(smf([*setting(2, 64 - 3), *line([63, 65])])) == TWO
+    quarter_tone = read(smf([*setting(1, 96), *line([60])])).line
+    assert (quarter_tone.pitch.tolist(), quarter_tone.keys.tolist()) == ([60.5], [60])
+
+
+def test_general_midi_2_can_have_drums_on_any_channel():
+    drums = [0, 0xB1, 0, 120, *line([80, 82, 84], "Melody", 1)]
+    assert played(smf(drums, line([60, 62]))) == TWO
+
+
+def test_a_time_signature_within_a_bar_ends_that_bar():
+    common, waltz = [0, 0xFF, 0x58, 2, 4, 2], [0x84, 0x40, 0xFF, 0x58, 2, 3, 2]  # after 6 quarters
+    beats = read(smf(common + waltz, line([60] * 12))).beats
+    assert beats.numbers.tolist() == [1, 2, 3, 4, 1, 2, 1, 2, 3, 1, 2, 3, 1]
+    np.testing.assert_allclose(beats.times, np.arange(13) / 2)
+
+
+def test_the_part_that_has_the_lyrics_is_the_tune():
+    syllables = [0, 0xFF, 5, 1, 97] + [96, 0xFF, 5, 1, 97] * 3
+    eighths = [b for key in range(72, 80) for b in on(0, key, 1) + off(48, key, 1)][8:]
+    offbeats = [b for key in (72, 74, 76, 77) for b in on(48, key, 2) + off(48, key, 2)]
+    assert names(smf(syllables, eighths * 2, offbeats, line([48, 50, 52, 53]))) == "CDEF"
 
 
 def test_written_bends_give_the_contour_back(tmp_path):
