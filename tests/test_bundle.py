@@ -85,6 +85,52 @@ def test_a_bundle_that_cannot_be_right_is_refused(changes, message):
         read(**changes)
 
 
+EVENTS = {
+    "note_onsets": [2, 2.02], "note_offsets": [2.02, 2.04], "note_pitch": [55.3, 43.4],
+    "note_keys": [55, 43], "note_loudness": [0, -3], "beat_times": [2, 2.5], "beat_numbers": [1, 2],
+    "chord_starts": [2, 2.02], "chord_ends": [2.02, 2.04],
+    "metre": "3/4", "steady": True, "changes": [[1, "6/8"]], "labels": ["C:maj", "N"],
+}  # fmt: skip
+
+
+def read_events(**changes):
+    entries, meta = EVENTS | changes, json.loads(VERSION_1["meta"])
+    records = {"notes": [], "beats": ["metre", "steady", "changes"], "chords": ["labels"]}
+    for stage, names in records.items():
+        found = {name: entries.pop(name) for name in names}
+        meta["stages"].append({"stage": stage, "method": "net", "parameters": {}, "found": found})
+    return read(meta=json.dumps(meta), **{k: np.array(v, "f") for k, v in entries.items()})
+
+
+def test_notes_beats_and_chords_open_as_the_page_describes_them():
+    bundle = read_events()
+    assert (bundle.notes.keys.tolist(), bundle.notes.offsets.tolist()) == ([55, 43], [2.02, 2.04])
+    assert (bundle.beats.metre, bundle.beats.changes) == ("3/4", ((1, "6/8"),))
+    assert bundle.chords == meltk.Chords.of([(2, 2.02, "C:maj"), (2.02, 2.04, "N")])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"note_onsets": [2, 2.01]}, "notes overlap"),
+        ({"note_offsets": [2.02, 9]}, "outside the audio"),
+        ({"note_keys": [55, 128]}, "impossible pitches"),
+        ({"note_loudness": [0]}, "shape"),
+        ({"beat_times": [2, 2]}, "beats do not follow"),
+        ({"beat_times": [-1, 2]}, "beats do not follow"),
+        ({"chord_ends": [2.03, 2.04]}, "chords do not follow"),
+        ({"labels": ["C:maj"]}, "chords do not follow"),
+        ({"labels": ["C:maj", "H"]}, "malformed"),
+        ({"metre": "3/5"}, "malformed"),
+        ({"steady": "yes"}, "malformed"),
+        ({"changes": [[-1, "6/8"]]}, "malformed"),
+    ],
+)
+def test_notes_beats_and_chords_that_cannot_be_right_are_refused(changes, message):
+    with pytest.raises(MeltkError, match=message):
+        read_events(**changes)
+
+
 def test_an_absurd_size_is_refused_before_it_is_allocated():
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as file, file.open("audio.npy", "w") as entry:

@@ -162,7 +162,8 @@ def test_a_contour_far_below_the_voice_no_longer_collects_its_harmonics():
     contours, moving = np.array([[400.0], [100.0]]), [hz % 400 == 0, hz > 0]
     assert instability.energies(found, contours, moving, fair=False).tolist() == [[3, 4]]
     voice, low = instability.energies(found, contours, moving, fair=True)[0]
-    assert voice > 2 * low
+    # The low contour gets half of each shared harmonic, and loses by a partial far from its own.
+    assert (voice, low) == pytest.approx((3, 1.5 + np.cos(2 * np.pi * 5.45)), abs=1e-4)
 
 
 @pytest.mark.parametrize("cost", [0.01, 0.2])

@@ -45,6 +45,14 @@ def test_em_never_lowers_the_likelihood_and_fixed_marginals_stay(problem, fixed)
     assert not np.allclose(model.spectra[fixed:], before[fixed:])
 
 
+def test_a_component_that_is_off_in_a_frame_stays_off_and_a_faint_one_stays_on(problem):
+    magnitude, model = problem
+    model.weights[:10, 0], model.weights[10:20, 0] = 0, 1e-38
+    latent.fit(model, magnitude, 3)
+    assert not model.weights[:10, 0].any()
+    assert model.weights[10:20, 0].min() > 1e-20  # far above the slow, denormal numbers
+
+
 def test_no_vocal_part_gives_a_silent_lead_and_one_line(folder):
     (folder / "none.txt").write_text("")
     done = sh("meltk-vad song.wav --segments none.txt | meltk-sep -m plca -o out.npz")

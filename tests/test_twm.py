@@ -52,6 +52,14 @@ def test_sinusoids_are_measured_finely_and_side_lobes_are_not_well_formed():
     )
 
 
+def test_a_sinusoids_height_does_not_depend_on_where_it_falls_between_bins():
+    def height(hz):
+        return PAPER.sinusoids(tone(hz, 1, harmonics=1), np.array([8000])).magnitudes.max()
+
+    on_a_bin, spacing = 1000, RATE / 2048
+    assert height(on_a_bin + spacing / 2) == pytest.approx(height(on_a_bin), rel=0.003)
+
+
 def test_candidates_are_ranked_and_apart(bundle):
     found = stages.f0cands(bundle, "twm", paper=True).candidates
     assert found.scores.shape[1] == 10

@@ -97,9 +97,7 @@ def _transpose(line: MelodyLine, edit: Edit) -> Passage:
     start, end = moved.onsets.min(initial=start), moved.offsets.max(initial=end)
     rows = slice(line.frame(start), line.frame(end))
     _shift(new, rows, shift)
-    barely_cut = offsets - onsets <= SHORTEST - 1e-4
-    kept = [line.outside(notes[which], rows) for which in (~barely_cut, barely_cut)]
-    return replace(new, notes=Notes.joined(moved, *kept))
+    return replace(new, notes=Notes.joined(moved, line.outside(notes, rows)))
 
 
 def _shift(passage: Passage, rows: slice, semitones_up: int) -> None:
