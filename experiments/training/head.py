@@ -24,8 +24,19 @@ from meltk.separate import hpss
 
 FRAMES, EXAMPLES = 512, 8  # in an example, and in a step
 RESTS = 0.4  # the share of examples that get a long rest
-# More wide vibrato, in which no note begins, and more low tones, which must be told from hum.
-SHARES = {"resung": 0.05, "sung": 0.22, "drones": 0.05}
+# Beside those of the trunk's last round, more wide vibrato, in which no note begins, and more low
+# tones, which must be told from hum.
+SHARES = {
+    "resung": 0.05,
+    "drones": 0.05,
+    "voices": 0.1,
+    "low": 0.085,
+    "instruments": 0.19,
+    "chorales": 0.035,
+}
+# Real leads rest less than these do. The logits are lowered by this much in training, so that they
+# come out higher in use: Menon et al., "Long-tail learning via logit adjustment".
+PRIOR = {"melody": 0.4, "voice": 0.4, "onset": 0.0, "held": 0.3}
 LAYERS = ("summary", "context", "voicing")
 _SAME_PITCH = 3  # bins: a semitone
 
@@ -60,7 +71,8 @@ def examples(options: argparse.Namespace) -> tuple[np.ndarray, np.ndarray]:
 
 def loss_of(network: Network, batch: list[Tensor]) -> Tensor:
     summaries, truths = batch
-    return train.loss_of_outputs(network.head(summaries), truths)
+    prior = torch.tensor([PRIOR[name] for name in net.OUTPUTS])
+    return train.loss_of_outputs(network.head(summaries) - prior, truths)
 
 
 def task(options: argparse.Namespace) -> loop.Task:
@@ -75,7 +87,13 @@ def task(options: argparse.Namespace) -> loop.Task:
 
     return loop.Task(
         about={"network": "melody", "architecture": net.ARCHITECTURE},
-        data={"layers": LAYERS, "examples": len(truths), "rests": RESTS, "shares": SHARES},
+        data={
+            "layers": LAYERS,
+            "examples": len(truths),
+            "rests": RESTS,
+            "shares": SHARES,
+            "prior": PRIOR,
+        },
         network=network,
         output_layers=("voicing",),
         batches=batches,
@@ -85,8 +103,8 @@ def task(options: argparse.Namespace) -> loop.Task:
 
 
 def main() -> None:
-    flags = loop.parser(__doc__, steps=4000, rate=0.002)
-    flags.add_argument("--examples", type=int, default=10400)
+    flags = loop.parser(__doc__, steps=3000, rate=0.002)
+    flags.add_argument("--examples", type=int, default=8000)
     options = flags.parse_args()
     made = task(options)  # on every core
     with parallel.threads(1):
