@@ -195,8 +195,12 @@ def test_stems_that_are_kept_in_files_equal_those_in_memory(song, monkeypatch):
             meltk.load(stereo, song.rate, keep=True), melody=melody_of(song.hz)
         )[1:]
 
+    def is_mapped(array):
+        return is_mapped(array.base) if isinstance(array, np.ndarray) else array is not None
+
     in_memory = stems()
     monkeypatch.setattr(spool, "SMALLEST", 1)
     for ours, theirs in zip(stems(), in_memory, strict=True):
-        assert ours.samples.base is not None or not hasattr(os, "posix_fallocate")
+        assert is_mapped(ours.samples) == hasattr(os, "posix_fallocate")
+        assert not is_mapped(theirs.samples)
         assert np.array_equal(ours.samples, theirs.samples)
