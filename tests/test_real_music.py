@@ -81,8 +81,8 @@ def test_the_notes_of_whole_songs(scored):
 @pytest.mark.parametrize(
     ("clips", "method", "beats", "downbeats"),
     [
-        ("gtzan", "net", 81, 68),
-        ("beatles suffixed .beats", "net", 93, 93),
+        ("gtzan", "net", 86, 73),
+        ("beatles suffixed .beats", "net", 95, 95),
         ("gtzan", "librosa", 73, 44),
     ],
 )

@@ -1,7 +1,7 @@
 """Average two networks' weights: python -m experiments.training.average TRAINED EARLIER SHARE OUT.
 
-EARLIER, from which the other was trained, gets SHARE. That wins back some of what training on new
-music made it forget: Wortsman et al., "Robust fine-tuning of zero-shot models".
+EARLIER, from which the other was trained, gets SHARE. That wins back some of what further training
+made it forget: Wortsman et al., "Robust fine-tuning of zero-shot models".
 """
 
 import sys

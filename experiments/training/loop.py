@@ -2,12 +2,14 @@
 
 Example i depends only on the seed and i, so a run that resumes from RUN/checkpoint.pt sees the
 same data as one that never stopped. RUN/net.npz holds the running average of the weights, with
-the recipe and the latest validation scores; RUN/validation.jsonl has the earlier ones.
+the recipe and the latest validation scores. RUN/step-N.npz are the earlier ones, and
+RUN/validation.jsonl lists their scores.
 """
 
 import argparse
 import copy
 import json
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Mapping
@@ -130,12 +132,18 @@ def train(task: Task, options: argparse.Namespace) -> None:
             print(f"step {step}, {seconds:.0f} s, loss {mean_loss:.3f}", flush=True)
 
 
-def _publish(task: Task, network: nn.Module, about: dict[str, Any], run: Path) -> None:
+def save_with_scores(trained: Weights, path: Path, validate: Callable[[Path], Scores]) -> Scores:
     """Save the weights, validate them as a user would load them, and save their scores too."""
+    trained.save(path)
+    scores = validate(path)
+    Weights(trained.arrays, {**trained.about, "validation": scores}).save(path)
+    return scores
+
+
+def _publish(task: Task, network: nn.Module, about: dict[str, Any], run: Path) -> None:
     arrays = {layer: values.numpy() for layer, values in network.state_dict().items()}
-    Weights(arrays, about).save(run / "net.npz")
-    scores = task.validate(run / "net.npz")
-    Weights(arrays, about | {"validation": scores}).save(run / "net.npz")
+    scores = save_with_scores(Weights(arrays, about), run / "net.npz", task.validate)
+    shutil.copy(run / "net.npz", run / f"step-{about['steps']}.npz")
     line = json.dumps({"steps": about["steps"], **scores})
     with open(run / "validation.jsonl", "a", encoding="utf-8") as log:
         print(line, file=log)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from meltk.beats import decoder, division
+from meltk.beats import decoder
 from meltk.beats.settings import BeatParams
 from meltk.models import rhythm
 from meltk.models.rhythm.features import HOP
@@ -30,7 +30,7 @@ class Scoring:
     downbeat: float = 0.7  # the weight of a beat's log-likelihood of its place
     two_four: float = 0.25  # the cost of each beat in 2/4, which is more often written as 4/4
     three: float = 0.1  # and of each in a bar of three
-    thirds: float = 4.0  # the weight of onsets on the thirds of the beats, towards compound time
+    compound: float = 0.25  # the least probability of an eighth on the thirds of a compound beat
     music: float = 4.0  # what a second of pause costs, for each unit of the odds of music
     steady: float = 0.25  # the least mean probability of the beats, if they are to count as steady
 
@@ -76,8 +76,8 @@ class Tracker:
         strays = tempo and abs(np.median(np.diff(times)) * tempo / 60 - 1) > _NEAR
         if strays and np.quantile(odds[path.frames], 0.25) < -1:
             return None
-        steady = np.mean(1 / (1 + np.exp(-odds[path.frames]))) >= s.steady
-        found = metre or self._metre(path.frames, path.lengths)
+        steady = _probability(odds[path.frames]).mean() >= s.steady
+        found = metre or self._metre(path.lengths)
         return Beats(times[kept].clip(0), path.numbers[kept], str(found), bool(steady))
 
     def phase(self, tempo: float) -> float:
@@ -91,22 +91,32 @@ class Tracker:
         path = decoder.best_path(scores, never, np.array([1]), lengths, decoder.Costs(pause=200))
         numbers = np.ones(len(frames), int)
         numbers[path.frames] = path.numbers
-        return Beats(times, numbers, str(metre or self._metre(frames, path.lengths)))
+        return Beats(times, numbers, str(metre or self._metre(path.lengths)))
 
     def _place_scores(self, frames: Vector | slice, lengths: list[int]) -> Matrix:
         """Return frames x positions: how well a beat there suits each place in a bar."""
         length, number = decoder.positions(lengths)
         odds = self.prediction.downbeat[frames].clip(-5, 5)[:, None]
         scores = -SCORING.downbeat * np.logaddexp(0, np.where(number == 1, -odds, odds))
-        simple = self.prediction.compound[frames, None] < 0
-        habit = SCORING.two_four * simple * (length == 2) + SCORING.three * (length == 3)
+        two_four = (length == 2) & (not self._compound)
+        habit = SCORING.two_four * two_four + SCORING.three * (length == 3)
         return scores - habit * (len(lengths) > 1)
 
-    def _metre(self, frames: Vector, lengths: Vector) -> Metre:
+    def _metre(self, lengths: Vector) -> Metre:
         count = int(np.bincount(lengths).argmax()) if len(lengths) else 4
-        odds = self.prediction.compound[frames].clip(-3, 3).mean()
-        odds += SCORING.thirds * division.in_three(self.audio, frames)
-        return Metre(3 * count, 8) if odds > 0 else Metre(count, 4)
+        return Metre(3 * count, 8) if self._compound else Metre(count, 4)
+
+    @functools.cached_property
+    def _compound(self) -> bool:
+        """Whether the beats are divided in three. Then there are two `triplet`s for each `beat`."""
+        triplets, beats = (
+            _probability(x).sum() for x in (self.prediction.triplet, self.prediction.beat)
+        )
+        return bool(triplets > 2 * SCORING.compound * beats)
+
+
+def _probability(odds: Vector) -> Vector:
+    return 1 / (1 + np.exp(-odds.clip(-30)))
 
 
 def _bar_lengths(metre: Metre | None) -> list[int]:

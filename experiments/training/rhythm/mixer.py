@@ -16,7 +16,7 @@ from experiments.training.studio import gain
 from meltk.models.rhythm import NO_CHORD, QUALITIES
 from meltk.types import RATE
 
-SHARES = {"rendered": 0.62, "annotated": 0.13, "recorded": 0.25}  # of the pools that are there
+SHARES = {"rendered": 0.66, "annotated": 0.16, "recorded": 0.18}  # of the pools that are there
 _COMPOUND = 0.14  # the share of examples that are drawn from the few clips in compound time
 SECONDS = 20.48
 _SAMPLES, _FRAMES = round(SECONDS * RATE), round(100 * SECONDS)

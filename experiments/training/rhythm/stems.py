@@ -37,6 +37,7 @@ GAME_MUSIC = [
     )
 ]
 _LONGEST_SONG = 160  # seconds that are used
+_SURE_TEMPI = 60, 145  # beats a minute; a quicker model-labelled tempo is often twice the true one
 _NEAREST = {"maj6": "maj", "min6": "min", "9": "7", "13": "7", "maj9": "maj7", "min9": "min7"}
 
 
@@ -128,6 +129,7 @@ def recorded(job: Job) -> Iterator[Clip]:
             periods, numbers = np.diff(beats.times[inside]), beats.numbers[inside]
             if (
                 len(periods) < 20
+                or not _SURE_TEMPI[0] < 60 / np.median(periods) < _SURE_TEMPI[1]
                 or np.ptp(periods) > 0.15 * np.median(periods)
                 or np.median(heard[inside]) < -0.5
             ):

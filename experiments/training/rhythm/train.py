@@ -21,8 +21,10 @@ from meltk.runtime import parallel
 
 EXAMPLES = 4  # in a step
 TARGET_WIDTH = 2.5  # frames of 10 ms: the standard deviation of the beat target
-LOSS_WEIGHTS = {"beat": 6.0, "downbeat": 6.0, "compound": 0.5, "music": 0.3}
+LOSS_WEIGHTS = {"beat": 6.0, "downbeat": 6.0, "triplet": 3.0, "music": 0.3}
 CHORD_WEIGHT = 0.6
+_SLOWED, _SLOWEST = 0.4, 60.0  # the share of examples that are slowed, and to what tempo at most
+_MASKED = 0.3  # the share in which a band of the onsets is hidden
 
 
 class Batch(NamedTuple):
@@ -34,20 +36,45 @@ class Batch(NamedTuple):
 
 
 def as_batch(example: Example, rng: np.random.Generator) -> Batch:
-    frames = np.arange(0, len(example.music), 2)
-    level = np.full(len(frames), gain(rng, -4, 6), np.float32)
-    beats = np.r_[example.beats, -1e3]  # so that there is always a nearest one
-    away = np.abs(frames[:, None] - beats)
-    beat = np.exp(-0.5 * (away.min(axis=1) / TARGET_WIDTH) ** 2)
-    downbeat = np.r_[example.downbeats, 0][away.argmin(axis=1)]
-    truth = np.column_stack([beat, downbeat, example.compound[::2], example.music[::2]])
-    weight = np.isfinite(truth) * np.array([LOSS_WEIGHTS[name] for name in rhythm.OUTPUTS])
-    weight[:, :2] *= example.known[::2, None]
-    weight[:, 1] *= beat**0.5 / 2
-    chords = np.nan_to_num(example.chord[3 :: 2 * features.POOLED], nan=-1)
-    inputs = features.onsets(example.audio, level), features.harmony(example.audio, level)
-    arrays = *inputs, chords, np.nan_to_num(truth), weight
+    count, stretch = len(example.music) // 2, _stretch(example, rng)
+    frames = np.round(2 * np.arange(count) / stretch).astype(int)  # of the labels
+    truth, weight = _targets(example, frames, stretch)
+    level = np.full(count, gain(rng, -4, 6), np.float32)
+    onsets = features.onsets(example.audio, level)[np.round(np.arange(count) / stretch).astype(int)]
+    middles = frames[features.POOLED // 2 :: features.POOLED] - 1
+    harmony = features.harmony(example.audio, level)[middles // (2 * features.POOLED)]
+    if rng.random() < _MASKED:
+        lowest = rng.integers(-10, features.SEMITONES)
+        onsets[:, max(lowest, 0) : max(lowest + rng.integers(8, 30), 0)] = 0
+    arrays = onsets, harmony, np.nan_to_num(example.chord[middles], nan=-1), truth, weight
     return Batch._make(torch.tensor(a[None], dtype=torch.float32) for a in arrays)
+
+
+def _stretch(example: Example, rng: np.random.Generator) -> float:
+    """Return by how much to slow the features. Few of the recordings are slow themselves."""
+    if len(example.beats) < 3 or rng.random() > _SLOWED:
+        return 1.0
+    most = np.clip(100 * 60 / _SLOWEST / np.median(np.diff(example.beats)), 1, 1.5)
+    return float(rng.uniform(1, most))
+
+
+def _targets(example: Example, frames: np.ndarray, stretch: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the truth of the OUTPUTS at these frames, and its weight in the loss."""
+
+    def nearness(events: np.ndarray) -> np.ndarray:
+        away = 2 * np.arange(len(frames))[:, None] - stretch * np.r_[events, -1e3]
+        return np.exp(-0.5 * np.minimum((away / TARGET_WIDTH) ** 2, 400))
+
+    near_beats = nearness(beats := example.beats)
+    beat = near_beats.max(axis=1)
+    downbeat = np.r_[example.downbeats, 0][near_beats.argmax(axis=1)]
+    thirds = (beats[:-1, None] + np.diff(beats)[:, None] * [1 / 3, 2 / 3]).ravel()
+    triplet = example.compound[frames] * nearness(thirds).max(axis=1)
+    truth = np.column_stack([beat, downbeat, triplet, example.music[frames]])
+    weight = np.isfinite(truth) * np.array([LOSS_WEIGHTS[name] for name in rhythm.OUTPUTS])
+    weight[:, :3] *= example.known[frames, None]
+    weight[:, 1] *= beat**0.5 / 2
+    return np.nan_to_num(truth), weight
 
 
 def loss_of(network: Network, b: Batch) -> Tensor:

@@ -35,7 +35,7 @@ class Prediction(NamedTuple):
     chords: Matrix  # frames of 80 ms x chords: log p(chord)
     beat: Vector  # a beat falls here
     downbeat: Vector  # if one does, it begins a bar
-    compound: Vector  # the beat is three eighths, as in 6/8
+    triplet: Vector  # the second or third eighth of a beat falls here, in compound time such as 6/8
     music: Vector  # music plays, rather than silence, noise or applause
 
 

@@ -13,7 +13,6 @@ from meltk.types import RATE, Matrix, Vector, hertz
 HOP = 0.02  # seconds
 POOLED = 4  # frames of onsets in one frame of harmony
 SEMITONES = 85
-RISE = 2  # the channel of the onsets that holds the long window's rise
 ONSET_TAPS = (-2, -1, 0, 1, 2)  # semitones
 HARMONY_TAPS = (-19, -12, -1, 0, 1, 12, 19, 24, 28)
 _LOWEST_ONSET = 55.0  # Hz
@@ -63,5 +62,5 @@ def _with_rises(long: Matrix, short: Matrix, margin: int, out: Matrix) -> None:
             before = max(long[t, below], long[t, band], long[t, above])
             out[t, margin + band, 0] = long[t + 2, band]
             out[t, margin + band, 1] = short[t + 2, band]
-            out[t, margin + band, RISE] = 3 * max(long[t + 2, band] - before, np.float32(0))
+            out[t, margin + band, 2] = 3 * max(long[t + 2, band] - before, np.float32(0))
             out[t, margin + band, 3] = 2 * (short[t + 2, band] - short[t + 1, band])

@@ -1,0 +1,18 @@
+"""Write validation scores into weights: python -m experiments.training.rescore WEIGHTS SET..."""
+
+import sys
+from pathlib import Path
+
+from experiments.training import loop, train
+from experiments.training.rhythm import validation
+from meltk.models import weights
+
+
+def main(path: Path, *sets: Path) -> None:
+    found = weights.read(path)
+    validate = {"melody": train.validate, "rhythm": validation.scores}[found.about["network"]]
+    print(loop.save_with_scores(found, path, lambda file: validate([*sets], file)))
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))
