@@ -72,7 +72,7 @@ class TrackingDefaults:
 
 TRACKING = {
     "net": TrackingDefaults(
-        transition="gaussian", smoothness=0.3, jump_cap=12, voicing="model", trust=0.5
+        transition="gaussian", smoothness=0.3, jump_cap=3, voicing="model", trust=0.5
     ),
     "cqt": TrackingDefaults(
         transition="gaussian", smoothness=0.25, jump_cap=14, voicing="salience", trust=0.5

@@ -21,9 +21,8 @@ STEMS := $(TRAINING)/stems/train
 POOLS := sung voices instruments solfege resung sung_covers synthesised played_covers sampled chorales bands low drones
 VALIDATION := arranged instruments_mixed mir1k voices_mixed
 STEPS ?= 6500
-ENSEMBLE_STEPS ?= 400
-HEAD_STEPS ?= 4000
-EXAMPLES ?= 10400
+SECOND_STEPS ?= 4500
+SECOND_SHARES := voices=0.1 resung=0.03 played_covers=0.28 low=0.085 instruments=0.19 drones=0.02 chorales=0.035
 # The weights of meltk 0.2. With START= and STEPS=50000, training begins from nothing.
 START ?= meltk/editor/version_1.npz
 WEIGHTS ?= meltk/models/net/net.npz
@@ -41,13 +40,14 @@ VALIDATE := --sets $(VALIDATION:%=$(RUNS)/%)
 
 train-melody: $(MELODY_DATA) ## train the melody network for STEPS, and then its head, into WEIGHTS
 	$(TRAIN) $(TRAINING)/melody --steps $(STEPS) $(if $(START),--start $(START) --rate 0.002) $(VALIDATE)
-	$(TRAIN) $(TRAINING)/ensembles --steps $(ENSEMBLE_STEPS) --start $(TRAINING)/melody/net.npz \
-		--rate 0.0005 --seed 1 --shares chorales=0.04 instruments=0.2 voices=0.1 $(VALIDATE)
-	$(RUN) experiments.training.average $(TRAINING)/ensembles/net.npz \
-		$(or $(START),$(TRAINING)/melody/net.npz) 0.25 $(TRAINING)/averaged.npz
+	$(TRAIN) $(TRAINING)/second --steps $(SECOND_STEPS) --start $(TRAINING)/melody/net.npz \
+		--rate 0.0015 --seed 1 --rests 0.12 --shares $(SECOND_SHARES) $(VALIDATE)
+	$(RUN) experiments.training.average $(TRAINING)/second/net.npz \
+		$(or $(START),$(TRAINING)/melody/net.npz) 0.1 $(TRAINING)/averaged.npz
 	$(RUN) experiments.training.head $(STEMS) $(TRAINING)/head --start $(TRAINING)/averaged.npz \
-		--steps $(HEAD_STEPS) --examples $(EXAMPLES) $(VALIDATE)
-	cp $(TRAINING)/head/net.npz $(WEIGHTS)
+		$(HEAD_STEPS:%=--steps %) $(EXAMPLES:%=--examples %) $(VALIDATE)
+	$(RUN) experiments.training.average $(TRAINING)/head/net.npz $(TRAINING)/averaged.npz 0.5 $(WEIGHTS)
+	$(RUN) experiments.training.rescore $(WEIGHTS) $(VALIDATION:%=$(RUNS)/%)
 
 input-ablation: $(MELODY_DATA) ## train briefly with each of the papers' stages as an input
 	for input in mix hpss imm; do $(TRAIN) $(TRAINING)/$$input --inputs $$input --steps 1000 || exit; done
@@ -65,11 +65,12 @@ fine-tune: | $(call needs,train) ## go on from the shipped melody network on MUS
 # The rhythm network. A first round labels the recorded bands, and a second learns from them too.
 
 RHYTHM := $(TRAINING)/stems/rhythm
-FIRST_STEPS ?= 1500
+FIRST_STEPS ?= 4000
 RHYTHM_STEPS ?= 2500
+EARLY_STEPS ?= 500
 RHYTHM_WEIGHTS ?= meltk/models/rhythm/rhythm.npz
 TRAIN_RHYTHM := $(RUN) experiments.training.rhythm.train $(RHYTHM)
-VALIDATE_RHYTHM := --sets $(DATA)/gtzan $(DATA)/beatles
+RHYTHM_SETS := $(DATA)/gtzan $(DATA)/beatles
 
 $(RHYTHM)/rendered.npz $(RHYTHM)/annotated.npz $(RHYTHM)/recorded.npz: | $(call needs,train)
 	$(RUN) experiments.training.rhythm.stems $(DATA) $@ $(SHARE)
@@ -77,10 +78,12 @@ $(RHYTHM)/recorded.npz: $(RHYTHM)/first/done
 
 $(RHYTHM)/first/done: $(RHYTHM)/rendered.npz $(RHYTHM)/annotated.npz $(STEMS)/sung.npz
 	ln -f $(STEMS)/sung.npz $(RHYTHM)/sung.npz
-	$(TRAIN_RHYTHM) $(@D) --steps $(FIRST_STEPS) $(VALIDATE_RHYTHM)
+	$(TRAIN_RHYTHM) $(@D) --steps $(FIRST_STEPS) --sets $(RHYTHM_SETS)
 	@touch $@
 
 train-rhythm: $(RHYTHM)/recorded.npz ## train the network for beats and chords, into RHYTHM_WEIGHTS
-	$(TRAIN_RHYTHM) $(TRAINING)/rhythm --steps $(RHYTHM_STEPS) $(VALIDATE_RHYTHM) \
-		--start $(RHYTHM)/first/net.npz --rate 0.003 --seed 1
-	cp $(TRAINING)/rhythm/net.npz $(RHYTHM_WEIGHTS)
+	$(TRAIN_RHYTHM) $(TRAINING)/rhythm --steps $(RHYTHM_STEPS) --start $(RHYTHM)/first/net.npz \
+		--rate 0.003 --seed 2 --validate-every $(EARLY_STEPS) --sets $(RHYTHM_SETS)
+	$(RUN) experiments.training.average $(TRAINING)/rhythm/net.npz \
+		$(TRAINING)/rhythm/step-$(EARLY_STEPS).npz 0.5 $(RHYTHM_WEIGHTS)
+	$(RUN) experiments.training.rescore $(RHYTHM_WEIGHTS) $(RHYTHM_SETS)

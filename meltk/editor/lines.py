@@ -10,6 +10,7 @@ from meltk.types import RATE, Candidates, Vector, semitones
 
 COUNT = 5  # lines to step through
 _FROM_NETWORK = 3  # how many of them come from the network
+_JUMP_CAP = 12.0  # for the network; above the tracker's own, so that a path keeps to one line
 _APART = 0.8  # semitones between two lines
 
 
@@ -65,5 +66,6 @@ def _twm_candidates(bundle: Bundle, rows: slice) -> Candidates:
 
 
 def _best(bundle: Bundle, found: Candidates, method: str) -> Vector:
-    p = methods.tracking("viterbi", method, {"voicing": "none"}, False)
+    cap = {"jump_cap": _JUMP_CAP} if method == "net" else {}
+    p = methods.tracking("viterbi", method, {"voicing": "none", **cap}, False)
     return viterbi.track(found, bundle.audio, bundle.hop, p).pitch

@@ -18,15 +18,17 @@ from meltk.corrections.draft import Draft
 from meltk.editor import edits, replay
 from meltk.editor.saved import folder
 from meltk.errors import MeltkError
+from meltk.methods import TRACKING
 from meltk.stages import decoding
 
 _WEIGHTS = Path(__file__).with_name("version_1.npz")
+_JUMP_CAP = 12.0  # the default of the time for the network's candidates
 
 
 def path_for(bundle: Bundle) -> Path:
     """Return the name that version 1 made of the samples and of the stages' records."""
     records = [r for r in bundle.meta["stages"] if r["stage"] not in ("beats", "chords")]
-    made = [_as_it_was_recorded(record) for record in records]
+    made = [_as_it_was_recorded(record, bundle) for record in records]
     key = hashlib.sha256(bundle.audio.data)
     key.update(json.dumps([bundle.start, made], sort_keys=True).encode())
     return folder() / f"{key.hexdigest()[:32]}.json"
@@ -54,9 +56,12 @@ def with_results(rows: list[dict[str, Any]], bundle: Bundle) -> list[dict[str, A
     return completed
 
 
-def _as_it_was_recorded(record: Mapping[str, Any]) -> dict[str, Any]:
+def _as_it_was_recorded(record: Mapping[str, Any], bundle: Bundle) -> dict[str, Any]:
     """Return a stage's record as the same command wrote it then."""
     values = {name: value for name, value in record["parameters"].items() if name != "weights"}
+    made_today = "weights" in bundle.last("f0cands").get("parameters", {})
+    if made_today and values.get("jump_cap") == TRACKING["net"].jump_cap:
+        values["jump_cap"] = _JUMP_CAP
     return {**record, "parameters": values}
 
 
@@ -65,5 +70,5 @@ def _as_it_was_analysed(bundle: Bundle) -> Bundle:
     if "weights" not in values or bundle.last("edit"):  # it is the bundle of the time
         return bundle
     earlier = stages.f0cands(bundle, "net", **Net.repeating(values), weights=_WEIGHTS)
-    earlier = replay.repeated(earlier, bundle.last("track"), bundle)
+    earlier = replay.repeated(earlier, _as_it_was_recorded(bundle.last("track"), bundle), bundle)
     return decoding.with_notes(earlier, decoding.earlier_note_params(bundle))

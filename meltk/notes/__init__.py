@@ -57,7 +57,7 @@ WITH_ONSETS = Costs(
     held=5.5,
     between=1.5,
     dip=0.07,
-    shortest=0.05,
+    shortest=0.07,
 )
 CONTOUR_ALONE = Costs(
     note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=50, unvoiced=200, shortest=0.05
