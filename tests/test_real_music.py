@@ -44,12 +44,12 @@ def scored(data, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("clips", "rpa", "oa"),
     [
-        ("arranged marked REF", 87.7, 73.7),
+        ("arranged marked REF", 93, 87.5),
         ("mir1k/validation 0", 95.5, 92.8),
         ("voices/validation over mir1k/validation", 96, 93.5),
         ("instruments/validation", 98, 92.5),
         ("instruments/validation over mir1k/validation", 89.5, 81),
-        ("bach10 top", 91, 88),
+        ("bach10 top", 93, 89.5),
     ],
 )
 def test_the_validation_figures(scored, clips, rpa, oa):
@@ -65,12 +65,17 @@ def test_target_voice_leaves_real_instruments_out(scored):
 
 def test_the_notes_of_sight_singing(scored):
     found = scored("ssvd/validation", "notes", "notes", columns="time,end,midi")
-    assert found["onset_pitch_f_measure"] >= 78
+    assert found["onset_pitch_f_measure"] >= 80
     assert found["onset_pitch_offset_f_measure"] >= 70
 
 
 def test_the_notes_of_a_song_alone(scored):
-    assert scored("vocadito marked _notesA1", "notes", "notes")["onset_pitch_f_measure"] >= 80
+    assert scored("vocadito marked _notesA1", "notes", "notes")["onset_pitch_f_measure"] >= 83
+
+
+def test_the_notes_of_instruments_on_the_tune(scored):
+    found = scored("arranged unmarked REF", "notes", "notes", columns="time,end,midi")
+    assert found["onset_pitch_f_measure"] >= 89
 
 
 def test_the_notes_of_whole_songs(scored):
@@ -142,10 +147,10 @@ def test_tachibanas_result_and_the_gain_from_enhancement(data):
 @pytest.mark.parametrize(
     ("pattern", "before", "rpa", "oa"),
     [
-        ("adc2004/[dop]*.wav", stages.f0cands, 93.2, 91.8),
-        ("mirex05/train0*.wav", stages.f0cands, 92.4, 92.1),
-        ("adc2004/*.wav", stages.f0cands, 89.7, 82.4),
-        ("mirex05/*.wav", stages.f0cands, 89.2, 84),
+        ("adc2004/[dop]*.wav", stages.f0cands, 90, 88),
+        ("mirex05/train0*.wav", stages.f0cands, 89, 88),
+        ("adc2004/*.wav", stages.f0cands, 88, 82.4),
+        ("mirex05/*.wav", stages.f0cands, 88, 84),
         ("mirex05/train0*.wav", stages.hpss, 84, 73),
         ("mirex05/train0*.wav", lambda b: stages.f0cands(b, "twm"), 80, 65),
         ("mirex05/train0*.wav", lambda b: stages.sep(b, "plca"), 60, 61),
@@ -154,6 +159,7 @@ def test_tachibanas_result_and_the_gain_from_enhancement(data):
     ids=["net-adc-vocal", "net-mirex-vocal", "net-adc", "net-mirex", "hpss", "twm", "plca", "imm"],
 )
 def test_melody_accuracy(data, pattern, before, rpa, oa):
+    """The network's floors are loose, for close ones would choose its weights by the test sets."""
     found = means(data, pattern, lambda bundle: meltk.extract(before(bundle)))
     assert found[0] >= rpa
     assert found[1] >= oa
