@@ -10,10 +10,11 @@ import soundfile
 
 import meltk
 from meltk import Bundle, MeltkError, UsageError, corrections, stages
-from meltk.editor import saved
+from meltk.editor import saved, version_1
 from meltk.editor.journal import Journal
 from meltk.io import sources
-from tests.helpers import RATE, needs_ffmpeg, press_finish, sh
+from meltk.types import hertz
+from tests.helpers import RATE, needs_ffmpeg, press_finish, sh, tone
 
 RELEASED = Path(__file__).with_name("released")
 EDITS = [
@@ -149,6 +150,14 @@ def test_released_corrections_of_other_samples_are_pointed_out(tmp_path, caplog)
     )
     (path,) = (path for path in saved.folder().glob("*.json") if str(path) in caplog.text)
     assert meltk.correct(tmp_path / "two.wav", path).notes.keys[-1] == 62
+
+
+def test_a_released_gesture_finds_the_very_short_note_that_it_was_made_on():
+    keys = np.repeat([60, 67, 60], [RATE // 2, round(0.055 * RATE), RATE // 2])
+    today = stages.notes(meltk.load(np.pad(tone(hertz(keys)), RATE // 2), RATE))
+    gesture = {"kind": "delete", "start": 1.02, "end": 1.03}
+    (row,) = version_1.with_results([{"edit": gesture}], today)
+    assert len(row["result"]["melody"]["hz"]) in (5, 6)  # frames; today's notes have at least 7
 
 
 def test_a_bundle_that_a_release_corrected_keeps_its_corrections(tmp_path):

@@ -19,6 +19,7 @@ from meltk.editor import edits, replay
 from meltk.editor.saved import folder
 from meltk.errors import MeltkError
 from meltk.methods import TRACKING
+from meltk.notes import IN_CORRECTIONS
 from meltk.stages import decoding
 
 _WEIGHTS = Path(__file__).with_name("version_1.npz")
@@ -71,4 +72,4 @@ def _as_it_was_analysed(bundle: Bundle) -> Bundle:
         return bundle
     earlier = stages.f0cands(bundle, "net", **Net.repeating(values), weights=_WEIGHTS)
     earlier = replay.repeated(earlier, _as_it_was_recorded(bundle.last("track"), bundle), bundle)
-    return decoding.with_notes(earlier, decoding.earlier_note_params(bundle))
+    return decoding.with_notes(earlier, decoding.earlier_note_params(bundle), IN_CORRECTIONS)

@@ -5,7 +5,7 @@ odds of an onset. The network gives the first and the last. Without it they come
 and from dips in the melody's loudness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,8 @@ WITH_ONSETS = Costs(
     dip=0.07,
     shortest=0.07,
 )
+# Saved corrections of format version 1 are made again with these, so they must not change.
+IN_CORRECTIONS = replace(WITH_ONSETS, shortest=0.05)
 CONTOUR_ALONE = Costs(
     note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=50, unvoiced=200, shortest=0.05
 )
@@ -74,6 +76,7 @@ def find(
     audio: Vector | None = None,
     start: float = 0.0,
     chords: Chords | None = None,
+    with_onsets: Costs = WITH_ONSETS,
 ) -> Notes:
     """Return the melody's notes. The audio, which begins at `start`, gives their loudness."""
     hop, voiced = melody.hop, melody.voiced & (melody.pitch > 0)
@@ -94,7 +97,7 @@ def find(
     w = CONTOUR_ALONE
     odds = weighed(w, dips)
     if candidates is not None and candidates.onsets is not None and candidates.held is not None:
-        w = WITH_ONSETS
+        w = with_onsets
         onsets = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(dips, 3)[0]
         heard = weighed(w, onsets, np.tanh(candidates.held / 2))
         # The network knows nothing of a line that a guide or an edit has put in place of its own.
@@ -128,7 +131,7 @@ def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
     )
     audio = bundle.audio[first : first + count + 256]
     candidates = Candidates(frequencies=found.frequencies, **layers)
-    notes = find(melody, NoteParams(), candidates, audio, start)
+    notes = find(melody, NoteParams(), candidates, audio, start, with_onsets=IN_CORRECTIONS)
     near = others[np.argsort(np.abs(others.onsets - start))[:16]]
     tuned = np.median(near.pitch - near.keys) if len(near) else 0
     level = _quantile(near.loudness[:4], 0.9) if len(near) else 0

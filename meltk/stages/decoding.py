@@ -38,13 +38,13 @@ def melody_of(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Me
     return Melody(times, pitch, voiced, confidence, line.contours, line.choice)
 
 
-def with_notes(bundle: Bundle, p: NoteParams) -> Bundle:
+def with_notes(bundle: Bundle, p: NoteParams, costs: notes.Costs = notes.WITH_ONSETS) -> Bundle:
     """Return the bundle with new notes, but for the stretches that have been corrected."""
     if bundle.notes is not None:
         bundle = corrections.undone(bundle, "melody")
     assert bundle.melody is not None
     found = notes.find(
-        bundle.melody, p, bundle.candidates, bundle.audio, bundle.start, bundle.chords
+        bundle.melody, p, bundle.candidates, bundle.audio, bundle.start, bundle.chords, costs
     )
     method = "onsets" if "candidate_onsets" in bundle.arrays else "contour"
     return corrections.redone(bundle.with_notes(found, record_of("notes", method, p)), "melody")
