@@ -36,7 +36,7 @@ SHARES = {
 }
 # Real leads rest less than these do. The logits are lowered by this much in training, so that they
 # come out higher in use: Menon et al., "Long-tail learning via logit adjustment".
-PRIOR = {"melody": 0.4, "voice": 0.4, "onset": 0.0, "held": 0.3}
+PRIOR = {"melody": 0.4, "voice": 0.2, "onset": 0.0, "held": 0.3}
 LAYERS = ("summary", "context", "voicing")
 _SAME_PITCH = 3  # bins: a semitone
 
