@@ -173,7 +173,7 @@ def test_a_solo_voice(data):
     assert melody.score(reference, plain)["raw_pitch_accuracy"] >= 0.96
 
 
-@pytest.mark.parametrize(("guided", "least"), [(True, 9), (False, 7.5)])
+@pytest.mark.parametrize(("guided", "least"), [(True, 9.8), (False, 9.5)])
 def test_the_voices_sdr_gain_on_every_seventh_mix(data, guided, least):
     gains = []
     for _, voice, backing, hz in list(mir1k.clips(data / "mir1k/validation"))[::7]:
@@ -192,7 +192,7 @@ def test_multif0_on_a_quartet(data):
     (song,) = reference.parent.glob(reference.name.replace("REF.txt", ".*"))
     times, pitches = multif0.lines(meltk.load(song), multif0.MultiF0())
     estimate = times, [frame[frame > 0] for frame in pitches]
-    assert multipitch.score(sources.read_multipitch(reference), estimate)["accuracy"] >= 0.74
+    assert multipitch.score(sources.read_multipitch(reference), estimate)["accuracy"] >= 0.83
 
 
 def test_opus_that_changes_its_mode_is_decoded_without_bursts(data):

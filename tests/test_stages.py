@@ -21,8 +21,8 @@ def test_every_method_finds_the_demos_melody(bundle, song, name, tracker):
     start = meltk.load(song.lead, song.rate) if name == "acf" else bundle
     melody = meltk.extract(PIPELINES[name](start), method=tracker)
     found = scores(song.hz, melody)
-    assert found["raw_pitch_accuracy"] > 0.85
-    assert found["overall_accuracy"] > 0.75
+    assert found["raw_pitch_accuracy"] > 0.93
+    assert found["overall_accuracy"] > 0.93
     assert np.all((melody.confidence >= 0) & (melody.confidence <= 1))
     assert len(runs(melody.voiced)) <= 6
 
@@ -172,7 +172,7 @@ def test_multif0_finds_the_voices_of_a_changing_chord():
     bundle = meltk.load(sum(tone(line, harmonics=10) for line in lines), RATE)
     _, found = multif0.lines(bundle, multif0.MultiF0(voices=3))
     for line in lines:
-        assert np.mean((cents(found, line[::160, None]) < 50).any(axis=1)) > 0.7
+        assert np.mean((cents(found, line[::160, None]) < 50).any(axis=1)) > 0.93
 
 
 def test_the_unvoiced_pass_takes_a_sibilant_and_leaves_the_band_alone_elsewhere(song):

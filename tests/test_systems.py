@@ -17,7 +17,7 @@ def test_a_system_runs_its_steps_with_their_values(bundle, song, name):
     for record, step in zip(done.meta["stages"], steps, strict=True):
         assert step.values.items() <= record["parameters"].items()
         assert not step.printed.keys() & step.chosen.keys()
-    assert scores(song.hz, done.melody)["raw_chroma_accuracy"] > (0.3 if name == "han" else 0.7)
+    assert scores(song.hz, done.melody)["raw_chroma_accuracy"] > 0.93
 
 
 @pytest.mark.parametrize(
