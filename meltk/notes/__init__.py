@@ -46,7 +46,8 @@ class Costs:
     shortest: float  # seconds
 
 
-WITH_ONSETS = Costs(
+# Saved corrections of format version 1 are made again with these, so they must not change.
+IN_CORRECTIONS = Costs(
     note=0.4,
     onset=1,
     misfit=4,
@@ -57,10 +58,9 @@ WITH_ONSETS = Costs(
     held=5.5,
     between=1.5,
     dip=0.07,
-    shortest=0.07,
+    shortest=0.05,
 )
-# Saved corrections of format version 1 are made again with these, so they must not change.
-IN_CORRECTIONS = replace(WITH_ONSETS, shortest=0.05)
+WITH_ONSETS = replace(IN_CORRECTIONS, shortest=0.07)
 CONTOUR_ALONE = Costs(
     note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=50, unvoiced=200, shortest=0.05
 )
