@@ -103,6 +103,28 @@ def test_a_kernel_that_allocates_falls_back_to_numba():
         doubled(np.arange(2.0), out)
 
 
+SQUARES = """
+import sys, numba, numpy as np
+from meltk.dsp import stft
+if sys.argv[1] == "second":
+    numba.vectorize(["f4(f4)"])(lambda x: x**2)  # as librosa does
+spectrum = np.random.default_rng(0).normal(size=(9, 200)).astype("f").view("F")
+sys.stdout.buffer.write(stft.power(spectrum).tobytes())
+"""
+
+
+def test_a_kernel_rounds_alike_whatever_was_compiled_before_it(tmp_path):
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", SQUARES, turn],
+            env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / turn)},
+        )
+        for turn in ("first", "second")
+    )
+    assert len(first) == 3600
+    assert first == second
+
+
 def test_tiles_compute_what_their_numpy_forms_say():
     def layer(x, weights, out):
         tile = tiles.add(tiles.load(x, 3, 5), tiles.load(weights, 0, 0))

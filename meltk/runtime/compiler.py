@@ -2,12 +2,15 @@
 
 import os
 import types
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from meltk.runtime import cache, tiles
 from meltk.runtime.cache import Kind
@@ -17,6 +20,7 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn", "nnan", "ninf"},
 }
 _MATHS = {f"{name}{f}" for name in ("exp", "log", "log2", "pow", "sin", "cos") for f in ("", "f")}
+_helpers: dict[Any, Any] = {}
 
 tiles.teach_numba()
 
@@ -55,11 +59,29 @@ class _Cached:
 def machine_code(compiled: Any, kinds: Sequence[Kind], name: str) -> bytes | None:
     """Return an object file with one function of this name, or None if it could not stand alone."""
     entry, signature = _entry(compiled, kinds)
-    function = numba.cfunc(signature, forceinline=True, **_OPTIONS)(entry)
+    with _own_helpers():
+        function = numba.cfunc(signature, forceinline=True, **_OPTIONS)(entry)
     try:
         return _object_file(function, name)
     except (AttributeError, RuntimeError, TypeError):  # llvmlite's interface changes often
         return None
+
+
+@contextmanager
+def _own_helpers() -> Iterator[None]:
+    """Keep Numba's compiled helpers, such as the one for `x ** 2`, apart from the host program's.
+
+    Numba compiles each helper once, with the options of whoever needs it first. Shared, they would
+    make a kernel's rounding depend on what the process had compiled before it.
+    """
+    context = cpu_target.target_context
+    with global_compiler_lock:
+        shared = getattr(context, "cached_internal_func", None)
+        context.cached_internal_func = _helpers
+        try:
+            yield
+        finally:
+            context.cached_internal_func = shared
 
 
 def _object_file(function: Any, name: str) -> bytes | None:
