@@ -4,7 +4,7 @@ A new method is one file and one row here.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any, NamedTuple, TypeVar
 
 from meltk import systems
@@ -13,6 +13,7 @@ from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.candidates import acf, cqt, gsmm, imm, net, twm
 from meltk.errors import UsageError
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import Params
 from meltk.runtime.spelling import flag, unknown
 from meltk.separate import desolo, plca
@@ -58,16 +59,15 @@ BEATS = {
 CANDIDATES_AFTER = {"hpss": "cqt", "plca": "acf"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrackingDefaults:
+class TrackingDefaults(Frozen):
     """The tracking that suits one kind of candidates, whose scores each have their own scale."""
 
     transition: str
     smoothness: float
     voicing: str
+    trust: float  # for the dual tracker, whose transition is its own paper's
     jump_cap: float = NO_CAP
     switch_cost: float = 0.0  # for the silence state
-    trust: float  # for the dual tracker, whose transition is its own paper's
 
 
 TRACKING = {

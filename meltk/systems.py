@@ -6,16 +6,16 @@ experiments all read this table. Where two papers share a method, `--paper` take
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from meltk.errors import UsageError
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import unknown
 from meltk.track.settings import NO_CAP
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(Frozen):
     stage: str
     method: str
     printed: Mapping[str, Any] = field(default_factory=dict)
@@ -26,8 +26,7 @@ class Step:
         return {**self.printed, **self.chosen}
 
 
-@dataclass(frozen=True)
-class System:
+class System(Frozen):
     authors: str
     title: str
     steps: list[Step]

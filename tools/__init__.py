@@ -7,5 +7,6 @@ gc.set_threshold(200_000)  # importing NumPy and Numba makes many objects, and f
 
 # meltk runs BLAS single-threaded inside its own threads. Saying so before NumPy loads keeps BLAS
 # from starting a pool that would spin on every core.
-for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-    os.environ[_name] = "1"
+for _library in ("OPENBLAS", "MKL", "BLIS", "OMP"):
+    os.environ[f"{_library}_NUM_THREADS"] = "1"
+os.environ["VECLIB_MAXIMUM_THREADS"] = "1"

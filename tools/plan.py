@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Any
 
@@ -18,13 +18,13 @@ from meltk.io.files import Outputs
 from meltk.io.layout import Layout
 from meltk.io.sources import Transcription
 from meltk.runtime import kernel
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import refuse, take
 
 Outcome = tuple[Bundle, Outputs]  # the new bundle, and further files
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(Frozen):
     input: str
     output: str
     reading: dict[str, Any]

@@ -25,6 +25,7 @@ def run(name: str, command: Command) -> NoReturn:
     console, status = _Console(name), 0
     spelling.at_shell.set(True)
     memory.reuse()
+    parallel.assume_serial_blas()  # this package's __init__ has seen to that
     signal.signal(signal.SIGTERM, _terminated)
     try:
         bound, threads, quiet = parse(name, command, sys.argv[1:])

@@ -1,7 +1,7 @@
 """What a batch does to each song."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from meltk.bundle import Bundle
 from meltk.export import Form
 from meltk.io import sources
 from meltk.io.files import Data
+from meltk.runtime.frozen import Frozen
 
 _FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats", "chords", "weights")
 
@@ -32,8 +33,7 @@ class Step(NamedTuple):
         return stages.BY_NAME[self.stage](bundle, **{**self.options, **self.files(song)})
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(Frozen):
     steps: list[Step]
     form: Form
     reading: Mapping[str, Any] = field(default_factory=dict)

@@ -1,7 +1,6 @@
 """Beats and bars from the rhythm network's outputs: the default method."""
 
 import functools
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from meltk.beats.settings import BeatParams
 from meltk.models import rhythm
 from meltk.models.rhythm.features import HOP
 from meltk.runtime import params
+from meltk.runtime.frozen import Frozen
 from meltk.theory.metre import Metre
 from meltk.types import Beats, Matrix, Vector
 
@@ -21,8 +21,7 @@ _NEAR = 0.04  # the share by which any beat may differ from a given tempo
 _AROUND = 1.12  # the ratio by which the tempo may stray from a given one
 
 
-@dataclass(frozen=True)
-class Scoring:
+class Scoring(Frozen):
     """How the outputs become the decoder's scores, in log-likelihood."""
 
     beat: float = 1.75  # added to the log-odds of every beat

@@ -48,8 +48,8 @@ def candidates(audio: Vector, p: Net) -> Candidates:
     """Score each pitch by its log probability, interpolated from the network's 20 ms frames."""
     if p.fmin < _LOWEST:
         report.warn(f"{flag('fmin', p.fmin)} cannot be honoured: the network stops at {_LOWEST} Hz")
-    weights = net.load(p.weights)
-    found = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], weights)
+    weights = parallel.in_background(lambda: net.load(p.weights))
+    found = net.predict(audio, hpss.separate(audio, ENHANCEMENT)[0], weights())
     grid = features.GRID[p.columns()]
     places = np.arange(stft.frame_count(len(audio), p.hop)) * (p.hop / features.HOP)
     scores = np.empty((len(places), len(grid)), np.float32)

@@ -5,19 +5,19 @@ there, these beats, this chord. So it means the same on any analysis of the same
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from meltk.bundle import Bundle
 from meltk.corrections.draft import Draft, Patch
 from meltk.errors import MeltkError
+from meltk.runtime.frozen import Frozen
 from meltk.theory.key import Key
 
 Edit = Mapping[str, Any]  # a gesture, as docs/editor.md lists them
 
 
-@dataclass(frozen=True)
-class Correction:
+class Correction(Frozen):
     edit: Edit
     result: Patch
     replaced: Patch  # what undoes it

@@ -1,20 +1,20 @@
 """A melody and its notes, of which one passage at a time is replaced."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from meltk.bundle import Bundle
+from meltk.runtime.frozen import Frozen
 from meltk.types import RATE, Notes, Vector
 
 SHORTEST = 0.03  # seconds of a note
 _SHORTEST_REMAINDER = 0.12  # seconds; less of a note beside a correction is dropped
 
 
-@dataclass(frozen=True)
-class Passage:
+class Passage(Frozen):
     """Some frames of the melody, and the notes that touch them."""
 
     first: int

@@ -1,5 +1,6 @@
 """Frames, their spectra, and the way back. The signal is zero beyond its ends."""
 
+import bisect
 import functools
 from collections.abc import Callable
 
@@ -22,8 +23,9 @@ def centres(count: int, hop: float, rate: float = RATE) -> Vector:
 
 def window_size(seconds: float, rate: float = RATE) -> int:
     """Return the nearest even number of samples whose FFT is fast."""
-    half = max(round(seconds * rate / 2), 2)
-    return 2 * min(_fast_sizes(), key=lambda size: abs(size - half))
+    half, sizes = max(round(seconds * rate / 2), 2), _fast_sizes()
+    above = bisect.bisect_left(sizes, half)
+    return 2 * min(sizes[above - 1 : above + 1], key=lambda size: abs(size - half))
 
 
 def fast_size(least: int) -> int:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from meltk.io.files import Data, PathLike
 from meltk.io.transcription import Transcription
 from meltk.notation.settings import ScoreParams
 from meltk.notes import NoteParams
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag, unknown
 from meltk.types import Chords, Melody
@@ -54,8 +55,7 @@ _OPTIONS = {
 } | {form: ["split", *_BARS, *ScoreParams.specs()] for form in SHEETS}
 
 
-@dataclass(frozen=True)
-class Form:
+class Form(Frozen):
     name: str = "npz"
     suffix: str = ".npz"
     options: Mapping[str, Any] = field(default_factory=dict)  # those of `Export` that were given

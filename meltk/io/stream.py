@@ -1,13 +1,13 @@
 """Decoded audio, as blocks; and what is done when some of it is missing."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from itertools import chain, groupby
 
 import numpy as np
 
 from meltk.errors import MeltkError
 from meltk.runtime import report, spool
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag
 from meltk.types import Matrix
 
@@ -16,8 +16,7 @@ BLOCK = 2**16  # frames
 Piece = tuple[int, Matrix]  # a sample rate, and frames x channels of float32
 
 
-@dataclass(frozen=True)
-class Stream:
+class Stream(Frozen):
     rate: int
     channels: int
     frames: int | None  # as the header promises

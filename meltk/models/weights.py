@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,14 @@ import numpy as np
 from meltk.errors import MeltkError
 from meltk.io import archive, files
 from meltk.io.files import PathLike
+from meltk.runtime.frozen import Frozen
 from meltk.types import Matrix
 
 FORMAT_VERSION = 1
 _LARGEST = 2**26  # bytes, unpacked
 
 
-@dataclass(frozen=True)
-class Weights:
+class Weights(Frozen):
     """Arrays by layer, such as `stem.weight`, and what the file says about them."""
 
     arrays: Mapping[str, Matrix]

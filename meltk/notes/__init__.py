@@ -5,7 +5,7 @@ odds of an onset. The network gives the first and the last. Without it they come
 and from dips in the melody's loudness.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from meltk.bundle import Bundle
 from meltk.dsp import stft
 from meltk.notes import decoder, intended
 from meltk.notes.vibrato import without_vibrato
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import Params, option
 from meltk.types import RATE, Candidates, Chords, Matrix, Melody, Notes, Vector, runs, semitones
 
@@ -26,8 +27,7 @@ class NoteParams(Params):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Costs:
+class Costs(Frozen):
     """The decoder's costs and rewards, in log-odds.
 
     `misfit`, `voiced`, `unvoiced` and `held` are per second; `note` is per note.
@@ -40,10 +40,10 @@ class Costs:
     far: float  # semitones beyond which a misfit costs no more
     voiced: float  # the reward for a voiced frame within a note
     unvoiced: float  # the cost of an unvoiced one
+    shortest: float  # seconds
     held: float = 0.0  # the weight of the network's odds of lying within a note
     between: float = 0.0  # the log-odds that an onset loses beside a peak of the network's
     dip: float = 0.0  # the log-odds that each dB of a dip adds to the network's
-    shortest: float  # seconds
 
 
 # Saved corrections of format version 1 are made again with these, so they must not change.

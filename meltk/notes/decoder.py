@@ -1,9 +1,8 @@
 """The likeliest sequence of notes and rests, by dynamic programming over time and pitch."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
@@ -11,8 +10,7 @@ _FINE = 4  # levels a semitone
 _IMPOSSIBLE = np.float32(-1e30)
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(Frozen):
     """What each frame says, in log-odds."""
 
     line: Vector  # semitones

@@ -10,7 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 import numpy as np
@@ -59,6 +59,7 @@ class _SerialBlas:
     """Holds BLAS at one thread while any thread is inside, and then restores the host's setting."""
 
     def __init__(self) -> None:
+        self.needed = True
         self.libraries: Any = None
         self.limit: Any = None
         self.forget_users()
@@ -92,17 +93,29 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_serial_blas.forget_users)
 
 
+def assume_serial_blas() -> None:
+    """Spare a process that started BLAS with one thread the search for its libraries."""
+    _serial_blas.needed = False
+
+
 @functools.cache
 def _pool(count: int, process: int) -> ThreadPoolExecutor:
     """Keep the threads between calls. A forked process has none of them, and gets its own."""
     return ThreadPoolExecutor(count, initializer=_threads.set, initargs=(1,))
 
 
+def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start work, which must not use the threads itself; return a function that waits for it."""
+    if available() == 1:
+        return work
+    return _pool(available(), os.getpid()).submit(contextvars.copy_context().run, work).result
+
+
 def each(work: Callable[[Item], Result], items: Sequence[Item], label: str = "") -> list[Result]:
     """Return work(item) for each item, in order. A label turns progress on."""
     spread: Any = _pool(available(), os.getpid()).map if min(available(), len(items)) > 1 else map
     results = []
-    with _serial_blas:
+    with _serial_blas if _serial_blas.needed else nullcontext():
         for result in spread(work, items):
             results.append(result)
             if label:

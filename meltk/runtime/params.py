@@ -10,9 +10,10 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Self
 
 from meltk.errors import IgnoredOption, UsageError
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag, nearest, unknown
 
 _ACCEPTED = {float: numbers.Real, int: numbers.Integral, Path: str | os.PathLike}
@@ -93,39 +94,14 @@ def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     return {name: options.pop(name) for name in names if name in options}
 
 
-@dataclass_transform(frozen_default=True)
-class Params:
-    """The base of every method's parameters, which are checked when they are made.
-
-    A subclass is a frozen dataclass. All share the methods below: generating them for each class,
-    as `dataclass` does, would add a tenth to the start of every command.
-    """
+class Params(Frozen):
+    """The base of every method's parameters, which are checked when they are made."""
 
     _specs: ClassVar[dict[str, Spec]] = {}
 
     def __init_subclass__(cls) -> None:
-        made: Any = dataclasses.dataclass(init=False, repr=False, eq=False)(cls)
-        cls._specs = {field.name: field.metadata["spec"] for field in dataclasses.fields(made)}
-
-    def __init__(self, *values: Any, **named: Any) -> None:
-        given = dict(zip(self._specs, values, strict=False), **named)
-        if len(given) < len(values) + len(named) or not given.keys() <= self._specs.keys():
-            raise TypeError(f"{type(self).__name__} takes {', '.join(self._specs)}, once each")
-        vars(self).update({name: getattr(self, name) for name in self._specs} | given)
-        self.__post_init__()
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
-
-    def __hash__(self) -> int:
-        return hash(tuple(vars(self).values()))
-
-    def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
-        return f"{type(self).__name__}({values})"
+        super().__init_subclass__()
+        cls._specs = {name: field.metadata["spec"] for name, field in cls._fields.items()}
 
     @classmethod
     def specs(cls) -> Mapping[str, Spec]:

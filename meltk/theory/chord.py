@@ -6,9 +6,10 @@ for text annotations".
 
 import functools
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
+from meltk.runtime.frozen import Frozen
 from meltk.theory import pitch
 from meltk.theory.key import Key
 
@@ -75,8 +76,7 @@ _SYMBOL = (
 _FIFTHS_OF_DEGREE = (0, 2, 4, -1, 1, 3, 5)  # of the major scale, on the line of fifths
 
 
-@dataclass(frozen=True)
-class Chord:
+class Chord(Frozen):
     root: int  # a spelling
     quality: str = "maj"
     extras: tuple[str, ...] = ()  # further degrees, such as b9; *3 leaves the third out

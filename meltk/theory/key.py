@@ -1,17 +1,16 @@
 """Major and minor keys, and how notes are spelt in them."""
 
 import re
-from dataclasses import dataclass
 
 from meltk.errors import UsageError
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag
 from meltk.theory import pitch
 
 _KEY = re.compile(r"([A-Ga-g][#♯b♭]?)[ :-]?(?:(m|(?i:min(?:or)?))|M|(?i:maj(?:or)?))?")
 
 
-@dataclass(frozen=True)
-class Key:
+class Key(Frozen):
     sharps: int  # in the signature; flats are negative
     minor: bool = False
 

@@ -1,17 +1,16 @@
 """Time signatures."""
 
 import re
-from dataclasses import dataclass
 from fractions import Fraction
 
 from meltk.errors import UsageError
+from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag
 
 METRE = re.compile(r"([1-9]|[1-5]\d|6[0-4])(?:/(1|2|4|8|16|32))?")
 
 
-@dataclass(frozen=True)
-class Metre:
+class Metre(Frozen):
     count: int
     unit: int
 

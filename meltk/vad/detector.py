@@ -1,6 +1,5 @@
 """Singing-voice detection by two Gaussian mixtures over MFCCs (Han and Chen, Sec. 3)."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from meltk.errors import MeltkError
 from meltk.io import archive, files
 from meltk.io.files import PathLike
 from meltk.runtime import parallel
+from meltk.runtime.frozen import Frozen
 from meltk.types import Matrix, Vector
 
 FORMAT_VERSION = 1
@@ -25,8 +25,7 @@ FEATURES = 62
 PLAIN_FEATURES = 13
 
 
-@dataclass(frozen=True)
-class Model:
+class Model(Frozen):
     """Class 0 is non-vocal and class 1 vocal; each has C components with diagonal covariance."""
 
     weights: Matrix  # 2 x C

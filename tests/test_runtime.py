@@ -1,0 +1,62 @@
+"""The parts of the runtime that stand in for Python's own: frozen classes, and threads."""
+
+import dataclasses
+import pickle
+import threading
+
+import pytest
+
+import meltk
+from meltk.dsp import stft
+from meltk.runtime import parallel, spelling
+from meltk.runtime.frozen import Frozen
+
+
+class Bar(Frozen):
+    number: int
+    beats: int = 4
+    marks: list = dataclasses.field(default_factory=list)
+
+
+def test_a_frozen_class_takes_its_values_as_a_dataclass_does():
+    assert dataclasses.asdict(Bar(1)) == {"number": 1, "beats": 4, "marks": []}
+    assert Bar(1).marks is not Bar(1).marks
+    assert dataclasses.replace(Bar(1, marks=["fine"]), beats=3) == Bar(1, 3, ["fine"])
+    assert repr(Bar(beats=3, number=2)) == "Bar(number=2, beats=3, marks=[])"
+    assert pickle.loads(pickle.dumps(Bar(1))) == Bar(1) != Bar(2)
+    assert len({Bar(1, 4, ()), Bar(1, 4, ()), Bar(1, 3, ())}) == 2
+
+
+@pytest.mark.parametrize(
+    "make", [Bar, lambda: Bar(1, 2, [], 3), lambda: Bar(1, number=1), lambda: Bar(1, bars=2)]
+)
+def test_a_frozen_class_refuses_missing_and_stray_values(make):
+    with pytest.raises(TypeError, match=r"^Bar "):
+        make()
+
+
+def test_a_frozen_class_cannot_be_changed():
+    bar = Bar(1)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        bar.beats = 3
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        del bar.beats
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_background_work_keeps_to_the_threads_and_to_the_callers_spelling(count):
+    def work():
+        return threading.current_thread(), spelling.flag("max_duration")
+
+    token = spelling.at_shell.set(True)
+    try:
+        with meltk.threads(count):
+            thread, flag = parallel.in_background(work)()
+    finally:
+        spelling.at_shell.reset(token)
+    assert (thread is threading.current_thread(), flag) == (count == 1, "--max-duration")
+
+
+def test_a_window_has_the_nearest_fast_size():
+    sizes = [stft.window_size(samples, 1) for samples in (0, 14, 22, 742, 4096, 4300)]
+    assert sizes == [4, 12, 20, 750, 4096, 4320]
