@@ -216,6 +216,14 @@ def test_help_is_grouped_and_every_flag_with_a_value_shows_its_default():
         assert "default" in entry or entry.startswith("--system"), entry
 
 
+def test_help_tells_each_methods_meaning_of_a_flag_in_a_users_words():
+    shown = " ".join(sh("meltk-f0cands -h && meltk-track -h").stdout.decode().split())
+    assert "cqt: Periods in each constant-Q window. twm: Weight of a strong" in shown
+    assert "range for cqt: 4 to 200; range for twm: 0 to 100]" in shown
+    assert "gsmm: on, paper off" in shown
+    assert not re.findall(r"False|<str>|1000000", shown)
+
+
 @pytest.mark.parametrize(
     ("typed", "completed"),
     [("--sys", ["--system"]), ("--system du", ["durrieu2010", "durrieu2008"])],

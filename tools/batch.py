@@ -17,7 +17,7 @@ def command(
         str, typer.Argument(metavar="PIPELINE", help="Stages and their flags, joined by |.")
     ],
     inputs: Annotated[
-        list[str], typer.Argument(metavar="FILES_OR_FOLDERS...", help="Audio or bundles.")
+        list[str], typer.Argument(metavar="FILES_OR_FOLDERS", help="Audio or bundles.")
     ],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write.")

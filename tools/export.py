@@ -23,7 +23,9 @@ def command(
     ] = "-",
     output: Output = "-",
     format: Annotated[str | None, format_option("txt")] = None,
-    mix: Annotated[str | None, file_option("Put this song under an audio tone.")] = None,
+    mix: Annotated[
+        str | None, file_option("In audio output, mix this song with the melody.")
+    ] = None,
     **options: Any,
 ) -> None:
     """Write a melody as a lead sheet, MIDI, a table, labels, or a tone to listen to.

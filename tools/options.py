@@ -1,7 +1,6 @@
 """Flags built from the methods' `Params`, so that each is written once."""
 
 import inspect
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,13 +12,15 @@ from meltk.export import FORMS
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
 from meltk.methods import TRACKING, Method
-from meltk.runtime.params import Params, amount
+from meltk.runtime.params import Params, Spec, amount
 from meltk.runtime.spelling import as_flag
+from meltk.track.settings import NO_CAP
 
 Command = Callable[..., Any]
 _PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: "", Path: "file"}
 _NAMED_PLACEHOLDERS = {"title": "text", "composer": "text", "metre": "n/n", "columns": "names"}
 _SWITCH = {True: "on", False: "off"}
+_UNBOUNDED = 1e6  # an upper limit this high only guards against overflow
 _PAPER_STEPS = {"hpss": "hpss", "vad": "gmm", "multif0": "imm"}  # of stages with one method
 
 
@@ -114,13 +115,15 @@ def _annotation(
     if spec.needs:
         facts.append(f"with {as_flag(spec.needs[0])} {' or '.join(spec.needs[1:])}")
     if spec.limits:
-        facts.append(f"{amount(spec.limits[0])} to {amount(spec.limits[1], spec.unit)}")
+        ranges = _by_method({m: _range(kind.specs()[name]) for m, kind in users.items()})
+        facts += ranges if len(ranges) == 1 else [f"range for {text}" for text in ranges]
     if spec.choices:
         facts.append(f"one of {', '.join(spec.choices)}")
     names = f"{long}/--no-{long[2:]}" if spec.kind is bool else long
     unit = "seconds" if spec.unit == "s" else spec.unit or _PLACEHOLDERS[spec.kind]
     unit = _NAMED_PLACEHOLDERS.get(name, unit)
-    help = f"{spec.help}  [{'; '.join(facts)}]"
+    meanings = _by_method({m: kind.specs()[name].help for m, kind in users.items()})
+    help = f"{' '.join(meanings)}  [{'; '.join(facts)}]"
     option = choice_option(names, choices=spec.choices, help=help, metavar=unit.upper())
     option.show_default, option.rich_help_panel = False, group
     if not spec.choices:
@@ -128,11 +131,39 @@ def _annotation(
     return Annotated[(str if spec.kind is Path else spec.kind) | None, option]
 
 
+def _by_method(texts: Mapping[str, str]) -> list[str]:
+    """Return a text that all the methods share, or else each text after its methods' names."""
+    groups = _grouped(texts)
+    return [f"{names}: {text}" if len(groups) > 1 else text for text, names in groups.items()]
+
+
+def _grouped(texts: Mapping[str, str]) -> dict[str, str]:
+    """Return, for each different text, the names of the methods that have it."""
+    return {text: ", ".join(m for m in texts if texts[m] == text) for text in texts.values()}
+
+
+def _range(spec: Spec) -> str:
+    assert spec.limits
+    low, high = spec.limits
+    if high >= _UNBOUNDED:
+        return f"{amount(low, spec.unit)} or more"
+    return f"{amount(low)} to {amount(high, spec.unit)}"
+
+
+def _shown(value: Any, spec: Spec, unit: str = "") -> str:
+    if value is None:
+        return spec.unset
+    if spec.kind is bool:
+        return _SWITCH[value]
+    if isinstance(value, float):
+        return "unlimited" if value == NO_CAP else amount(float(f"{value:.5g}"), unit)
+    return amount(value, unit)
+
+
 def _defaults(
     name: str, users: Mapping[str, type[Params]], stage: str, everywhere: bool
 ) -> list[str]:
     """Say which methods take the option, and what it is by default and in their papers."""
-    groups = defaultdict(list)
     spec = next(iter(users.values())).specs()[name]
     if stage == "track" and hasattr(TRACKING["net"], name):  # the default follows the candidates
         values = {
@@ -143,15 +174,13 @@ def _defaults(
         values = {
             m: (getattr(kind, name), systems.paper_values(stage, m)) for m, kind in users.items()
         }
+    texts = {}
     for method, (value, paper) in values.items():
-        if value is None:
-            text = spec.unset
-        else:
-            text = _SWITCH[value] if spec.kind is bool else amount(value, spec.unit)
+        texts[method] = _shown(value, spec, spec.unit)
         if paper.get(name, value) != value:
-            text += f", paper {amount(paper[name])}"
-        groups[text].append(method)
+            texts[method] += f", paper {_shown(paper[name], spec)}"
+    groups = _grouped(texts)
     if everywhere and len(groups) == 1:
         return [f"default: {text}" for text in groups]
-    first, *others = (f"{', '.join(names)}: {text}" for text, names in groups.items())
+    first, *others = (f"{names}: {text}" for text, names in groups.items())
     return [f"default for {first}", *others]

@@ -31,8 +31,9 @@ class _Grouped(TyperCommand):
         groups: dict[str, list[tuple[str, str]]] = defaultdict(list, Arguments=[], Options=[])
         for parameter in self.get_params(ctx):
             heading = getattr(parameter, "rich_help_panel", None) or "Options"
-            heading = "Arguments" if parameter.param_type_name == "argument" else heading
             if record := parameter.get_help_record(ctx):
+                if parameter.param_type_name == "argument":  # without the Python type after it
+                    heading, record = "Arguments", (record[0].split()[0], record[1])
                 groups[_GENERAL if _OF_TYPER & {*parameter.opts} else heading].append(record)
         for heading, records in groups.items():
             with formatter.section(heading):

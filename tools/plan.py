@@ -30,7 +30,7 @@ class Plan(Frozen):
     reading: dict[str, Any]
     step: Step
     form: Form = field(default_factory=Form)
-    mix: bool = False  # whether the song goes under an audio tone
+    mix: bool = False  # whether audio output has the song mixed with the synthesised melody
     writes: Sequence[str] = ()  # files besides the output
     with_files: Callable[[Bundle], Outcome] | None = None  # the step, when there are such files
     of_text: tuple[Layout, Form] | None = None  # for an input that is a melody's file
@@ -77,7 +77,7 @@ def take_reading(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def take_layout(options: dict[str, Any], *paths: str | None) -> dict[str, Any]:
-    """Remove the options that settle one of these files, and return them."""
+    """Remove the options for reading a table, and return them. Raise if there is no such file."""
     layout = take(options, Layout.specs())
     if not any(paths):
         refuse(layout, "a stage that reads no table")
@@ -93,7 +93,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 def check_any(check: Callable[[str], object], names: Iterable[str]) -> None:
-    """Refuse now, before the input tells the method, options that every method would refuse."""
+    """Raise early for options that no method accepts; the method may depend on the input."""
     errors = []
     for method in names:
         try:

@@ -33,7 +33,7 @@ def command(
     ] = None,
     reference: Annotated[str | None, file_option("Draw this melody or these notes too.")] = None,
     title: Annotated[
-        str | None, typer.Option(help="Heading.  [default: the source's name]")
+        str | None, typer.Option(metavar="TEXT", help="Heading.  [default: the source's name]")
     ] = None,
     **options: Any,
 ) -> None:

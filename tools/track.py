@@ -59,7 +59,9 @@ def command(
         file_option("Keep to these regions: start, end, lowest Hz, highest Hz; 0,0 is no melody."),
     ] = None,
     segments: Annotated[str | None, file_option("Take these segments as the voicing.")] = None,
-    mix: Annotated[bool, typer.Option("--mix", help="Put the song under an audio tone.")] = False,
+    mix: Annotated[
+        bool, typer.Option("--mix", help="In audio output, mix the song with the melody.")
+    ] = False,
     paper: Paper = False,
     **options: Any,
 ) -> Plan:
