@@ -55,7 +55,7 @@ BEATS = {
     "librosa": Method(BeatParams, onsets.Tracker, "dynamic programming on onsets (Ellis)"),
 }
 
-# The candidates that follow the last stage to replace the audio; after any other, "net".
+# The default candidates, by the last stage that replaced the audio; otherwise "net".
 CANDIDATES_AFTER = {"hpss": "cqt", "plca": "acf"}
 
 

@@ -48,7 +48,7 @@ _SOURCE_FILTER = {
 }
 _SEARCH = {"fmin": 100.0, "fmax": 800.0, "step": 25.0, "window": 0.0464}
 _DESOLO = {**_SOURCE_FILTER, "window": 0.0464, "step": 25.0, "cutoff": 8000.0}
-_DESOLO |= {"iterations": 30, "tolerance": 50.0}  # the 2010 paper leaves these to another
+_DESOLO |= {"iterations": 30, "tolerance": 50.0}  # the 2010 paper does not give these
 _MISMATCH = {"window": 0.04, "cutoff": 5000.0, "sinusoidality": 0.6, "p": 0.5, "q": 1.4, "r": 0.5}
 _SATURATING = {"transition": "saturating", "sigma": 0.1, "jump_cap": NO_CAP, "voicing": "none"}
 

@@ -20,7 +20,10 @@ RECORDS = ".meltk"  # in the output folder: what each result was made from
 def tasks(
     recipe: Recipe, inputs: Sequence[PathLike], folder: PathLike, force: bool
 ) -> tuple[list[Task], list[Path]]:
-    """Return a task for each song, named as it is below the inputs' common folder; and the rest."""
+    """Return a task for each song, and the files that are skipped.
+
+    A result's path mirrors the song's path below the inputs' common folder.
+    """
     given, output = [Path(os.path.abspath(path)) for path in inputs], Path(os.path.abspath(folder))
     if output.exists() and not output.is_dir():
         raise MeltkError(f"cannot write to {output}: it is a file; name a folder")
@@ -61,7 +64,8 @@ def _files(path: Path, output: Path) -> Iterator[Path]:
     for root, folders, names in os.walk(path):
         shown = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         folders[:] = sorted(name for name in shown if Path(root, name) != output)
-        links = [name for name in folders if os.path.islink(Path(root, name))]  # named as skipped
+        # Not followed, but reported as skipped.
+        links = [name for name in folders if os.path.islink(Path(root, name))]
         visible = [Path(root, name) for name in sorted(names + links) if not name.startswith(".")]
         for file in visible:
             if output not in file.parents or not _record(output, file.relative_to(output)).exists():

@@ -16,7 +16,7 @@ _FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats", "chords", "wei
 
 
 class Step(NamedTuple):
-    """A stage and its options. In a file's name among them, {} stands for the song's own."""
+    """A stage and its options. In an option that names a file, {} stands for the song's name."""
 
     stage: str
     options: Mapping[str, Any]
@@ -37,7 +37,7 @@ class Recipe(Frozen):
     steps: list[Step]
     form: Form
     reading: Mapping[str, Any] = field(default_factory=dict)
-    mix: bool = False  # whether the song goes under an audio tone
+    mix: bool = False  # whether audio output has the song mixed with the synthesised melody
 
     def reads(self, song: Path) -> list[Path]:
         """Return every file that a song's result is made from."""

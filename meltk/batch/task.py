@@ -1,4 +1,4 @@
-"""One song's result, and the record which says that a batch wrote it, and from what."""
+"""One song's result in a batch, and the record of what it was made from."""
 
 import hashlib
 import json
@@ -22,7 +22,11 @@ class State(Enum):
 
 @dataclass(frozen=True)
 class Task:
-    """Its record has a line each for the origin, the result's stamp, and its checksums."""
+    """One song to process.
+
+    Its `record` file has a line for the `origin`, one for the result's size and modification time,
+    and then the checksums that the result may have.
+    """
 
     recipe: Recipe
     source: Path
@@ -83,7 +87,7 @@ class Task:
 
 
 def stamp(path: Path) -> list[int] | None:
-    """Return a file's size and time of change, or None if it is missing."""
+    """Return a file's size and modification time, or None if it is missing."""
     try:
         status = path.stat()
     except OSError:

@@ -78,7 +78,7 @@ def on_this_machine(
 
     def assign(worker: Any) -> None:
         busy[worker] = waiting.pop()
-        with contextlib.suppress(OSError):  # a death shows at the next read
+        with contextlib.suppress(OSError):  # a dead worker is noticed at the next read
             worker.send(busy[worker])
 
     try:

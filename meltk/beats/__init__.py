@@ -23,7 +23,7 @@ class Tracker(Protocol):
 
     @property
     def tolerance(self) -> float:
-        """The share of a given tempo by which the one that is found may differ."""
+        """How far the tracked tempo may differ from a given one, as a fraction of it."""
 
     def track(self, tempo: float | None, metre: Metre | None) -> Beats | None:
         """Return the beats, or None if there are fewer than two."""
@@ -56,20 +56,23 @@ def find(tracker: Tracker, start: float, end: float, p: BeatParams) -> Beats:
     found = replace(found, times=found.times + start, steady=steady)
     if p.downbeat is None:
         return found
-    return with_downbeat(replace(found, times=_through(found.times, p.downbeat)), p.downbeat)
+    return with_downbeat(replace(found, times=_aligned_to(found.times, p.downbeat)), p.downbeat)
 
 
 def numbered(
     times: Vector, numbers: Vector | None, tracker: Tracker, start: float, p: BeatParams
 ) -> Beats:
-    """Return given beats with their places in the bar: as `p` says, as given, or else as heard."""
+    """Return given beat times with their places in the bar.
+
+    The options in `p` come first, then the given `numbers`, and last the tracker's estimate.
+    """
     metre = Metre.parse(p.metre) if p.metre else None
     if numbers is not None:
         return rebarred(Beats(times, numbers, str(Metre(usual_length(numbers), 4))), p)
     if metre and p.downbeat is not None:
-        return _counted(Beats(times, np.ones(len(times), int), str(metre)), p.downbeat)
+        return _in_equal_bars(Beats(times, np.ones(len(times), int), str(metre)), p.downbeat)
     found = replace(tracker.number(times - start, metre), times=times)
-    return found if p.downbeat is None else _counted(found, p.downbeat)
+    return found if p.downbeat is None else _in_equal_bars(found, p.downbeat)
 
 
 def rebarred(beats: Beats, p: BeatParams) -> Beats:
@@ -78,15 +81,15 @@ def rebarred(beats: Beats, p: BeatParams) -> Beats:
         same_bars = Metre.parse(p.metre).beats == Metre.parse(beats.metre).beats
         beats = replace(beats, metre=p.metre, changes=())
         if not same_bars:
-            beats = _counted(beats, beats.times[np.argmax(beats.numbers == 1)])
+            beats = _in_equal_bars(beats, beats.times[np.argmax(beats.numbers == 1)])
     return beats if p.downbeat is None else with_downbeat(beats, p.downbeat)
 
 
 def with_downbeat(beats: Beats, time: float) -> Beats:
-    """Return the beats with a bar line at the one nearest to a time; as they are, if it has one."""
-    index = round(_place(beats.times, time))
+    """Return the beats, renumbered if need be so that the one nearest to `time` starts a bar."""
+    index = round(_beat_index(beats.times, time))
     agrees = 0 <= index < len(beats.times) and beats.numbers[index] == 1
-    return beats if agrees else _counted(beats, time)
+    return beats if agrees else _in_equal_bars(beats, time)
 
 
 def usual_length(numbers: Vector) -> int:
@@ -95,9 +98,9 @@ def usual_length(numbers: Vector) -> int:
     return min(int(np.bincount(lengths).argmax() if len(lengths) else numbers.max()), 64)
 
 
-def _counted(beats: Beats, downbeat: float) -> Beats:
+def _in_equal_bars(beats: Beats, downbeat: float) -> Beats:
     """Return the beats in equal bars, of which one begins at the downbeat."""
-    since = np.arange(len(beats.times)) - round(_place(beats.times, downbeat))
+    since = np.arange(len(beats.times)) - round(_beat_index(beats.times, downbeat))
     return replace(beats, numbers=since % Metre.parse(beats.metre).beats + 1, changes=())
 
 
@@ -109,17 +112,17 @@ def _grid(through: float, tempo: float, start: float, end: float) -> Vector:
     )
 
 
-def _place(times: Vector, time: float) -> float:
-    """Return a time in beats, also outside those that there are."""
+def _beat_index(times: Vector, time: float) -> float:
+    """Return a time as a fractional beat index, extrapolated beyond the first and last beats."""
     beyond = (time - np.clip(time, times[0], times[-1])) / np.median(np.diff(times))
     return float(np.interp(time, times, np.arange(len(times))) + beyond)
 
 
-def _through(times: Vector, downbeat: float) -> Vector:
-    """Return beats of which one is at the downbeat. If it lies between two, all are moved."""
-    place = _place(times, downbeat)
+def _aligned_to(times: Vector, downbeat: float) -> Vector:
+    """Return beat times that include `downbeat`. If it is far from any beat, all are shifted."""
+    place = _beat_index(times, downbeat)
     if abs(off := place - round(place)) > 0.15:
-        periods = np.diff(times)  # beside a pause, the shorter side is the period
+        periods = np.diff(times)  # a beat's period is its shorter gap, as the other may be a pause
         times = times + off * np.minimum(np.r_[periods[0], periods], np.r_[periods, periods[-1]])
     if 0 <= round(place) < len(times):
         times = np.where(np.arange(len(times)) == round(place), downbeat, times)

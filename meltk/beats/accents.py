@@ -36,7 +36,10 @@ def of(music: Vector | Notes, times: Vector) -> Vector:
 
 def beats_in_a_bar(accents: Vector) -> int:
     def clarity(count: int) -> float:
-        """The strongest place's mean accent, in stretches short enough to survive a lost beat."""
+        """Return how clearly every `count`-th beat is accented.
+
+        It is measured in short stretches, so that one missed beat does not spoil it.
+        """
         stretches = np.array_split(accents, max(len(accents) // 36, 1))
         return sum(max(s[i::count].mean() for i in range(min(count, len(s)))) for s in stretches)
 

@@ -15,17 +15,17 @@ from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
 _IMPOSSIBLE = 1e9
-_REACH = 7  # the most periods that the tempo moves by in a beat, short of a jump
+_REACH = 7  # steps of the period grid by which the tempo may drift from beat to beat
 _FROM_PAUSE = -1
 
 
 class Costs(NamedTuple):
-    drift: float = 45.0  # for each unit of log tempo between one beat and the next
-    rounding: float = 0.3  # of a period one frame longer or shorter, which a steady tempo needs
+    drift: float = 45.0  # per unit of change in log tempo, from one beat to the next
+    rounding: float = 0.3  # of a one-frame change in period, as rounding to frames causes
     jump: float = 14.0  # of any sudden change of tempo
     metre: float = 9.0  # of a change of metre
     short_bar: float = 10.0  # of one bar that ends early
-    pause: float = 14.0  # of beginning to play
+    pause: float = 14.0  # of starting the beat after a pause
 
 
 class Path(NamedTuple):
@@ -115,9 +115,10 @@ def _forward(
     origins: Matrix,
     ends: Matrix,
 ) -> None:
-    """Fill in each state's previous one, and for a pause at each frame the last beat before it.
+    """Run the Viterbi forward pass, filling in the back pointers `origins` and `ends`.
 
-    recent: the totals of the latest frames, as a ring. The next four are scratch space.
+    origins: each state's previous state. ends: for a pause at each frame, the last beat before it.
+    recent: a ring buffer of the latest frames' totals. The next four arguments are scratch space.
     """
     count, paused, last_frame, last_state = len(periods), 0.0, -1, 0
     for t in range(len(scores)):

@@ -16,21 +16,21 @@ from meltk.theory.metre import Metre
 from meltk.types import Beats, Matrix, Vector
 
 _TEMPI = 46.0, 220.0  # beats a minute
-_QUICKEST_EIGHTHS = 420.0  # the same, in a metre such as 7/8
-_NEAR = 0.04  # the share by which any beat may differ from a given tempo
-_AROUND = 1.12  # the ratio by which the tempo may stray from a given one
+_QUICKEST_EIGHTHS = 420.0  # beats a minute, where a beat is an eighth, as in 7/8
+_TEMPO_TOLERANCE = 0.04  # a tracked tempo within this fraction of a given one agrees with it
+_TEMPO_RANGE = 1.12  # the search reaches this ratio above and below a given tempo
 
 
 class Scoring(Frozen):
     """How the outputs become the decoder's scores, in log-likelihood."""
 
     beat: float = 1.75  # added to the log-odds of every beat
-    least: float = -4.0  # the log-odds below which a beat loses no more
-    downbeat: float = 0.7  # the weight of a beat's log-likelihood of its place
+    least: float = -4.0  # the floor on a beat's log-odds
+    downbeat: float = 0.7  # the weight of the downbeat output
     two_four: float = 0.25  # the cost of each beat in 2/4, which is more often written as 4/4
-    three: float = 0.1  # and of each in a bar of three
-    compound: float = 0.25  # the least probability of an eighth on the thirds of a compound beat
-    music: float = 4.0  # what a second of pause costs, for each unit of the odds of music
+    three: float = 0.1  # the cost of each beat in a bar of three
+    compound: float = 0.25  # the mean probability of triplet eighths that marks compound time
+    music: float = 4.0  # the cost of a second of pause, per unit of the log-odds of music
     steady: float = 0.25  # the least mean probability of the beats, if they are to count as steady
 
 
@@ -45,7 +45,7 @@ class NetBeats(BeatParams):
 
 
 class Tracker:
-    tolerance = _AROUND - 1
+    tolerance = _TEMPO_RANGE - 1
 
     def __init__(self, audio: Vector, p: NetBeats) -> None:
         self.audio, self.weights = audio, p.weights
@@ -55,24 +55,24 @@ class Tracker:
         return rhythm.predict(self.audio, rhythm.load(self.weights))
 
     def track(self, tempo: float | None, metre: Metre | None) -> Beats | None:
-        heard, s = self.prediction, SCORING
-        slowest, quickest = (tempo / _AROUND, tempo * _AROUND) if tempo else _TEMPI
+        outputs, s = self.prediction, SCORING
+        slowest, quickest = (tempo / _TEMPO_RANGE, tempo * _TEMPO_RANGE) if tempo else _TEMPI
         if metre and metre.quarters < 1 and not tempo:
             slowest, quickest = 2 * slowest, _QUICKEST_EIGHTHS
         periods = np.arange(round(60 / HOP / quickest), round(60 / HOP / slowest) + 1)
-        lengths, odds = _bar_lengths(metre), np.maximum(heard.beat, s.least)
+        lengths, odds = _bar_lengths(metre), np.maximum(outputs.beat, s.least)
         scores = (odds + s.beat)[:, None] + self._place_scores(slice(None), lengths)
-        # However weak the beats, music keeps them going.
+        # While music plays, a pause costs more than even the weakest beats.
         rate = max(s.music, -s.least * tempo / 60 / 2) if tempo else s.music
-        pause = -rate * HOP * heard.music.clip(-4, 4)
+        pause = -rate * HOP * outputs.music.clip(-4, 4)
         path = decoder.best_path(scores, pause, periods, lengths, COSTS)
-        times = (path.frames + _peak_offsets(heard.beat, path.frames)) * HOP
+        times = (path.frames + _peak_offsets(outputs.beat, path.frames)) * HOP
         # After a pause, a path may take up the beat again sooner than any tempo allows.
         kept = (np.diff(times, append=np.inf) > HOP * periods[0] / 2) & (path.frames < len(odds))
         if kept.sum() < 2:
             return None
-        # Further from a given tempo, only a beat that is plainly there overrules the user.
-        strays = tempo and abs(np.median(np.diff(times)) * tempo / 60 - 1) > _NEAR
+        # A tempo that disagrees with the user's is kept only if its beats are strong.
+        strays = tempo and abs(np.median(np.diff(times)) * tempo / 60 - 1) > _TEMPO_TOLERANCE
         if strays and np.quantile(odds[path.frames], 0.25) < -1:
             return None
         steady = _probability(odds[path.frames]).mean() >= s.steady
@@ -98,8 +98,8 @@ class Tracker:
         odds = self.prediction.downbeat[frames].clip(-5, 5)[:, None]
         scores = -SCORING.downbeat * np.logaddexp(0, np.where(number == 1, -odds, odds))
         two_four = (length == 2) & (not self._compound)
-        habit = SCORING.two_four * two_four + SCORING.three * (length == 3)
-        return scores - habit * (len(lengths) > 1)
+        prior_cost = SCORING.two_four * two_four + SCORING.three * (length == 3)
+        return scores - prior_cost * (len(lengths) > 1)
 
     def _metre(self, lengths: Vector) -> Metre:
         count = int(np.bincount(lengths).argmax()) if len(lengths) else 4

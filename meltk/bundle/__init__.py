@@ -105,7 +105,8 @@ class Bundle:
 
     @property
     def notes(self) -> Notes | None:
-        # Entries count only beside their stage's record: these names were once free for users' own.
+        # Older bundles may hold a user's arrays under these names, so a layer needs its stage's
+        # record.
         latest = self.last("hpss", "sep", "f0cands", "track", "notes", "edit").get("stage")
         if latest not in ("notes", "edit") or not self.arrays.keys() >= {*NOTES.values()}:
             return None

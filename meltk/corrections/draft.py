@@ -37,7 +37,7 @@ class Draft:
                 return beats_patch(old) if old else {}
             if "chords" in patch:
                 return {"chords": self._put_chords(patch["chords"])}
-            if "dismissed" in patch:  # only the editor's list of doubts heeds it
+            if "dismissed" in patch:  # it affects only the editor's list of doubts
                 _start, _end = map(float, patch["dismissed"])  # raises if it is damaged
             if "key" in patch:
                 key, self.key = self.key, Key.parse(patch["key"]) if patch["key"] else None

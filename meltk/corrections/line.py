@@ -11,7 +11,7 @@ from meltk.runtime.frozen import Frozen
 from meltk.types import RATE, Notes, Vector
 
 SHORTEST = 0.03  # seconds of a note
-_SHORTEST_REMAINDER = 0.12  # seconds; less of a note beside a correction is dropped
+_SHORTEST_REMAINDER = 0.12  # seconds; what a correction leaves of a note is dropped if shorter
 
 
 class Passage(Frozen):
@@ -38,7 +38,7 @@ class MelodyLine:
         self.melody = replace(melody, pitch=pitch, confidence=confidence)
 
     def put(self, new: Passage) -> Passage:
-        """Put a passage in place, and return what was there, with any note that it has cut."""
+        """Replace a passage. Return the old one, widened to include any note that was cut."""
         old, melody = self.around(new.rows), self.melody
         melody.pitch[new.rows], melody.voiced[new.rows] = new.pitch, new.voiced
         melody.confidence[new.rows] = new.confidence
@@ -52,7 +52,7 @@ class MelodyLine:
         return Passage(rows.start, pitch, voiced, confidence, self.notes[self._touching(rows)])
 
     def around(self, rows: slice) -> Passage:
-        """Return these frames, and the rest of any note that they cut."""
+        """Return the passage of these frames, widened to whole notes."""
         notes = self.notes[self._touching(rows)]
         first = self.frame(notes.onsets.min(initial=1e9))
         last = self.frame(notes.offsets.max(initial=0))
@@ -81,7 +81,7 @@ class MelodyLine:
         }
 
     def from_json(self, described: Mapping[str, Any]) -> Passage:
-        """Return what `to_json` gave, on this melody's frames as far as it has them."""
+        """Return the passage in `to_json`'s output, on this melody's frames and cut to its end."""
         start, hop = float(described["start"]), float(described["hop"])
         hz, confidence = np.array([described["hz"], described["confidence"]], np.float32)
         table = np.array(described["notes"], float).reshape(-1, 5)

@@ -79,7 +79,7 @@ def steady_path(scores: Matrix, switch_cost: Vector | float) -> Vector:
 
 @kernel
 def _rebase(totals: Vector) -> np.float32:
-    """Shift a frame's totals to a maximum of 0, so float32 stays exact; return the best pitch's."""
+    """Shift a frame's totals to a maximum of 0, for float32's sake. Return the best pitch's."""
     best = _IMPOSSIBLE
     for j in range(len(totals) - 1):
         best = max(best, totals[j])
@@ -155,7 +155,7 @@ def _backward(
 
 @kernel
 def _two_states(odds: Vector, switch_cost: float, path: Vector) -> None:
-    # `odds` becomes the lead of "yes" over "no", which a switch keeps within the switch's cost.
+    # Viterbi with two states needs only their difference, which is clipped to the cost of a switch.
     for t in range(1, len(odds)):
         odds[t] += min(max(odds[t - 1], -switch_cost), switch_cost)
     state = odds[-1] > 0

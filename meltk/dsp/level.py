@@ -7,8 +7,8 @@ from meltk.runtime.kernel import kernel
 from meltk.types import RATE, Vector
 
 _SHORTEST = 768  # samples; a shorter clip holds no melody
-_PASSAGE = 7  # seconds for which music must stay quiet to be heard at its own level
-_QUIETEST = 0.03  # the least level, as a share of that of the loud seconds
+_PASSAGE = 7  # seconds; a quiet passage this long gets its own reference level
+_QUIETEST = 0.03  # the floor on the reference level, relative to the recording's loud parts
 
 
 def local_level(audio: Vector, frames: int, hop: float) -> Vector:

@@ -99,7 +99,8 @@ def edit(
         raise UsageError(f"port {port} is out of range; give 0 to 65535")
     song = sources.load(bundle, keep=True)
     if song.notes is None:
-        song = stages.notes(_with_chords(song))  # in this order, since notes lean on chords
+        # Chords first: they help to choose the notes' pitches.
+        song = stages.notes(_with_chords(song))
     if song.end - song.start > sound.LONGEST_IN_FULL:
         song = replace(song, original=None)
     older, song = version_1.path_for(song), _with_chords(upgrade.opened(song))

@@ -68,7 +68,7 @@ def _downbeat(beats: Beats, edit: Edit) -> Beats:
     last = breaks[breaks > here][0]
     numbers = beats.numbers.copy()
     numbers[first:last] = (np.arange(first, last) - here) % count[here] + 1
-    for i in range(max(first, 1), len(numbers)):  # an odd bar on either side counts on
+    for i in range(max(first, 1), len(numbers)):  # renumber an irregular bar at either end
         numbers[i] = 1 if numbers[i] == 1 else numbers[i - 1] + 1
     return replace(beats, numbers=numbers)
 

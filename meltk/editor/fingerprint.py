@@ -11,9 +11,9 @@ from meltk.dsp.logspec import log_frequency_power
 from meltk.types import RATE, Matrix, Vector
 
 SLACK = 0.3  # seconds by which decoders disagree about a length
-_SLICES, _WINDOWS = 64, 16  # of a song, and in each
+_SLICES, _WINDOWS = 64, 16  # slices in a song, and analysis windows in a slice
 _DEPTH = 40.0  # dB under the loudest band; what is fainter differs between codecs
-_SAME = 0.8, 2.0  # the most dB by which all slices, and the worst, differ on average
+_SAME = 0.8, 2.0  # dB: the most that the mean slice, and the worst slice, may differ
 
 
 def of(bundle: Bundle) -> dict[str, Any]:

@@ -19,14 +19,14 @@ from meltk.runtime.spelling import flag
 
 
 def restored(draft: Draft, row: Mapping[str, Any]) -> Correction:
-    """Make a saved correction again: by its result, or by its gesture if that is all there is."""
+    """Apply a saved correction: its stored result, or for an old file without one, its edit."""
     if "result" in row:
         return Correction(row["edit"], row["result"], draft.put(row["result"]))
     return edits.apply(draft, row["edit"])
 
 
 class Journal:
-    """Makes corrections on a draft. One counts only once it is on the disk."""
+    """Applies corrections to a draft. Each takes effect only after it is saved."""
 
     def __init__(
         self, bundle: Bundle, path: Path, fresh: bool = False, older: Path | None = None

@@ -36,7 +36,7 @@ def ranked(bundle: Bundle, rows: slice, rank: int) -> Vector:
         sources = [(found, method, _FROM_NETWORK), others]
     taken: list[Vector] = []
     for found, method, count in sources:
-        _, hz, scores = peaks.strongest(found, 3 * COUNT)  # a peak's slopes are no other line
+        _, hz, scores = peaks.strongest(found, 3 * COUNT)  # only peaks count as other lines
         for _ in range(count):
             taken.append(_best(bundle, _clear_of(taken, Candidates(scores, hz)), method))
     return taken[-1]

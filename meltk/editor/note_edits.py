@@ -38,7 +38,7 @@ def _redrawn(
 
 
 def _box(line: MelodyLine, edit: Edit) -> Passage:
-    """Snap to the best path between `low` and `high` Hz. A box over mostly silence voices it."""
+    """Snap to the best path between `low` and `high` Hz. A mostly unvoiced span is voiced too."""
     rows, (low, high) = span(line, edit), sorted(number(edit, name) for name in ("low", "high"))
     pitch = lines.within(line.bundle, rows, max(low, 1), high)
     if not pitch.any():
@@ -57,7 +57,7 @@ def _line(line: MelodyLine, edit: Edit) -> Passage:
 
 
 def _voice(line: MelodyLine, edit: Edit) -> Passage:
-    """Voice the guesses. A note that ends at the passage may then go on into it."""
+    """Make unvoiced frames voiced, at their guessed pitch. A neighbouring note may extend."""
     pitch = line.melody.pitch[rows := span(line, edit)]
     return _redrawn(line, rows, pitch, pitch > 0, reach=1)
 

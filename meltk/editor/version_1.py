@@ -23,7 +23,7 @@ from meltk.notes import IN_CORRECTIONS
 from meltk.stages import decoding
 
 _WEIGHTS = Path(__file__).with_name("version_1.npz")
-_JUMP_CAP = 12.0  # the default of the time for the network's candidates
+_JUMP_CAP = 12.0  # meltk 0.2's default for the network's candidates
 
 
 def path_for(bundle: Bundle) -> Path:
@@ -58,7 +58,7 @@ def with_results(rows: list[dict[str, Any]], bundle: Bundle) -> list[dict[str, A
 
 
 def _as_it_was_recorded(record: Mapping[str, Any], bundle: Bundle) -> dict[str, Any]:
-    """Return a stage's record as the same command wrote it then."""
+    """Return a stage's record as meltk 0.2 would have written it."""
     values = {name: value for name, value in record["parameters"].items() if name != "weights"}
     made_today = "weights" in bundle.last("f0cands").get("parameters", {})
     if made_today and values.get("jump_cap") == TRACKING["net"].jump_cap:
@@ -68,7 +68,7 @@ def _as_it_was_recorded(record: Mapping[str, Any], bundle: Bundle) -> dict[str, 
 
 def _as_it_was_analysed(bundle: Bundle) -> Bundle:
     values = bundle.last("f0cands")["parameters"]
-    if "weights" not in values or bundle.last("edit"):  # it is the bundle of the time
+    if "weights" not in values or bundle.last("edit"):  # meltk 0.2 made this bundle
         return bundle
     earlier = stages.f0cands(bundle, "net", **Net.repeating(values), weights=_WEIGHTS)
     earlier = replay.repeated(earlier, _as_it_was_recorded(bundle.last("track"), bundle), bundle)

@@ -16,13 +16,14 @@ def score(reference: Chords, estimate: Chords) -> dict[str, float]:
     start, end = reference.starts[0], reference.ends[-1]
     with report.without_warnings():  # about references with no chord that a measure compares
         found = mir_eval.chord.evaluate(
-            *_whole(reference, start, end).to_arrays(), *_whole(estimate, start, end).to_arrays()
+            *_gaps_filled(reference, start, end).to_arrays(),
+            *_gaps_filled(estimate, start, end).to_arrays(),
         )
     return {name: float(found[name]) for name in MEASURES}
 
 
-def _whole(chords: Chords, start: float, end: float) -> Chords:
-    """Return labels for the whole of a stretch; mir_eval would let a chord last through a gap."""
+def _gaps_filled(chords: Chords, start: float, end: float) -> Chords:
+    """Return the chords with "no chord" in the gaps, through which mir_eval would hold a chord."""
     rows = [(max(a, start), min(b, end), _for_mir_eval(label)) for a, b, label in chords.rows()]
     starts, ends = chords.starts.clip(start, end), chords.ends.clip(start, end)
     gaps = zip([start, *ends], [*starts, end], strict=True)

@@ -23,7 +23,7 @@ def score_notes(reference: Notes, estimate: Notes, p: Matching) -> dict[str, flo
     from mir_eval import transcription
 
     right = np.zeros(3)
-    for truth, found in _apart(reference, estimate, p.tolerance):
+    for truth, found in _in_chunks(reference, estimate, p.tolerance):
         (spans, hz), (guessed, guessed_hz) = truth.to_arrays(), found.to_arrays()
         if p.keys:
             hz, guessed_hz = hertz(truth.keys), hertz(found.keys)
@@ -41,8 +41,8 @@ def score_notes(reference: Notes, estimate: Notes, p: Matching) -> dict[str, flo
     return scores
 
 
-def _apart(reference: Notes, estimate: Notes, tolerance: float) -> list[tuple[Notes, Notes]]:
-    """Cut both at pauses that no match can span, since matching compares every pair."""
+def _in_chunks(reference: Notes, estimate: Notes, tolerance: float) -> list[tuple[Notes, Notes]]:
+    """Split both into chunks at gaps between onsets, since matching takes quadratic time."""
     onsets = np.sort(np.r_[reference.onsets, estimate.onsets])
     pauses = onsets[1:][np.diff(onsets) > tolerance + 1e-3]
     cuts = [-np.inf, *pauses[_CHUNK::_CHUNK], np.inf]

@@ -13,10 +13,10 @@ from meltk import export
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
 from meltk.evaluate import (
+    arrays,
     candidates,
     chords,
     events,
-    given,
     melody,
     multipitch,
     pairing,
@@ -39,7 +39,7 @@ Side = tuple[Any, Layout]  # a reference or an estimate, and how to read it if i
 
 def _lines(reference: Side, estimate: Side, wanted: str) -> tuple[Transcription, Transcription]:
     truth, found = (
-        sources.transcription(given.line(source, wanted), layout, wanted)
+        sources.transcription(arrays.line(source, wanted), layout, wanted)
         for source, layout in (reference, estimate)
     )
     if truth.performed != found.performed:
@@ -62,8 +62,8 @@ def _notes(reference: Side, estimate: Side, **options: Any) -> Scores:
 
 def _beats(reference: Side, estimate: Side) -> Scores:
     def pulse(source: Any, layout: Layout) -> events.Pulse:
-        if given.is_arrays(source):
-            return given.beats(source)
+        if arrays.is_arrays(source):
+            return arrays.beats(source)
         found = sources.read_beats(source, layout)
         return (found.times, found.numbers) if isinstance(found, Beats) else found
 
@@ -71,12 +71,12 @@ def _beats(reference: Side, estimate: Side) -> Scores:
 
 
 def _chords(reference: Side, estimate: Side) -> Scores:
-    sides = (sources.read_chords(given.chords(s), layout) for s, layout in (reference, estimate))
+    sides = (sources.read_chords(arrays.chords(s), layout) for s, layout in (reference, estimate))
     return chords.score(*sides)
 
 
 def _candidates(reference: Side, estimate: Side) -> Scores:
-    truth = sources.transcription(given.line(reference[0], "melody"), reference[1]).melody
+    truth = sources.transcription(arrays.line(reference[0], "melody"), reference[1]).melody
     bundle = sources.annotation(estimate[0])
     if not isinstance(bundle, Bundle) or bundle.candidates is None:
         name = sources.display(estimate[0])
@@ -86,8 +86,8 @@ def _candidates(reference: Side, estimate: Side) -> Scores:
 
 def _segments(reference: Side, estimate: Side) -> Scores:
     def spans(side: Side) -> tuple[Matrix, float]:
-        if given.is_arrays(side[0]):
-            return given.spans(side[0]), 0.0
+        if arrays.is_arrays(side[0]):
+            return arrays.spans(side[0]), 0.0
         return sources.segments_and_end(*side)
 
     (truth, end), (found, other_end) = spans(reference), spans(estimate)
@@ -96,13 +96,15 @@ def _segments(reference: Side, estimate: Side) -> Scores:
 
 def _multipitch(reference: Side, estimate: Side) -> Scores:
     def frames(side: Side) -> multipitch.Frames:
-        return given.frames(side[0]) if given.is_arrays(side[0]) else sources.read_multipitch(*side)
+        return (
+            arrays.frames(side[0]) if arrays.is_arrays(side[0]) else sources.read_multipitch(*side)
+        )
 
     return multipitch.score(frames(reference), frames(estimate))
 
 
 def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) -> Scores:
-    if given.is_arrays(reference[0]) or given.is_arrays(estimate[0]):
+    if arrays.is_arrays(reference[0]) or arrays.is_arrays(estimate[0]):
         raise UsageError(
             "a separation is scored on files or bundles; give arrays to meltk.load first"
         )

@@ -39,7 +39,7 @@ def write(
         txt, csv, jams, pitchtier, notes, labels, segments, beats, chords, midi, musicxml, mxl, svg,
         pdf, wav (or another audio suffix) or npz. By default, the path's suffix tells.
     mix
-        A song to put under an audio tone.
+        For audio output, a song to mix with the synthesised melody.
     **options
         `split`: as for `stages.notes`. `tempo`, `downbeat`, `metre`: as for `stages.beats`.
         `title`, `composer`, `key`, `clef`, `transpose`, `grid`, `chords`, `page`: for a lead sheet.

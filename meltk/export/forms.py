@@ -22,7 +22,7 @@ from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag, unknown
 from meltk.types import Chords, Melody
 
-# form: its suffixes, of which the first is the usual one
+# Each format's suffixes, with the usual one first.
 FORMS = {
     "txt": (".txt", ".tsv", ".f0", ".pitch", ".melody", ".est", ".out", ".dat"),
     "csv": (".csv",),
@@ -64,9 +64,9 @@ class Form(Frozen):
     def choose(
         cls, asked: str | None, output: PathLike, options: Mapping[str, Any], table: str = "txt"
     ) -> "Form":
-        """Return the form that is asked for, or else the output's suffix's, or else a table.
+        """Return the format that is asked for, else the one that the suffix names, else a table.
 
-        table: the form that a plain table has here: txt, notes, beats or chords.
+        table: the format to use for a plain table: txt, notes, beats or chords.
         """
         path = Path(os.fspath(output).lower())
         wanted = asked.lower().lstrip(".") if asked else _named_by(path, table)
@@ -102,7 +102,7 @@ class Form(Frozen):
         return cls(form, suffix, dict(options))
 
     def of_bundle(self, bundle: Bundle, mix: bool = False) -> Data:
-        """Return the file, with whatever it needs made from the bundle."""
+        """Return the file's bytes, first running any stage whose layer the bundle lacks."""
         if self.name == "npz":
             return bundle.to_bytes()
         if self.name == "vocal":
@@ -125,7 +125,7 @@ class Form(Frozen):
         return (jams.chords if self.suffix == ".jams" else text.chords)(chords).encode()
 
     def of_line(self, music: Transcription, song: Bundle | None = None) -> Data:
-        """Return the file. `song` goes under an audio tone."""
+        """Return the file's bytes. `song` is mixed with the synthesised melody, in audio output."""
         if self.name in CONTOURS:
             return CONTOURS[self.name](music.melody).encode()
         if self.name in (*SHEETS, "midi"):

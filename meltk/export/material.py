@@ -1,4 +1,4 @@
-"""The notes, beats and chords that a file needs: those that are there, or else new ones."""
+"""The notes, beats and chords for an export: taken from the source, or found if it has none."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +19,7 @@ Options = Mapping[str, Any]  # those of `Export` that were given
 
 
 def notes_of(music: Transcription, **options: Any) -> Notes:
-    """Return the notes that are there, unless options ask for others."""
+    """Return the source's notes, or find them if it has none or the options ask for others."""
     if isinstance(music.line, Notes):
         refuse(options, "notes that are already there")
         return music.line

@@ -29,7 +29,7 @@ def encode(form: str, music: Transcription, options: Options) -> bytes:
 def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
     if music.bundle is None:
         beats, keys = beats_of(music, options), music.keys
-    else:  # the chords come first, because new notes lean on them
+    else:  # chords first: they help to choose the notes' pitches
         bundle = (with_chords if find_chords else with_beats)(music.bundle, options)
         music, beats = sources.transcription(bundle), sources.beats_in(bundle)
         keys = ((0.0, key),) if (key := corrections.chosen_key(bundle)) else ()

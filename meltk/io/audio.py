@@ -145,7 +145,7 @@ class _Polarity:
         self.apart += (np.abs(spectra) ** 2).sum(axis=(0, 1))
 
     def judge(self, name: str) -> None:
-        """For channels that are unrelated, the two powers are equal."""
+        """Warn or raise if the channels cancel. For unrelated ones, the two sums are equal."""
         advice = f"choose one with {flag('channel', 'left')}"
         if self.together.sum() < 0.01 * self.apart.sum():
             raise MeltkError(f"the channels of {name} cancel when mixed; {advice}")

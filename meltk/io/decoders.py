@@ -14,7 +14,7 @@ from meltk.io import containers
 from meltk.io.containers import Link, Part
 from meltk.io.stream import BLOCK, Faults, Piece, Stream
 
-# What a folder of music is searched for. A file that is named is told by its content.
+# The suffixes that count as audio in a folder. A file that the user names is recognised by content.
 SUFFIXES = frozenset(
     """.3g2 .3gp .aac .ac3 .adts .aif .aifc .aiff .alac .amr .ape .asf .au .avi .bwf .caf .dts .eac3
     .f4a .f4v .flac .flv .ircam .m2ts .m4a .m4b .m4r .m4v .mka .mkv .mov .mp1 .mp2 .mp3 .mp4 .mpc

@@ -9,14 +9,14 @@ from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
 
 _PLAIN = "time", "end", "duration", "hz", "midi", "pitch", "confidence", "voiced", "label", "frame"
-# What a user may call a column: its role, which is empty for one that is skipped.
+# Each name that --columns accepts, and the role that it means; a skipped column has none.
 ROLES = {name: name for name in _PLAIN} | {"onset": "time", "start": "time", "offset": "end"}
 ROLES |= {"frequency": "hz", "f0": "hz", "-": "", "_": "", "": ""}
 _UNITS = {"s": 1.0, "ms": 1e-3}
 
 
 class Layout(Params):
-    """What settles an annotation file that is ambiguous."""
+    """Options that say how to read an ambiguous annotation file."""
 
     PREFIX: ClassVar[str] = ""  # of the options, where a command reads two files
 

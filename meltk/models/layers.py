@@ -108,13 +108,13 @@ def two_layers(a: Convolution, b: Convolution, x: Matrix, state: Matrix, active:
 
 
 def down(layer: Convolution, fine: Matrix, base: Matrix, state: Matrix, active: Matrix) -> None:
-    """Make one place of each cell of 2 frames x 3 pitches, and add `base` in every frame."""
+    """Downsample each cell of 2 frames x 3 pitches to one, and add `base` in every frame."""
     cells = fine.reshape(len(state), 2, -1, 3 * WIDTH)
     _down(cells, layer.offsets(cells), layer.weights, base + layer.bias[:, None], state, active)
 
 
 def up(layer: Convolution, coarse: Matrix, state: Matrix, active: Matrix) -> None:
-    """The way back from `down`: add each of six output blocks to its frame and pitch."""
+    """Upsample, reversing `down`: add each of six output blocks to its frame and pitch."""
     _up(coarse, layer.offsets(coarse), layer.weights, state, active)
 
 
@@ -168,8 +168,8 @@ def _add_products(
 
 
 @kernel
-def _keep(tile: Matrix, state: Matrix, active: Matrix, pitch: int, step: int) -> None:
-    """Store a tile in one block of a state, and its positive part within the active's margins."""
+def _store_with_relu(tile: Matrix, state: Matrix, active: Matrix, pitch: int, step: int) -> None:
+    """Store a tile in `state`, and its ReLU in `active`, which has margins of zeros."""
     margin = (len(active) - len(state)) // 2
     tiles.store(tile, state, pitch * WIDTH, step)
     tiles.store(tiles.maximum(tile, tiles.zeros()), active, (margin + pitch) * WIDTH, step)
@@ -196,7 +196,7 @@ def _two_layers(
                 tiles.store(tiles.maximum(tile, tiles.zeros()), hidden[block], 0, WIDTH)
             tile = tiles.load(next_bias, 0, 0)
             tile = _add_products(tile, hidden, 0, next_offsets, next_weights, WIDTH)
-            _keep(tile, state[t, 0], active[t, 0], p, WIDTH)
+            _store_with_relu(tile, state[t, 0], active[t, 0], p, WIDTH)
 
 
 @kernel
@@ -208,7 +208,7 @@ def _down(
             for p in range(0, cells.shape[2], tiles.height()):
                 tile, w = tiles.load(base[block], p * WIDTH, WIDTH), weights[block]
                 tile = _add_products(tile, cells[t], p * 3 * WIDTH, offsets, w, 3 * WIDTH)
-                _keep(tile, state[t, block], active[t, block], p, WIDTH)
+                _store_with_relu(tile, state[t, block], active[t, block], p, WIDTH)
 
 
 @kernel
@@ -219,7 +219,7 @@ def _up(coarse: Matrix, offsets: Vector, weights: Matrix, state: Matrix, active:
                 tile = tiles.load(state[t], (3 * p + third) * WIDTH, 3 * WIDTH)
                 w = weights[t % 2 * 3 + third]
                 tile = _add_products(tile, coarse[t // 2], p * WIDTH, offsets, w, WIDTH)
-                _keep(tile, state[t, 0], active[t, 0], 3 * p + third, 3 * WIDTH)
+                _store_with_relu(tile, state[t, 0], active[t, 0], 3 * p + third, 3 * WIDTH)
 
 
 @kernel
@@ -269,4 +269,6 @@ def _in_pairs(
                         tile = tiles.add(tile, tiles.load(shared[i], 0, WIDTH))
                         w = weights[3 * i, block]
                         tile = _add_products(tile, mixed[3 * i], at, offsets, w, WIDTH)
-                        _keep(tile, state[frame, block], active[frame, block], at // WIDTH, WIDTH)
+                        _store_with_relu(
+                            tile, state[frame, block], active[frame, block], at // WIDTH, WIDTH
+                        )

@@ -43,7 +43,7 @@ class _Beat(NamedTuple):
 class Grid:
     times: Vector  # of each beat, and of the end of the last bar; the first may be negative
     bars: list[Bar]
-    heard: int = 0  # the index of the first beat that was not added
+    heard: int = 0  # the index of the first tracked beat; those before it are padding
 
     @classmethod
     def of(cls, beats: Beats, end: float) -> "Grid":
@@ -71,9 +71,10 @@ class Grid:
         return cls(np.array([row.time for row in rows]), bars, heard)
 
     def from_zero(self) -> "Grid":
-        """Return the grid for a MIDI file: the beats before the first heard one share the time.
+        """Return a grid that starts at time 0, as a MIDI file needs.
 
-        They make whole bars if there is room for that, and otherwise the first bar is short.
+        Equal beats fill the time before the first tracked one. They make whole bars if there is
+        room; otherwise the first bar is short.
         """
         rows = [
             _Beat(float(self.times[bar.first + i]), i + 1, bar.metre)
@@ -114,7 +115,7 @@ def _rows(beats: Beats) -> list[_Beat]:
 
 
 def _with_pauses_filled(rows: list[_Beat]) -> list[_Beat]:
-    """Count on through each pause, by as many beats as arrive at the right place in the bar."""
+    """Fill each pause with beats, as many as make the next real beat keep its place in the bar."""
     periods = np.diff([row.time for row in rows])
     beside = np.maximum(np.r_[0, periods[:-1]], np.r_[periods[1:], 0])
     filled = rows[:1]

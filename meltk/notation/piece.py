@@ -140,7 +140,7 @@ def _is_pickup(bars: list[Bar], first: int) -> bool:
 
 
 def _as_pickup(measure: Measure, following: Measure, bar: Bar) -> Measure:
-    """A first bar that has a short time signature of its own takes that of the next."""
+    """Return a short first bar as a pickup, under the next bar's time signature."""
     fits = bar.beats * bar.metre.quarters < following.metre.beats * following.metre.quarters
     return replace(measure, metre=following.metre) if fits else measure
 

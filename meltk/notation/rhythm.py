@@ -27,7 +27,7 @@ TERNARY = (_IN_BEAT % 4 == 0) & (_IN_BEAT % 12 > 0)  # and only triplets there
 _CHOICES = 8  # places that are weighed for each onset
 _LOST = 9.0  # the cost of a note that shares its place with the next, and so is left out
 _IMPOSSIBLE = 1e4
-_PAIR_WEIGHT = 0.6  # the weight of what the step before says
+_PAIR_WEIGHT = 0.6  # the weight of the previous interval, in predicting the next
 _OWN_STYLE = 0.5  # the weight of how often the piece itself uses each place in the beat
 _TRIPLET = 1.1  # the further cost of a performer's note on a triplet, which is hard to read
 _SWING = 8.0  # the cost of a swing, so that a few triplets are not taken for one

@@ -8,7 +8,7 @@ from meltk.dsp import decode
 from meltk.notation.grid import Bar, Grid
 from meltk.notation.score import Tempo
 
-_LEEWAY = 0.03  # of the log tempo: what players do without meaning to
+_LEEWAY = 0.03  # a change of log tempo this small is taken as unintended
 _CHANGE = 0.9  # the cost of a new mark, in beats x log tempo beyond the leeway
 
 

@@ -37,13 +37,13 @@ class Costs(Frozen):
     onset: float  # the weight of the odds of an onset
     misfit: float  # the cost of a semitone off the note's level, where the pitch is steady
     glide: float  # semitones a second at which a frame's misfit counts half
-    far: float  # semitones beyond which a misfit costs no more
+    far: float  # the cap on a misfit, in semitones
     voiced: float  # the reward for a voiced frame within a note
     unvoiced: float  # the cost of an unvoiced one
     shortest: float  # seconds
     held: float = 0.0  # the weight of the network's odds of lying within a note
-    between: float = 0.0  # the log-odds that an onset loses beside a peak of the network's
-    dip: float = 0.0  # the log-odds that each dB of a dip adds to the network's
+    between: float = 0.0  # the penalty on an onset next to a peak of the network's onset output
+    dip: float = 0.0  # the reward for an onset, per dB of a dip in loudness
 
 
 # Saved corrections of format version 1 are made again with these, so they must not change.
@@ -100,7 +100,7 @@ def find(
         w = with_onsets
         onsets = _at_peaks(candidates.onsets, hop, w.between) + w.dip * _around(dips, 3)[0]
         heard = weighed(w, onsets, np.tanh(candidates.held / 2))
-        # The network knows nothing of a line that a guide or an edit has put in place of its own.
+        # The network's onsets do not apply where a guide or an edit has chosen another line.
         odds = np.where(_followed(candidates, melody), heard, odds)
     evidence = decoder.Evidence(line, *odds)
     shortest = max(round(w.shortest / hop), 1)
@@ -121,7 +121,7 @@ def find(
 
 
 def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
-    """Return the notes of some of a bundle's frames, in the others' tuning and at their level."""
+    """Return the notes of one passage, in the tuning and at the loudness of the nearby `others`."""
     found, start = bundle.candidates, melody.times[0]
     assert found is not None
     layers = {k: v[rows] for k, v in vars(found).items() if v is not None and k in _PER_FRAME}

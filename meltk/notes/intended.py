@@ -72,11 +72,11 @@ def _shape(line: Vector) -> Vector:
 
 
 def _usage(nearest: Vector, trust: Vector, choices: Matrix) -> Matrix:
-    """Return the log of how much more than its share the other notes use each pitch class."""
+    """Return how much the surrounding notes use each pitch class, as a log ratio to the mean."""
     own, rows = np.eye(12)[nearest % 12] * trust[:, None], np.arange(len(nearest))
     sums = np.vstack([np.zeros(12), own.cumsum(axis=0)])
     around = sums[np.minimum(rows + _PASSAGE + 1, len(rows))] - sums[np.maximum(rows - _PASSAGE, 0)]
-    uses = around - own + 0.2  # so that a few notes say little
+    uses = around - own + 0.2  # a pseudocount
     return np.log(np.take_along_axis(uses, choices % 12, axis=1) / uses.mean(axis=1, keepdims=True))
 
 

@@ -28,7 +28,7 @@ class Kind(NamedTuple):
 
 
 def usable() -> bool:
-    """Tell whether files have owners to check, and Numba has not been told to stand aside."""
+    """Tell whether the cache can be used: it needs POSIX file owners, and Numba's JIT on."""
     return os.name == "posix" and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 
 

@@ -98,7 +98,7 @@ def kernel(function: Function) -> Function:
 
 
 def _sources(function: Any) -> list[str]:
-    """Return all that a kernel's machine code follows from: its code, constants and helpers."""
+    """Return everything that determines a kernel's machine code: bytecode, constants, helpers."""
     code = function.__code__
     found = [code.co_code.hex(), repr(code.co_consts), repr(code.co_names)]
     for name in code.co_names:

@@ -94,7 +94,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def assume_serial_blas() -> None:
-    """Spare a process that started BLAS with one thread the search for its libraries."""
+    """Stop limiting BLAS, which takes time to find, in a process that started it serial."""
     _serial_blas.needed = False
 
 

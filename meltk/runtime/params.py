@@ -25,7 +25,7 @@ class Spec(NamedTuple):
     unit: str
     limits: tuple[float, float] | None
     choices: Sequence[str]
-    needs: Sequence[str]  # another field, and those of its values under which this one matters
+    needs: Sequence[str]  # a field, then the values of it for which this option applies
     unset: str
 
 
@@ -83,7 +83,10 @@ def amount(value: Any, unit: str = "") -> str:
 
 
 def refuse(names: Iterable[str], user: str, known: Iterable[str] = ()) -> None:
-    """Raise for the first of these options, which `user` would ignore; it takes those `known`."""
+    """Raise for the first of these options, because the method or stage `user` would ignore it.
+
+    known: the options that it does take, from which a near match is suggested.
+    """
     for name in names:
         advice = f"did you mean {flag(near)}?" if (near := nearest(name, known)) else "leave it out"
         raise IgnoredOption(f"{flag(name)} has no effect on {user}; {advice}")
@@ -135,7 +138,7 @@ class Params(Frozen):
 
     @classmethod
     def repeating(cls, recorded: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the options that ask for what a bundle's record holds, but for files."""
+        """Return the options that reproduce a stage's recorded parameters, except files."""
         specs = {name: spec for name, spec in cls.specs().items() if spec.kind is not Path}
         return {
             name: recorded[name]

@@ -102,7 +102,7 @@ def _given_beats(
 
 
 def _stored(bundle: Bundle, found: Beats, record: Mapping[str, Any]) -> Bundle:
-    """Over corrected beats, new ones are one more correction, which can be undone."""
+    """Return the bundle with new beats. If they replace corrected ones, that can be undone."""
     changed, old = bundle.with_beats(found, record), bundle.beats
     if old is None or not corrections.affect(bundle, "beats"):
         return changed

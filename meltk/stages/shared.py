@@ -21,7 +21,7 @@ def is_path(value: object) -> TypeGuard[PathLike]:
 
 
 def layout_for(options: dict[str, Any], *given: object) -> Layout:
-    """Take the options that settle an annotation file, if one of these is a file."""
+    """Remove the options for reading a table, and return them. Raise if no input is a file."""
     if not any(map(is_path, given)):
         refuse([name for name in Layout.specs() if name in options], "a stage that reads no table")
     return Layout.taken_from(options)

@@ -53,7 +53,7 @@ def _uncorrected(bundle: Bundle) -> Bundle:
 
 
 def _stretches(edits: list[Edit], corrected: MelodyLine, found: MelodyLine) -> list[slice]:
-    """Return the frames of each gesture: where it was aimed, and all that differs next to that."""
+    """Return each edit's frames: its own span, widened over the adjacent frames that changed."""
     differs = corrected.melody.frequencies != found.melody.frequencies
     aims = [corrected.around(_aim(edit, corrected)).rows for edit in edits]
     for rows in aims:

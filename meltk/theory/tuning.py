@@ -31,6 +31,6 @@ def offsets(pitch: Vector, durations: Vector) -> Vector:
     concentration = resultant * (2 - resultant**2) / (1 - resultant**2)
     fit = np.cos(2 * np.pi * (pitch[:, None] - _TUNINGS)) * (concentration * weights[:, None])
     scores = fit - _HOME * _TUNINGS**2
-    scores[0] -= 100 * (np.abs(_TUNINGS) > 0.5) + 4 * _TUNINGS**2  # a piece starts near its pitch
+    scores[0] -= 100 * (np.abs(_TUNINGS) > 0.5) + 4 * _TUNINGS**2  # a piece starts near A = 440
     path = decode.best_path(scores, hertz(60 + _TUNINGS), lambda d: _DRIFT * d * (1 + 4 * d))
     return _TUNINGS[path]

@@ -65,7 +65,7 @@ def confine(found: Candidates, low: Vector, high: Vector) -> tuple[Candidates, V
 
 @kernel
 def _level_slopes(scores: Matrix, allowed: Matrix) -> None:
-    """Flatten the slope that a peak outside a region sends into it, or the path would hug it."""
+    """Flatten the flank of a peak that lies outside a region, or the path would hug the edge."""
     count = scores.shape[1]
     for t in range(len(scores)):
         s = scores[t]

@@ -13,7 +13,7 @@ from meltk.types import Vector
 
 class Transition(NamedTuple):
     cost: Callable[[Vector, float], Vector]  # of a jump of d semitones, given sigma
-    weight: float  # the smoothness when this shape is put on candidates that have another
+    weight: float  # the default smoothness, when a user chooses this shape
 
 
 TRANSITIONS = {

@@ -9,7 +9,7 @@ from meltk.runtime.kernel import kernel
 from meltk.track.settings import Tracking, lacking
 from meltk.types import Candidates, Matrix, Vector
 
-_PEAK = 4 / 3  # semitones either side of its top that belong to a peak of the network's
+_PEAK = 4 / 3  # half the width of a peak in the network's salience, in semitones
 
 
 class PitchTrack(NamedTuple):

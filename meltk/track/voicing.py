@@ -25,7 +25,7 @@ _SLOPE = 0.35  # log-odds for each dB
 def decide(
     found: Candidates, line: PitchTrack, audio: Vector, mix: Vector, hop: float, p: Tracking
 ) -> tuple[Vector, Vector]:
-    """Return each frame's voicing and confidence. `audio` was enhanced from `mix`, or is it."""
+    """Return each frame's voicing and confidence. `audio` is `mix` after any enhancement."""
     if p.voicing == "model":
         odds = _needed(found.voicing, "model", "net") + p.sensitivity
     elif p.voicing == "salience":

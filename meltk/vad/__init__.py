@@ -10,7 +10,7 @@ from meltk.types import RATE, Matrix, Vector, runs
 from meltk.vad import detector
 
 _ENHANCEMENT = hpss.Hpss(0.256, 0.032, 15)  # what the models are trained on
-_BIAS = 0.75  # log-odds added because songs are sung more of the time than the training mixes
+_BIAS = 0.75  # log-odds; real songs have more singing than the training mixes
 _CLIP = 3.0  # no frame counts for more log-odds than this
 
 

@@ -29,7 +29,7 @@ _FLAGS = {"true", "false", "yes", "no"}
 
 
 def roles_of(table: Table, layout: Layout, wanted: str) -> Roles:
-    """wanted: melody, notes or segments; it decides only between readings that are as likely."""
+    """Return the column of each role. `wanted` (melody, notes or segments) only breaks ties."""
     if layout.columns:
         return {ROLES[name]: i for i, name in enumerate(layout.names()) if ROLES[name]}
     return _by_header(table, layout, wanted) or _by_content(table, layout, wanted)
@@ -95,7 +95,7 @@ def _by_content(table: Table, layout: Layout, wanted: str) -> Roles:
     spans = {"time": numeric[0], "end": numeric[1], "label": numeric[1] + 1}
     labelled = any(row.text(after) for row in sample) and not flagged
     framed = dense and len(values) >= 10
-    if labelled:  # labels may crowd together too, but only frames keep apart and reach pitches
+    if labelled:  # dense labels are not frames: frames have distinct times, and pitches over 20
         framed = framed and np.diff(values[:, 0]).min() > 1e-3 and values[:, 1].max() > 20
     if wanted == "segments" and not framed:
         readings = _note_readings(values, scale) if len(numeric) > 2 else []

@@ -156,7 +156,7 @@ def _starts_data(cells: list[str]) -> bool:
         return False
     if len(filled) > 2 and re.search(r"\.[a-z]\w{1,3}$", filled[0], re.I) and is_number(filled[1]):
         return True  # Sonic Annotator starts with the name of the audio file
-    if not is_number(filled[0]):  # a spoilt time before a number is broken data, not a title
+    if not is_number(filled[0]):  # a bad time before a number is damaged data, not a title
         spoilt = re.fullmatch(r"#.*|[-+]?inf\w*|.*\d[.,]\d.*", filled[0], re.IGNORECASE)
         return bool(spoilt or filled[0].lower() in _MISSING) and is_number("".join(filled[1:2]))
     words = [cell for cell in filled[1:2] if cell.isalpha() and cell.lower() not in _MISSING]

@@ -34,7 +34,7 @@ class Note(NamedTuple):
 class Measure:
     metre: Metre | None
     key: Key | None
-    length: float = 0.0  # that its contents fill
+    length: float = 0.0  # quarter notes that its contents fill
     rest: float = 0.0  # the length of a whole bar's rest
     notes: list[Note] = field(default_factory=list)
     chords: list[tuple[float, str]] = field(default_factory=list)

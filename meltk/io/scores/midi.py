@@ -21,7 +21,7 @@ Meta = list[tuple[float, int, bytes]]  # quarter notes, type and data, in order
 
 _DRUMS = 9  # General MIDI's percussion channel
 _USUAL_RANGE, _MPE_RANGE = 2, 48  # semitones of a full bend, unless a file says
-_OTHER_NOTE = 0.9  # semitones: a note that is mostly bent so far has become another
+_OTHER_NOTE = 0.9  # semitones; a note that is mostly bent this far counts as the new pitch
 
 
 def read(data: bytes, name: str, choose: Chooser) -> Transcription:

@@ -125,7 +125,11 @@ def _whole_bars(measures: list[Bar]) -> list[Bar]:
 
 
 def _clock(played: Played, columns: list[list[Measure]]) -> Clock:
-    """A repeat takes up the tempo that holds on the page. A pickup has the first bar's."""
+    """Return the tempo map, in playing order.
+
+    A repeated bar has the tempo that holds at its place on the page. A pickup has the tempo of the
+    first full bar.
+    """
     marks = [sorted(mark for measure in column for mark in measure.tempi) for column in columns]
     rate = next((own[0][1] for own in marks[:2] if own), timeline.USUAL_QUARTER)
     changes, opening = {0.0: rate}, []

@@ -8,7 +8,7 @@ import numpy as np
 
 from meltk.types import Matrix, Notes, Vector
 
-Chooser = Callable[[str, list[str], int], int]  # of the file's name, the parts' and the usual one
+Chooser = Callable[[str, list[str], int], int]  # (file name, part names, default index) to index
 
 LOUD = 100  # the velocity that is 0 dB
 _RANKS = {  # of names; the first that fits counts
@@ -35,9 +35,9 @@ SILENCE = Part("", np.zeros((0, 4)))
 
 
 def tune(parts: list[Part], file: str, choose: Chooser) -> int:
-    """Return the part that a user asks for; or else the tune's, by name, words and shape."""
+    """Return the index of the part that the user asks for, or else of the likeliest melody."""
     length = max(part.rows[:, 1].max() for part in parts) - min(p.rows[0, 0] for p in parts)
-    ranks = [(_rank(part), _likeness(part.rows, length)) for part in parts]
+    ranks = [(_rank(part), _melody_score(part.rows, length)) for part in parts]
     return choose(file, [part.name for part in parts], ranks.index(max(ranks)))
 
 
@@ -46,8 +46,8 @@ def _rank(part: Part) -> int:
     return max(named, 2) + (named == 1) if part.has_words and named >= 0 else named
 
 
-def _likeness(rows: Matrix, length: float) -> float:
-    """A tune has one note at a time, sounds for much of the piece, lies high, and mostly steps."""
+def _melody_score(rows: Matrix, length: float) -> float:
+    """Score a part as a melody: one note at a time, few rests, a high register, and steps."""
     starts, ends, pitch, _ = rows.T
     follows = np.diff(starts, append=np.inf) > 0.05
     sounding = np.minimum(ends, np.r_[starts[1:], np.inf]) - starts

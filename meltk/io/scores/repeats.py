@@ -22,11 +22,11 @@ _WORDS = {  # for programs that write the words, but not what they do
 class Signs:
     """What one measure says about the order, in any of the parts."""
 
-    opens: bool = False  # a repeat
+    opens: bool = False  # whether a repeat begins here
     closes: bool = False
-    times: int = 0  # that the repeat which it closes is played; 0 if it does not say
+    times: int = 0  # how often the repeat that ends here is played; 0 if unstated
     after_jump: bool = False  # whether that repeat is also taken after a da capo
-    passes: frozenset[int] = frozenset()  # on which the ending that begins here is played
+    passes: frozenset[int] = frozenset()  # the numbers of the ending that begins here
     ends_ending: bool = False
     marks: dict[str, str] = field(default_factory=dict)  # such as segno, each with its label
 

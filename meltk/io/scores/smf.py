@@ -8,7 +8,8 @@ from meltk.io import limits
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
 TEXT, TRACK_NAME, INSTRUMENT, LYRIC, END, TEMPO, TIME, KEY = 1, 3, 4, 5, 0x2F, 0x51, 0x58, 0x59
-_SYSTEM_DATA = {0xF1: 1, 0xF2: 2, 0xF3: 1}  # bytes after messages that belong on a cable
+# Data bytes of the system messages, which files should not hold.
+_SYSTEM_DATA = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
 
 @dataclass
@@ -78,7 +79,7 @@ def _track(data: bytes, whole: bool) -> Track:
 
 
 def _quantity(data: bytes, at: int) -> tuple[int, int]:
-    """Return a variable-length number, and the place after it."""
+    """Return a variable-length quantity, and the offset after it."""
     value = 0
     for i in range(at, at + 4):
         value = value << 7 | data[i] & 0x7F

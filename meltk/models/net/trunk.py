@@ -19,9 +19,10 @@ from meltk.runtime.tiles import WIDTH
 from meltk.types import Matrix, Vector
 
 COARSE_DILATIONS = ((1, 1), (2, 2), (4, 1), (8, 5), (3, 12))  # (time, pitch)
-CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)  # pairs that reach an output
+# The receptive field on each side, in pairs of frames.
+CONTEXT = 2 + 2 * sum(time for time, _ in COARSE_DILATIONS)
 CHUNK = 64  # pairs
-_ROOM = 5 * 2**20  # numbers: enough for one thread's activations
+_ROOM = 5 * 2**20  # float32 values: enough for one thread's activations
 _SEMITONES = PITCHES // 3  # the coarse layers' pitches
 _BLOCKS = 2  # of channels, in the stem and the coarse layers
 
@@ -92,7 +93,7 @@ def run(
 
 
 def with_motion(summary: Matrix) -> Matrix:
-    """Return what the head reads: a whole recording's summary, with steps in place of the peak."""
+    """Return the head's input: the summary, with the peak's change in place of its position."""
     peaks = summary[:, _PEAK]
     summary[:, _STEP] = 2 * np.tanh(np.diff(peaks, prepend=peaks[0]) / 2)
     summary[:, _STEP_SIZE] = np.abs(summary[:, _STEP])
@@ -240,7 +241,11 @@ def _summarise(
     offsets: Vector,
     out: Matrix,
 ) -> None:
-    """Fill in the activations at the likely pitches and at the strongest, and what is heard."""
+    """Fill in each frame's summary, which the head reads.
+
+    It holds the activations averaged under the pitch distribution, their maxima over pitch, and the
+    input features at the likeliest pitch's harmonics.
+    """
     for t in range(len(fine)):
         row, pair, total = out[t], t // 2, tiles.zeros()
         for p in range(PITCHES):

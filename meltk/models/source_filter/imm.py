@@ -136,7 +136,7 @@ def log_likelihood_constant(power: Matrix) -> float:
 def _update_activations(
     model: Model, rows: slice, power: Matrix, excitation: Matrix, envelope: Matrix, music: Matrix
 ) -> None:
-    """Update the H of these frames, and with them the last three arguments."""
+    """Update the H matrices for these frames. Keep `excitation`, `envelope` and `music` in step."""
     pitches, vowels, gains = model.pitches[rows], model.vowels[rows], model.gains[rows]
 
     terms = _terms(power, envelope, excitation, music)

@@ -116,9 +116,10 @@ def best_pairs(costs: Matrix, hz: Matrix, jump_cost: decode.Cost) -> Matrix:
 
 
 def _admit_best_alone(costs: Matrix, own: Matrix) -> None:
-    """Let the best candidate pair with itself where the best pair leaves it out.
+    """Let the best candidate pair with itself, in frames where the best pair leaves it out.
 
-    A solo's candidates are its own submultiples, which Eq. 7 keeps from it but not from each other.
+    For a solo voice, the other candidates are submultiples of the true pitch. Eq. 7 forbids pairing
+    them with it, but not with each other, so the true pitch would be lost.
     """
     first, second = np.divmod(costs.reshape(len(costs), -1).argmin(axis=1), costs.shape[1])
     frames = np.flatnonzero((first > 0) & (second > 0))
