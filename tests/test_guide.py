@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import UsageError, methods, stages
+from meltk import MeltkError, UsageError, methods, stages
+from meltk.io import annotations
 from meltk.types import hertz
 from tests.helpers import RATE, cents, fails, sh, tone
 
@@ -48,6 +49,26 @@ def test_a_faulty_guide_is_refused(folder, tracked):
     fails("meltk-track song.wav --guide g.csv", 1, "g.csv, line 2", "lowest Hz")
     with pytest.raises(UsageError, match="guide takes rows"):
         stages.track(tracked, guide=[[1, 2, 3]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,stop,low,high\n1,3,200,300",
+        "top Hz,bottom Hz,from,to\n300,200,1,3",
+        "Selection\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)\n1\t1\t3\t200\t300",
+        "start,duration,fmin,fmax\n1,2,200,300",
+        "time,duration,from Hz,to Hz\n1,2,200,300",
+        "start (ms),end (ms),min,max\n1000,3000,200,300",
+    ],
+)
+def test_a_guides_columns_are_found_by_their_headings(text):
+    assert annotations.parse_guide(text.encode(), "g").tolist() == [[1, 3, 200, 300]]
+
+
+def test_a_region_must_last():
+    with pytest.raises(MeltkError, match="line 2: a region must end after it starts"):
+        annotations.parse_guide(b"1,2,200,300\n3,3,200,300\n", "g")
 
 
 def test_a_region_beyond_the_candidates_is_unvoiced_and_told(duet, caplog):

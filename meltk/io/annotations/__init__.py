@@ -132,17 +132,14 @@ def parse_chords(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Ch
 def parse_guide(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
     """Read rows of start, end, lowest Hz and highest Hz."""
     rows = table.parse(data, name)
-    signs = "start|begin|onset|from", "end|stop|offset|to$", "low|min|bottom", "high|max|top"
-    named = [
-        [i for i in range(rows.width) if re.search(s, columns.heading(rows, i))] for s in signs
-    ]
-    start, end, low, high = [found[0] for found in named] if all(named) else range(4)
-    regions = np.column_stack(
-        [
-            *(content.times(rows, column, layout) for column in (start, end)),
-            *(rows.numbers(column, "a frequency in Hz") for column in (low, high)),
-        ]
-    )
+    roles = columns.guide_roles(rows)
+    starts = content.times(rows, roles["time"], layout)
+    if "end" in roles:
+        ends = content.times(rows, roles["end"], layout)
+    else:
+        ends = starts + content.times(rows, roles["duration"], layout)
+    low, high = (rows.numbers(roles[role], "a frequency in Hz") for role in ("low", "high"))
+    regions = np.column_stack([starts, ends, low, high])
     rows.refuse(regions[:, 1] <= regions[:, 0], "a region must end after it starts")
     wrong = (regions[:, 2] < 0) | (regions[:, 3] < regions[:, 2])
     rows.refuse(wrong, "give start, end, lowest Hz and highest Hz; 0,0 means no melody")

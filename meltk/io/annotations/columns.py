@@ -24,6 +24,13 @@ _HEADINGS = {
     "label": r"label|text|name|lyric",
     "frame": r"\b(frame|sample)s?\b",
 }
+_GUIDE_HEADINGS = {
+    "time": r"start|begin|onset|^from$",
+    "end": r"end|stop|offset|^to$",
+    "duration": r"dur|length",
+    "low": r"low|min|bottom",
+    "high": r"high|max|top",
+}
 _DENSE = 0.051  # seconds: rows this close together are frames, not notes or labels
 _FLAGS = {"true", "false", "yes", "no"}
 
@@ -33,6 +40,19 @@ def roles_of(table: Table, layout: Layout, wanted: str) -> Roles:
     if layout.columns:
         return {ROLES[name]: i for i, name in enumerate(layout.names()) if ROLES[name]}
     return _by_header(table, layout, wanted) or _by_content(table, layout, wanted)
+
+
+def guide_roles(table: Table) -> Roles:
+    """Return the columns of a guide's regions: by their headings, or else in the usual order."""
+    roles: Roles = {}
+    for column in range(table.width):
+        words = heading(table, column)
+        role = next((role for role, sign in _GUIDE_HEADINGS.items() if re.search(sign, words)), "")
+        roles.setdefault(role, column)
+    if {"time", "low", "high"} <= roles.keys() and roles.keys() & {"end", "duration"}:
+        return roles
+    second = "duration" if roles.get("duration") == 1 else "end"
+    return {"time": 0, second: 1, "low": 2, "high": 3}
 
 
 def heading(table: Table, column: int) -> str:
