@@ -289,6 +289,28 @@ def test_a_text_grid_gives_its_labelled_intervals(tmp_path, layout, caplog):
     assert meltk.read_notes(tmp_path / "x", part=2).keys.tolist() == [57]
 
 
+@pytest.mark.parametrize(
+    ("namespace", "value"), [("beat", lambda n: n), ("beat_position", lambda n: {"position": n})]
+)
+def test_jams_with_beats(namespace, value, tmp_path):
+    data = [{"time": i / 2, "duration": 0, "value": value((i + 2) % 3 + 1)} for i in range(8)]
+    (tmp_path / "x").write_text(
+        json.dumps({"annotations": [{"namespace": namespace, "data": data}]})
+    )
+    beats = meltk.stages.beats(meltk.load(np.zeros(64000), 16000), beats=tmp_path / "x").beats
+    assert (beats.metre, beats.downbeats.tolist()) == ("3/4", [0.5, 2, 3.5])
+
+
+def test_the_points_of_a_stylised_pitch_tier_are_joined_as_praat_joins_them(tmp_path):
+    tier = call("Create PitchTier", "x", 0, 2)
+    for time, hz in ((0.5, 200), (1, 300), (1.5, 250)):
+        call(tier, "Add point", time, hz)
+    tier.save(str(tmp_path / "x"))
+    times = np.array([0.6, 0.75, 1.2])
+    theirs = [call(tier, "Get value at time", time) for time in times]
+    np.testing.assert_allclose(meltk.read_melody(tmp_path / "x").at(times), theirs, rtol=1e-3)
+
+
 def test_jams_with_empty_and_several_contours(tmp_path, caplog):
     def contour(hz):
         return {

@@ -3,6 +3,7 @@
 import itertools
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import mido
 import mir_eval
@@ -10,11 +11,11 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import MeltkError, stages
-from meltk.beats import decoder, find, net
+from meltk import Beats, MeltkError, stages
+from meltk.beats import accents, decoder, find, net, pulse
 from meltk.models import rhythm
 from tests.band import groove
-from tests.helpers import RATE, fails, sh, tone
+from tests.helpers import RATE, fails, notes_of, sh, tone
 
 
 def test_the_beats_follow_a_changing_tempo_and_know_the_bars(tune):
@@ -101,6 +102,32 @@ def test_a_given_tempo_that_cannot_be_tracked_is_laid_through_the_likeliest_beat
     tracker.track = lambda *_: None
     found = find(tracker, 10, 16, net.NetBeats(tempo=60))
     np.testing.assert_allclose(found.times, 10.3 + np.arange(6))
+
+
+def test_a_beat_lies_at_the_vertex_of_its_peak_even_in_the_last_frame():
+    odds = -((np.arange(10) - 4.3) ** 2)
+    assert net._peak_offsets(odds, np.array([4, 9])) == pytest.approx([0.3, -1])
+
+
+def test_a_bare_tune_has_its_downbeats_on_its_long_notes():
+    onsets = np.add.outer(3 * np.arange(12), [0, 2]).ravel() + 1  # a waltz, from the second beat
+    tune = notes_of(np.c_[onsets, onsets + np.resize([1.9, 0.9], 24), np.resize([60, 64], 24)])
+    found = accents.of(tune, np.arange(38.0))
+    assert np.flatnonzero(found > 0.9 * found.max()).tolist() == onsets[::2].tolist()
+
+
+@pytest.mark.parametrize("onsets", [np.zeros(9 * pulse.FPS), np.arange(pulse.FPS) % 7.0])
+def test_silence_or_a_moment_has_no_pulse(onsets):
+    times, steady = pulse.track(onsets, None, with_librosa=False)
+    assert (len(times), steady) == (0, False)
+
+
+@pytest.mark.parametrize(("downbeat", "shift"), [(4.1, 0), (4.4, 0.4)])
+def test_a_downbeat_near_a_beat_moves_that_one_and_a_far_one_moves_all(downbeat, shift):
+    tracker = SimpleNamespace(track=lambda *_: Beats(np.arange(1.0, 9), np.arange(8) % 4 + 1))
+    found = find(tracker, 0, 9, net.NetBeats(downbeat=downbeat))
+    np.testing.assert_allclose(found.times, np.r_[1:4, downbeat - shift, 5:9] + shift)
+    assert found.numbers.tolist() == [2, 3, 4, 1, 2, 3, 4, 1]
 
 
 def test_tempo_downbeat_and_metre_override_what_is_found(tune):

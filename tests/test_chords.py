@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 
 import meltk
 from meltk import Beats, Chords, MeltkError, chords, stages
+from meltk.export import material
 from meltk.io import sources
+from meltk.io.layout import Layout
 from meltk.models import rhythm
 from meltk.theory import chord, pitch
 from meltk.theory.key import Key
@@ -53,6 +55,14 @@ def test_a_change_between_two_beats_goes_to_the_stronger(halfway, beat):
     beats = Beats(np.arange(12.0), np.arange(12) % 4 + 1)
     found = chords.find(log_probs, beats, 0, 12, chords.ChordParams())
     assert found == Chords.of([(0, beat, "C:maj"), (beat, 12, "G:maj")])
+
+
+@pytest.mark.parametrize(("seventh", "label"), [(0.55, "C:maj"), (0.8, "C:7")])
+def test_a_doubtful_seventh_is_written_as_its_triad(seventh, label):
+    log_probs = np.full((50, rhythm.NO_CHORD + 1), -20.0)
+    log_probs[:, [rhythm.QUALITIES.index(q) for q in ("maj", "7")]] = np.log([1 - seventh, seventh])
+    beats = Beats(np.arange(4.0), np.arange(4) + 1)
+    assert chords.find(log_probs, beats, 0, 4, chords.ChordParams()).labels == (label,)
 
 
 def test_without_sevenths_a_seventh_counts_for_its_triad():
@@ -139,6 +149,42 @@ def test_written_chords_suit_mir_eval_and_jams(tmp_path):
     assert mir_eval.io.load_labeled_intervals(str(tmp_path / "x.lab"))[1] == [*MINE.labels]
     (annotation,) = jams.load(str(tmp_path / "x.jams"), validate=True).annotations
     assert [observation.value for observation in annotation.data] == [*MINE.labels]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("0.5 C\n2.5 Am\n4.5 G\n", {}),
+        (",time,chord\n0,0.5,C\n1,2.5,Am\n2,4.5,G\n", {}),
+        ("0.5,2.5,C,0.9\n2.5,4.5,Am,0.8\n4.5,6.5,G,1\n", {}),
+        ("2,0.5,C\n2,2.5,Am\n2,4.5,G\n", {"columns": "duration,time"}),
+    ],
+    ids=["starts", "an index", "a confidence", "named columns"],
+)
+def test_chords_without_ends_or_with_further_columns(tmp_path, text, options):
+    (tmp_path / "x.txt").write_text(text)
+    found = sources.read_chords(tmp_path / "x.txt", Layout(**options))
+    assert found == Chords.of([(0.5, 2.5, "C"), (2.5, 4.5, "A:min"), (4.5, 6.5, "G")])
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        (Chords(np.zeros(1), np.ones(2), ("C",)), "as many starts and ends"),
+        (Chords(np.ones(1), np.zeros(1), ("C",)), "cannot run from 1 s to 0 s"),
+        (Chords(np.zeros(1), np.ones(1), ("H7",)), "'H7' is not a chord"),
+    ],
+)
+def test_a_programs_faulty_chords_are_refused(bundle, given, cause):
+    with pytest.raises(MeltkError, match=cause):
+        stages.chords(bundle, chords=given)
+
+
+def test_an_export_with_new_beats_moves_found_chords_and_leaves_given_ones(bundle):
+    grid = {"tempo": 60, "downbeat": 0.25}
+    found = material.with_chords(stages.chords(bundle), grid).chords
+    assert set(found.starts[1:] % 1) == {0.25}
+    assert material.with_chords(stages.chords(bundle, chords=MINE), grid).chords == MINE
 
 
 def test_chords_are_scored_by_the_time_in_which_they_agree():

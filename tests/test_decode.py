@@ -73,6 +73,11 @@ def test_the_path_goes_on_after_frames_without_candidates():
     assert list(decode.best_path(scores, hz, cost_of("linear"))) == [-1, 0, -1, -1, 0, 1]
 
 
+def test_a_jump_beyond_the_table_of_costs_costs_the_most():
+    hz, scores = np.array([[20, 7000], [7000, 7000]], "f"), np.array([[0, -5], [0, -1]], "f")
+    assert list(decode.best_path(scores, hz, cost_of("linear", smoothness=0.06))) == [1, 0]
+
+
 def test_decisions_equal_brute_force():
     for seed in range(10):
         odds = np.random.default_rng(seed).normal(0, 2, 9)

@@ -152,6 +152,28 @@ def test_a_leap_and_back_is_doubtful_and_a_clear_tune_is_not(noted):
     assert doubted(meltk.correct(noted, [UP]))
 
 
+def test_a_moved_note_takes_its_contour_along(noted):
+    start, end = noted.notes.onsets[0], noted.notes.offsets[0]
+    move = {"kind": "move", "time": start + 0.1, "start": start - 0.8, "end": end - 0.8}
+    times = np.arange(start, end - 0.005, 0.01)
+    moved = meltk.correct(noted, [move]).melody
+    assert cents(moved.at(times - 0.8), noted.melody.at(times)).max() < 0.1
+    assert not moved.at(times).any()
+
+
+@pytest.mark.parametrize("kind", ["add", "move"])
+def test_no_edit_makes_a_note_too_short_to_see(noted, kind):
+    with pytest.raises(UsageError, match="too short"):
+        meltk.correct(noted, [{"kind": kind, "time": 1.2, "start": 1.2, "end": 1.22, "pitch": 60}])
+
+
+def test_a_doubt_is_closed_by_a_correction_over_it_or_a_dismissal(noted):
+    listed = np.array([[0.2, 0.4], [1.6, 1.9], [2.6, 2.8], [3.4, 3.6]])
+    draft = Draft(noted)
+    done = [apply(draft, edit) for edit in (UP, {"kind": "dismiss", "start": 3.7, "end": 3.3})]
+    assert doubts.still_open(listed, done).tolist() == [[0.2, 0.4], [2.6, 2.8]]
+
+
 def test_the_journal_keeps_corrections_and_what_was_undone(noted, tmp_path):
     first = Journal(noted, tmp_path / "x.json")
     for edit in (UP, UP):

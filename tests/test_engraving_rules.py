@@ -12,6 +12,7 @@ from meltk.notation.grid import Grid
 from meltk.notation.piece import Piece, score_of, transposed
 from meltk.notation.settings import ScoreParams
 from meltk.theory import pitch
+from meltk.theory.key import Key
 from meltk.theory.metre import Metre
 from tests.helpers import notes_of
 
@@ -119,6 +120,41 @@ def test_an_accidental_holds_for_its_bar_and_its_octave():
 def test_a_note_of_the_chord_is_spelt_as_the_chord_has_it(label, name):
     (bar,) = measures([(0, 4)], pitches=68, chords=Chords.of([(0, 4, label)]), key="C")
     assert pitch.name_of(bar.symbols[0].pitch.spelling) == name
+
+
+def test_of_two_notes_on_one_place_the_longer_is_written():
+    for spans, pitches in (
+        ([(0, 0.02), (0.02, 4)], [62, 60]),
+        ([(0, 3.9), (0.02, 0.04)], [60, 62]),
+    ):
+        (bar,) = measures(spans, pitches=pitches, grid=4)
+        assert [pitch.name_of(s.pitch.spelling) for s in bar.symbols] == ["C"]
+
+
+@pytest.mark.parametrize("beat", [0, 1])
+def test_five_sixths_of_a_beat_are_two_tied_notes(beat):
+    edges = [*range(beat), beat, beat + 5 / 6, beat + 1, *range(beat + 2, 5)]
+    symbols = [s for s in measures(legato(*edges))[0].symbols if beat <= s.start < beat + 1]
+    assert [(6 * s.length, s.tied_on) for s in symbols] in (
+        [(2, True), (3, False), (1, False)],
+        [(3, True), (2, False), (1, False)],
+        [(4, True), (1, False), (1, False)],
+    )
+
+
+@pytest.mark.parametrize(("start", "second"), [(4, 4), (5, 4), (6, 8), (7, 8)])
+def test_an_introductions_chords_start_on_the_nearest_bar_line(start, second):
+    first = measures([(12, 16)], chords=Chords.of([(start, 16, "G:maj")]))[0]
+    assert first.seconds == second
+    assert [(place, found.symbol) for place, found in first.chords] == [(0, "G")]
+
+
+@pytest.mark.parametrize(
+    ("key", "midi", "name"),
+    [("C#m", 60, "B#"), ("F#m", 65, "E#"), ("E", 60, "C"), ("B", 65, "F"), ("Db", 59, "B")],
+)
+def test_only_a_leading_note_or_the_scale_puts_an_accidental_on_a_natural(key, midi, name):
+    assert pitch.name_of(Key.parse(key).spell(midi)) == name
 
 
 def test_chords_stand_on_beats_or_exactly_between_two():

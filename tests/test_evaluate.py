@@ -120,6 +120,70 @@ def test_names_that_recur_pair_by_folder_and_twins_are_refused(tmp_path):
         pairing.pair(tmp_path / "ref", tmp_path / "est")
 
 
+def test_an_estimate_that_ends_early_is_unvoiced_from_its_end_on():
+    found = melody.score(melody_of([100] * 50 + [0] * 50), melody_of([100] * 25))
+    assert (found["voicing_recall"], found["voicing_false_alarm"]) == (0.5, 0)
+
+
+def test_each_estimate_is_measured_against_its_own_source():
+    a, b, c = sources = np.random.default_rng(0).normal(size=(3, 200_000))
+    found = separation.score(sources, np.array([a + 0.1 * b, b + 0.01 * c, c + a]))
+    assert [row["sir"] for row in found] == pytest.approx([20, 40, 0], abs=0.1)
+
+
+SPANS = np.array([[0, 1], [1, 2], [2, 4.0]])
+
+
+@pytest.mark.parametrize(
+    ("task", "reference", "estimate", "measure", "right"),
+    [
+        ("beats", np.arange(8) / 2, np.arange(4.0), "f_measure", 2 / 3),
+        (
+            "beats",
+            np.c_[np.arange(8) / 2, np.arange(8) % 4 + 1],
+            (np.arange(8) / 2, np.arange(8) % 2 + 1),
+            "downbeat_f_measure",
+            2 / 3,
+        ),
+        ("chords", (SPANS, ["C", "F", "G"]), (SPANS, ["C", "D:min", "G"]), "majmin", 0.75),
+        ("segments", SPANS[1:], SPANS[2:], "vocal_recall", 2 / 3),
+        ("multipitch", ([0, 1], [[99, 200], [99]]), ([0, 1], [[99, 0], [99]]), "recall", 2 / 3),
+        (
+            "notes",
+            np.c_[SPANS, [99, 200, 300]],
+            (SPANS[::-2], [300, 99]),
+            "onset_pitch_recall",
+            2 / 3,
+        ),
+    ],
+)
+def test_arrays_are_scored_for_every_task(task, reference, estimate, measure, right):
+    assert scoring.score(reference, estimate, task).mean()[measure] == pytest.approx(right)
+
+
+@pytest.mark.parametrize(
+    ("task", "arrays", "cause"),
+    [
+        ("beats", [1, 3, 2], "times in seconds that rise"),
+        ("beats", [-1, 0, 1], "times in seconds that rise"),
+        ("beats", [0, np.inf, 2], "finite numbers"),
+        ("melody", ([0, 1, 2], [100, 100]), "two arrays of the same length"),
+        ("segments", [[2, 1]], "a start and a later end"),
+        ("separation", np.zeros(9), "files or bundles"),
+    ],
+)
+def test_faulty_arrays_are_refused(task, arrays, cause):
+    with pytest.raises(MeltkError, match=cause):
+        scoring.score(arrays, arrays, task)
+
+
+def test_a_folder_is_not_scored_against_a_file(tmp_path):
+    touch(tmp_path, "x.txt")
+    for name, cause in (("x.txt", "x.txt is not a folder"), ("y.txt", "y.txt: no such file")):
+        with pytest.raises(MeltkError, match=cause):
+            scoring.score(tmp_path, tmp_path / name)
+
+
 def test_the_command_gives_a_row_a_clip_and_names_the_unpaired(folder):
     touch(folder, "ref/=cmd()REF.txt", "ref/bREF.txt", "ref/cREF.txt", "est/=cmd().txt")
     (folder / "est/b.txt").write_text("0 100\n0.01 300\n")

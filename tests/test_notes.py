@@ -109,6 +109,11 @@ def test_a_note_between_two_semitones_leans_to_the_chord(label, right):
     assert intended.find(contours, spans, Chords.of([(6.6, 6.9, label)]))[22] == right
 
 
+def test_a_note_does_not_vote_for_its_own_pitch_class():
+    usage = intended._usage(np.array([60, 62, 62]), np.ones(3), np.array([[60, 61, 62]] * 3))
+    assert usage[0, 0] == usage[0, 1] < usage[0, 2]
+
+
 def test_a_chromatic_line_keeps_its_keys():
     keys = np.resize(np.arange(60, 72), 96)
     pitch = keys + np.random.default_rng(0).uniform(-0.3, 0.3, 96)

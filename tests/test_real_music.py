@@ -153,7 +153,7 @@ def test_tachibanas_result_and_the_gain_from_enhancement(data):
         ("mirex05/*.wav", stages.f0cands, 88, 84),
         ("mirex05/train0*.wav", stages.hpss, 84, 73),
         ("mirex05/train0*.wav", lambda b: stages.f0cands(b, "twm"), 80, 65),
-        ("mirex05/train0*.wav", lambda b: stages.sep(b, "plca"), 60, 61),
+        ("mirex05/train0*.wav", lambda b: stages.sep(b, "plca"), 65, 68),
         ("adc2004/*.wav", lambda b: stages.f0cands(b, "imm"), 83, 77),
     ],
     ids=["net-adc-vocal", "net-mirex-vocal", "net-adc", "net-mirex", "hpss", "twm", "plca", "imm"],

@@ -13,6 +13,7 @@ from meltk import MeltkError
 from meltk.export import Form
 from meltk.io import scores, sources
 from meltk.io.transcription import Transcription
+from meltk.theory import chord, pitch
 from meltk.types import hertz
 from tests.helpers import cents, melody_of, notes_of
 
@@ -192,6 +193,42 @@ def test_a_pickup_in_two_voices_ends_its_bar():
     assert read(data).beats.downbeats.tolist() == [0, 2, 4]
 
 
+def test_the_halves_of_a_bar_that_a_repeat_sign_cuts_are_one_bar():
+    beats = read(score(note("G"), "C", note("D", 3) + CLOSE, note("E"), "F")).beats
+    assert set(np.diff(beats.downbeats)) == {2}
+
+
+def degree(number, alter, kind):
+    values = {"value": number, "alter": alter, "type": kind}
+    return f"<degree>{''.join(f'<degree-{k}>{v}</degree-{k}>' for k, v in values.items())}</degree>"
+
+
+@pytest.mark.parametrize(
+    ("kind", "degrees", "tones"),
+    [
+        ("dominant", degree(9, -1, "add"), "C E G Bb Db"),
+        ("dominant", degree(5, 1, "alter"), "C E G# Bb"),
+        ("suspended-fourth", degree(7, 0, "add"), "C F G Bb"),
+        ("minor", degree(7, 1, "add"), "C Eb G B"),
+        ("minor-seventh", degree(3, 0, "subtract"), "C G Bb"),
+        ("half-diminished", degree(5, 1, "alter"), "C Eb G Bb"),
+    ],
+)
+def test_a_chords_degrees_are_read_and_written_as_musicxml_defines_them(kind, degrees, tones):
+    symbol = f"<harmony><root><root-step>C</root-step></root><kind>{kind}</kind>{degrees}</harmony>"
+    music = read(score(symbol + note("C", 4)))
+    again = read(bytes(Form.choose(None, "x.musicxml", {}).of_line(music)))
+    for found in (music, again):
+        (label,) = found.chords.labels
+        assert {*map(pitch.name_of, chord.parse(label).tones)} == {*tones.split()}
+
+
+def test_a_gap_and_a_whole_bars_rest_take_their_time():
+    gap = "<forward><duration>3</duration></forward>"
+    rest = '<note><rest measure="yes"/><duration>4</duration></note>'
+    assert played(score("C", gap + note("D"), rest, "E")) == [(0, 4, 60), (7, 8, 62), (12, 16, 64)]
+
+
 def test_a_repeat_takes_up_its_own_tempo():
     mark = (
         "<direction><direction-type><metronome><beat-unit>half</beat-unit><per-minute>c. "
@@ -353,6 +390,12 @@ def test_a_bend_moves_the_note_by_the_range_that_the_file_sets():
     music = read(smf([*octave, 0, 0xE0, 0, 0x60, *line([60]), 0, 0xE0, 0, 0x40, *line([60])]))
     assert music.line.keys.tolist() == [66, 60]
     assert cents(music.melody.at(np.array([0.25, 0.75])), hertz(np.array([66, 60]))).max() < 1
+
+
+@pytest.mark.parametrize(("controller", "second"), [(121, 60), (7, 62)], ids=["reset", "volume"])
+def test_a_bend_holds_until_the_controllers_are_reset(controller, second):
+    events = [0, 0xE0, 0x7F, 0x7F, *line([60]), 0, 0xB0, controller, 0, *line([60])]
+    assert read(smf(events)).line.keys.tolist() == [62, second]
 
 
 def setting(parameter, value, channel=0):
