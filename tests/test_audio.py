@@ -225,3 +225,26 @@ def test_a_stated_length_over_the_limit_is_refused_before_decoding(folder, suffi
     monkeypatch.setattr(stream.GrowingArray, "add", None)
     with pytest.raises(meltk.MeltkError, match="longer than 15 s"):
         meltk.load(f"x.{suffix}", max_duration=15)
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.int16, np.int32])
+def test_an_array_of_integers_is_scaled_to_its_full_range(kind):
+    samples = (tone(220, 1) * np.iinfo(kind).max).astype(kind)
+    np.testing.assert_allclose(meltk.load(samples, RATE).audio, tone(220, 1), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("samples", "cause"),
+    [(np.zeros(99, np.uint8), "signed numbers"), (np.zeros((2, 99)), "transpose it")],
+)
+def test_an_array_that_is_no_audio_is_refused(samples, cause):
+    with pytest.raises(MeltkError, match=cause):
+        meltk.load(samples, RATE)
+
+
+@pytest.mark.parametrize(("kind", "read_as"), [("i2", "int16"), ("f4", "float32")])
+def test_libsndfile_reads_the_wave_header_that_we_write(kind, read_as, tmp_path):
+    samples = np.arange(12).reshape(6, 2).astype(kind)
+    (tmp_path / "x.wav").write_bytes(audio.wave_header(samples, 8000, kind) + samples.tobytes())
+    found, rate = soundfile.read(tmp_path / "x.wav", dtype=read_as)
+    assert (found.tolist(), rate) == (samples.tolist(), 8000)

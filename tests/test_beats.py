@@ -109,6 +109,20 @@ def test_a_beat_lies_at_the_vertex_of_its_peak_even_in_the_last_frame():
     assert net._peak_offsets(odds, np.array([4, 9])) == pytest.approx([0.3, -1])
 
 
+def test_beats_fall_between_the_networks_frames():
+    tracker, times = net.Tracker(np.zeros(RATE), net.NetBeats()), 0.307 + np.arange(12) / 2
+    away = np.abs(np.arange(305)[:, None] * 0.02 - times).min(axis=1) / 0.02
+    odds = np.maximum(5 - away**2, -6)
+    tracker.prediction = rhythm.Prediction(None, odds, 0 * odds, 0 * odds - 9, 0 * odds + 4)
+    found = tracker.track(None, None)
+    np.testing.assert_allclose(found.times, times, atol=1e-3)
+    assert found.metre == "4/4"  # the usual one, where nothing marks the bars
+
+
+def test_beats_before_the_first_accent_end_a_bar():
+    assert accents.places(np.resize([0, 0, 2.0, 0], 10), 4).tolist() == [3, 4, 1, 2] * 2 + [3, 4]
+
+
 def test_a_bare_tune_has_its_downbeats_on_its_long_notes():
     onsets = np.add.outer(3 * np.arange(12), [0, 2]).ravel() + 1  # a waltz, from the second beat
     tune = notes_of(np.c_[onsets, onsets + np.resize([1.9, 0.9], 24), np.resize([60, 64], 24)])

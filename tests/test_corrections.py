@@ -10,7 +10,7 @@ import soundfile
 
 import meltk
 from meltk import Bundle, MeltkError, UsageError, corrections, stages
-from meltk.editor import saved, version_1
+from meltk.editor import replay, saved, version_1
 from meltk.editor.journal import Journal
 from meltk.io import sources
 from meltk.types import hertz
@@ -88,6 +88,16 @@ def test_a_replay_on_the_audio_rebuilds_the_bundle(bundle, corrected):
         np.array_equal(again.arrays[name], values) for name, values in corrected.arrays.items()
     )
     assert again.last("notes") == corrected.last("notes")
+
+
+@pytest.mark.parametrize(
+    ("audio", "warned"),
+    [(lambda a: a, False), (lambda a: a[::-1], True), (lambda a: a[: 2 * RATE + 8000], False)],
+    ids=["the song", "another", "its first part"],
+)
+def test_a_replay_on_another_recording_is_warned_of(bundle, corrected, audio, warned, caplog):
+    replay.prepared(meltk.load(audio(bundle.audio), RATE), corrected)
+    assert ("another recording" in caplog.text) == warned
 
 
 def test_a_reopened_bundle_can_undo_its_corrections(made, corrected, tmp_path):

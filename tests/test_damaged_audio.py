@@ -1,5 +1,6 @@
 """Audio is read whole, on the player's time line, or else what is missing is said."""
 
+import io
 import os
 import struct
 import subprocess
@@ -12,6 +13,7 @@ import soundfile
 
 import meltk
 from meltk import MeltkError
+from meltk.io import containers
 from meltk.types import runs
 from tests.helpers import RATE, fails, needs_ffmpeg, sh, tone
 
@@ -104,6 +106,19 @@ def test_tags_are_no_damage(folder, kind, before, after, caplog):
 def test_a_last_partial_frame_costs_a_note(folder, name, arguments, lost, caplog):
     assert load(encode(name, arguments)[:-lost]).end == pytest.approx(4, abs=0.1)
     assert "inside its last frame" in caplog.text
+
+
+@pytest.mark.parametrize("tags", [b"", ID3V1, APE + ID3V1, b"LYRICSBEGIN000011LYRICS200" + ID3V1])
+def test_a_stream_ends_before_its_tags(tags):
+    (link,) = containers.links(b"\xff\xfb\x90\0" * 100 + tags)
+    assert (link.start, link.end) == (0, 400)
+
+
+def test_a_tag_between_two_flac_files_belongs_to_neither():
+    soundfile.write(buffer := io.BytesIO(), tone(220, 0.1), RATE, format="FLAC")
+    flac = buffer.getvalue()
+    found = [(link.start, link.end) for link in containers.links(flac + ID3V2 + flac)]
+    assert found == [(0, len(flac)), (len(flac + ID3V2), len(flac + ID3V2 + flac))]
 
 
 def test_a_recording_may_begin_inside_a_frame(folder):

@@ -181,3 +181,9 @@ def test_the_harmonic_share_is_1_for_a_tone_and_0_for_noise():
         np.median(voicing._harmonicity(audio, pitch, 0.01)[1]) for audio in (tone(250, 1), noise)
     ]
     assert shares == pytest.approx([1, 0], abs=0.12)
+
+
+def test_the_voicing_hears_nothing_above_five_kilohertz():
+    hz, whistle = np.full(100, 200, "f"), 3 * tone(6100, 1, harmonics=1)
+    _, share = voicing._harmonicity(tone(200, 1) + whistle, hz, 0.01)
+    assert share[10:90].min() > 0.95

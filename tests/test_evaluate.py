@@ -112,6 +112,14 @@ def test_folders_pair_the_data_sets_layouts(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("task", "name"), [("melody", "a.txt"), ("notes", "a.mid"), ("beats", "a.beats")]
+)
+def test_of_a_clips_files_the_one_for_the_task_is_paired(tmp_path, task, name):
+    touch(tmp_path, "ref/a.txt", "est/a.txt", "est/a.mid", "est/a.beats", "est/a.chords")
+    assert pairing.pair(tmp_path / "ref", tmp_path / "est", task=task).pairs["a"][1].name == name
+
+
 def test_names_that_recur_pair_by_folder_and_twins_are_refused(tmp_path):
     touch(tmp_path, "ref/a/1.txt", "ref/b/1.txt", "est/a/1.txt", "est/b/1.txt")
     assert set(pairing.pair(tmp_path / "ref", tmp_path / "est").pairs) == {"a/1", "b/1"}

@@ -98,6 +98,18 @@ def test_autocorrelation_is_exact_on_a_tone():
     assert cents(melody.pitch[5:-5], 137.3).max() < 1
 
 
+def test_the_detectors_moving_mean_shortens_at_the_ends():
+    assert detector._smooth(np.arange(5.0)[:, None], 1).ravel().tolist() == [0.5, 1, 2, 3, 3.5]
+
+
+def test_a_fading_tone_turns_silent_where_praat_says():
+    audio = tone(200, 4) * 10 ** (-np.arange(4 * RATE) / RATE)
+    ours = meltk.extract(stages.f0cands(meltk.load(audio, RATE), "acf", paper=True), paper=True)
+    praat = parselmouth.Sound(audio, RATE).to_pitch_ac(time_step=0.01)
+    theirs = praat.xs()[praat.selected_array["frequency"] > 0]
+    assert ours.times[ours.voiced][-1] == pytest.approx(theirs[-1], abs=0.04)
+
+
 def test_autocorrelation_agrees_with_praat(data):
     bundle = meltk.load(data / "vocadito/vocadito_1.flac")
     ours = meltk.extract(stages.f0cands(bundle, "acf", paper=True), paper=True)

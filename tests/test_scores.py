@@ -229,6 +229,31 @@ def test_a_gap_and_a_whole_bars_rest_take_their_time():
     assert played(score("C", gap + note("D"), rest, "E")) == [(0, 4, 60), (7, 8, 62), (12, 16, 64)]
 
 
+@pytest.mark.parametrize(
+    ("time", "metre"),
+    [
+        ("<beats>3+2</beats><beat-type>8</beat-type>", "5/8"),
+        ("<beats>2</beats><beat-type>4</beat-type><beats>3</beats><beat-type>8</beat-type>", "7/8"),
+    ],
+)
+def test_an_additive_time_signature_is_added_up(time, metre):
+    eighths = note("C", 0.5) * int(metre[0])
+    data = score(eighths, eighths).replace("<beats>4</beats><beat-type>4</beat-type>", time)
+    assert read(data).beats.metre == metre
+
+
+def test_a_score_without_a_time_signature_keeps_its_notes():
+    free = PLAIN.replace("<beats>4</beats><beat-type>4</beat-type>", "<senza-misura/>")
+    assert played(free) == played(PLAIN)
+
+
+def test_a_note_without_dynamics_is_as_loud_as_meltks_loud_notes():
+    soft = note("D", 2).replace("<note>", '<note dynamics="50">')
+    plain, marked = read(score(note("C", 2) + soft)).line.loudness
+    assert plain == pytest.approx(0, abs=0.01)
+    assert marked < -6
+
+
 def test_a_repeat_takes_up_its_own_tempo():
     mark = (
         "<direction><direction-type><metronome><beat-unit>half</beat-unit><per-minute>c. "
