@@ -25,8 +25,8 @@ _HEADINGS = {
     "frame": r"\b(frame|sample)s?\b",
 }
 _GUIDE_HEADINGS = {
-    "time": r"start|begin|onset|^from$",
-    "end": r"end|stop|offset|^to$",
+    "time": r"start|begin|onset|\bfrom$",
+    "end": r"end|stop|offset|\bto$",
     "duration": r"dur|length",
     "low": r"low|min|bottom",
     "high": r"high|max|top",
