@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 import meltk
-from meltk import Bundle, MeltkError, UsageError, corrections, stages
+from meltk import Bundle, Chords, MeltkError, UsageError, corrections, stages
 from meltk.editor import replay, saved, version_1
 from meltk.editor.journal import Journal
 from meltk.io import sources
@@ -176,6 +176,25 @@ def test_a_bundle_that_a_release_corrected_keeps_its_corrections(tmp_path):
     assert meltk.correct(RELEASED / "net.npz", path).notes.keys.tolist() == [57, 57, 62]
 
 
+def test_a_record_of_gestures_alone_protects_only_what_they_changed(made):
+    raised = meltk.correct(made, [EDITS[1]])
+    *earlier, last = raised.meta["stages"]
+    as_released = {name: last[name] for name in ("stage", "method", "parameters")}
+    silenced = stages.track(raised.with_records([*earlier, as_released]), sensitivity=-10)
+    assert silenced.notes.keys[-1] == 66
+    early = made.melody.times < 2.7
+    assert np.array_equal(
+        silenced.melody.voiced[early], stages.track(made, sensitivity=-10).melody.voiced[early]
+    )
+    assert silenced.melody.voiced[early].sum() < made.melody.voiced[early].sum()
+
+
+def test_a_typed_chord_replaces_the_whole_chord_at_that_time(made):
+    song = stages.chords(made, chords=Chords.of([(0, 1, "C"), (1, 3, "F"), (3, 4, "G")]))
+    found = meltk.correct(song, [{"kind": "chord", "time": 2.2, "name": "Dm"}]).chords
+    assert found == Chords.of([(0, 1, "C"), (1, 3, "D:min"), (3, 4, "G")])
+
+
 @pytest.mark.parametrize(
     ("edits", "times", "numbers"),
     [
@@ -202,6 +221,7 @@ def test_each_edit_of_the_bars_gives_these_beats(made, edits, times, numbers):
         {"kind": "key", "key": "C lydian"},
         {"kind": "metre", "metre": "4/5"},
         {"kind": "beat", "time": 1, "to": 1.6},
+        {"kind": "beat", "time": 1, "to": 0.52},
         {"kind": "tempo", "factor": 3},
         {"kind": "add", "start": 0, "end": 1, "pitch": 300},
     ],

@@ -6,6 +6,7 @@ import json
 import socket
 import subprocess
 import threading
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -150,6 +151,13 @@ def test_a_leap_and_back_is_doubtful_and_a_clear_tune_is_not(noted):
 
     assert not doubted(noted)
     assert doubted(meltk.correct(noted, [UP]))
+
+
+def test_unsure_voicing_is_doubtful(noted):
+    unsure = noted.melody.confidence.copy()
+    unsure[220:240] = 0.5
+    bundle = noted.with_melody(replace(noted.melody, confidence=unsure), noted.last("track"))
+    assert doubts.ranked(bundle)[0] == pytest.approx([2.2, 2.4])
 
 
 def test_a_moved_note_takes_its_contour_along(noted):

@@ -157,6 +157,18 @@ def test_only_a_leading_note_or_the_scale_puts_an_accidental_on_a_natural(key, m
     assert pitch.name_of(Key.parse(key).spell(midi)) == name
 
 
+@pytest.mark.parametrize(
+    ("midi", "following", "name"), [(63, 64, "D#"), (63, 62, "Eb"), (68, 69, "G#"), (68, 67, "Ab")]
+)
+def test_a_chromatic_note_is_sharp_going_up_and_flat_going_down(midi, following, name):
+    assert pitch.name_of(Key.parse("C").spell(midi, following)) == name
+
+
+@pytest.mark.parametrize(("start", "written"), [(4, "r2 r4 4 | 1"), (5, "4 | 1")])
+def test_an_upbeat_is_a_pickup_unless_a_chord_begins_its_bar(start, written):
+    assert spelt(measures(legato(7, 8, 12), chords=Chords.of([(start, 12, "C:maj")]))) == written
+
+
 def test_chords_stand_on_beats_or_exactly_between_two():
     chords = Chords.of([(0, 1.1, "C:maj"), (1.1, 2.5, "F:maj"), (2.5, 4, "G:7")])
     (bar,) = measures([(0, 4)], chords=chords)

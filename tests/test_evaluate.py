@@ -185,6 +185,14 @@ def test_faulty_arrays_are_refused(task, arrays, cause):
         scoring.score(arrays, arrays, task)
 
 
+def test_each_side_has_its_own_options_and_only_notes_have_a_tolerance(tmp_path):
+    (tmp_path / "ms.txt").write_text("0 100\n10 100\n20 200\n")
+    pair = melody_of([100, 100, 200]), tmp_path / "ms.txt"
+    assert scoring.score(*pair, estimate_time_unit="ms").mean()["overall_accuracy"] == 1
+    with pytest.raises(MeltkError, match="tolerance has no effect on task='melody'"):
+        scoring.score(*pair, tolerance=0.1)
+
+
 def test_a_folder_is_not_scored_against_a_file(tmp_path):
     touch(tmp_path, "x.txt")
     for name, cause in (("x.txt", "x.txt is not a folder"), ("y.txt", "y.txt: no such file")):

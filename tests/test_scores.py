@@ -254,6 +254,21 @@ def test_a_note_without_dynamics_is_as_loud_as_meltks_loud_notes():
     assert marked < -6
 
 
+def test_a_change_of_time_signature_holds_from_its_bar_on():
+    eighths = "<attributes><time><beats>7</beats><beat-type>8</beat-type></time></attributes>"
+    beats = read(score("C", "D", eighths + note("E", 3.5))).beats
+    assert (beats.metre, beats.changes) == ("4/4", ((8, "7/8"),))
+
+
+def test_the_staff_that_has_the_lyrics_is_the_tune():
+    upper = note("E5", 4, "<staff>1</staff>") + "<backup><duration>4</duration></backup>"
+    lower = note("C3", 4, "<staff>2</staff><lyric><text>la</text></lyric>")
+    assert (names(score(upper + lower)), names(score(upper + lower.replace("lyric", "x")))) == (
+        "C",
+        "E",
+    )
+
+
 def test_a_repeat_takes_up_its_own_tempo():
     mark = (
         "<direction><direction-type><metronome><beat-unit>half</beat-unit><per-minute>c. "

@@ -44,6 +44,16 @@ def test_an_svg_needs_no_music_font_and_keeps_text_as_text(tune, tmp_path):
     assert sum(g.get("class") == "note" for g in root.iter()) == len(tune[3])
 
 
+def test_an_svgs_staves_fill_its_width_and_end_within_its_height(tune, tmp_path):
+    meltk.write(tune[1], tmp_path / "x.svg")
+    root = ElementTree.parse(tmp_path / "x.svg").getroot()
+    _, _, width, height = map(float, root.get("viewBox").split())
+    assert (root.get("width"), width) == ("210mm", 2100)  # A4, in tenths of a millimetre
+    left, top = map(float, re.findall(r"[\d.]+", root[-1].get("transform")))
+    size = [float(root[-1][0].get(side).removesuffix("px")) for side in ("width", "height")]
+    assert [width - left - size[0], height - top - size[1]] == pytest.approx([left, left], abs=1)
+
+
 @pytest.mark.parametrize("suffix", ["pdf", "svg", "mxl", "musicxml"])
 def test_the_same_song_gives_the_same_file(tune, tmp_path, suffix):
     for name in "ab":
