@@ -133,11 +133,7 @@ def parse_guide(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Mat
     """Read rows of start, end, lowest Hz and highest Hz."""
     rows = table.parse(data, name)
     roles = columns.guide_roles(rows)
-    starts = content.times(rows, roles["time"], layout)
-    if "end" in roles:
-        ends = content.times(rows, roles["end"], layout)
-    else:
-        ends = starts + content.times(rows, roles["duration"], layout)
+    starts, ends = content.starts_and_ends(rows, roles, layout)
     low, high = (rows.numbers(roles[role], "a frequency in Hz") for role in ("low", "high"))
     regions = np.column_stack([starts, ends, low, high])
     rows.refuse(regions[:, 1] <= regions[:, 0], "a region must end after it starts")

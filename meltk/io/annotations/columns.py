@@ -46,9 +46,7 @@ def guide_roles(table: Table) -> Roles:
     """Return the columns of a guide's regions: by their headings, or else in the usual order."""
     roles: Roles = {}
     for column in range(table.width):
-        words = heading(table, column)
-        role = next((role for role, sign in _GUIDE_HEADINGS.items() if re.search(sign, words)), "")
-        roles.setdefault(role, column)
+        roles.setdefault(_role(heading(table, column), _GUIDE_HEADINGS), column)
     if {"time", "low", "high"} <= roles.keys() and roles.keys() & {"end", "duration"}:
         return roles
     second = "duration" if roles.get("duration") == 1 else "end"
@@ -62,11 +60,16 @@ def heading(table: Table, column: int) -> str:
     return re.sub(r"[\W_]+", " ", "".join(([""] * unnamed + table.header)[column : column + 1]))
 
 
+def _role(words: str, headings: dict[str, str]) -> str:
+    """Return the first role whose pattern these words match, or an empty text."""
+    return next((role for role, sign in headings.items() if re.search(sign, words)), "")
+
+
 def _by_header(table: Table, layout: Layout, wanted: str) -> Roles:
     found: dict[str, list[int]] = {}
     for column in range(table.width):
         words = heading(table, column)
-        role = next((role for role, sign in _HEADINGS.items() if re.search(sign, words)), "")
+        role = _role(words, _HEADINGS)
         if "cent" in words.split() or "cents" in words.split():
             role = "cents"
         found.setdefault(role, []).append(column)

@@ -85,12 +85,16 @@ def _unit(table: Table, column: int, layout: Layout) -> float | None:
     return layout.seconds() or next(named, None)
 
 
-def spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
+def starts_and_ends(table: Table, roles: Roles, layout: Layout) -> tuple[Vector, Vector]:
+    """Return both in seconds, from a column of ends or else one of durations."""
     starts = times(table, roles["time"], layout)
     if "end" in roles:
-        ends = times(table, roles["end"], layout)
-    else:
-        ends = starts + times(table, roles["duration"], layout)
+        return starts, times(table, roles["end"], layout)
+    return starts, starts + times(table, roles["duration"], layout)
+
+
+def spans(table: Table, roles: Roles, layout: Layout) -> Matrix:
+    starts, ends = starts_and_ends(table, roles, layout)
     for row, start, end in zip(table.rows, starts, ends, strict=True):
         if end < start:
             raise row.error(
