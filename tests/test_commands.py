@@ -150,7 +150,7 @@ def test_a_closed_pipe_and_ctrl_c_are_quiet(folder):
     ) as p:
         p.stdin.write(bytes(2**18))  # returns once the command is reading
         p.send_signal(signal.SIGINT)
-        assert (p.communicate()[1], p.returncode) == (b"", 130)
+        assert (p.communicate()[1], p.returncode) == (b"", -signal.SIGINT)
     assert not (folder / "x.txt").exists()
 
 

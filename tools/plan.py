@@ -1,5 +1,6 @@
 """A stage with its arguments checked: a command carries it out once, and a batch many times."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -37,9 +38,8 @@ class Plan(Frozen):
 
     def carry_out(self) -> None:
         # With other files to write, the bundle goes to standard output only if that is of use.
-        unwanted = (
-            self.output == "-" and self.writes and ("-" in self.writes or sys.stdout.isatty())
-        )
+        taken = any(files.descriptor(path, 1) == 1 for path in self.writes)
+        unwanted = self.output == "-" and self.writes and (taken or sys.stdout.isatty())
         reads, outputs = (
             [self.input, *self.step.files().values()],
             [] if unwanted else [self.output],
@@ -61,11 +61,13 @@ class Plan(Frozen):
 
 
 def check_files(inputs: Sequence[str], outputs: Sequence[str], binary: bool) -> None:
-    if inputs.count("-") > 1 or outputs.count("-") > 1:
+    read = [files.descriptor(path, 0) for path in inputs]
+    written = [files.descriptor(path, 1) for path in outputs]
+    if read.count(0) > 1 or written.count(1) > 1:
         raise UsageError("only one file can be standard input, and one standard output")
-    if "-" in inputs and sys.stdin.isatty():
+    if 0 in read and sys.stdin.isatty():
         raise UsageError("no input; name a file, or pipe one in (see --help)")
-    if binary and "-" in outputs and sys.stdout.isatty():
+    if binary and any(number is not None and os.isatty(number) for number in written):
         raise UsageError("the output is binary; pipe it to the next stage, or name a file with -o")
     files.check_outputs(outputs, inputs)
 

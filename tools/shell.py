@@ -3,12 +3,12 @@
 import contextlib
 import logging
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
 from meltk.errors import MeltkError, UsageError
+from meltk.io import unfinished
 from meltk.runtime import memory, parallel, report, spelling
 from meltk.runtime.spelling import printable
 
@@ -26,7 +26,7 @@ def run(name: str, command: Command) -> NoReturn:
     spelling.at_shell.set(True)
     memory.reuse()
     parallel.assume_serial_blas()  # this package's __init__ has seen to that
-    signal.signal(signal.SIGTERM, _terminated)
+    unfinished.own_process()
     try:
         bound, threads, quiet = parse(name, command, sys.argv[1:])
         if not quiet:
@@ -43,8 +43,6 @@ def run(name: str, command: Command) -> NoReturn:
         status = 1
     except BrokenPipeError:
         status = 0  # the reader has all that it wants
-    except KeyboardInterrupt:
-        status = 130
     except SystemExit as stop:
         status = int(stop.code or 0)
     console.clear()
@@ -57,10 +55,6 @@ def complain(name: str, messages: Sequence[str]) -> None:
     """Show lines that --quiet must not hide, such as errors that do not end the command."""
     for message in messages:
         _Console(name).say(message)
-
-
-def _terminated(number: int, _: object) -> NoReturn:
-    raise SystemExit(128 + number)  # unwinds, so that no partial file stays
 
 
 class _Console(logging.Handler):

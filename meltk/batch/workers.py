@@ -9,11 +9,13 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from typing import Any
 
 from meltk.batch.task import Task
 from meltk.errors import MeltkError
+from meltk.io import unfinished
 from meltk.runtime import memory, parallel, report, spelling
 
 _DIED = "its worker died, perhaps for lack of memory"
@@ -71,7 +73,8 @@ def on_this_machine(
     def start() -> Any:
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs, threads, at_shell), daemon=True)
-        process.start()
+        with _without_ctrl_c():
+            process.start()
         processes.append(process)
         theirs.close()
         return ours
@@ -100,13 +103,29 @@ def on_this_machine(
             process.join()
 
 
+@contextlib.contextmanager
+def _without_ctrl_c() -> Iterator[None]:
+    """Block Ctrl-C, so that a worker which is started meanwhile never sees it as an exception."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # which would unblock it at the first start
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _serve(connection: Any, threads: int, at_shell: bool) -> None:
     def follow_parent() -> None:
         parent: Any = multiprocessing.parent_process()
         parent.join()
+        unfinished.abandon()
         os._exit(1)
 
     memory.reuse()
+    unfinished.own_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=follow_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):

@@ -12,7 +12,7 @@ from meltk.corrections import Edit
 from meltk.editor import bar_edits, journal, replay, saved, sound, version_1
 from meltk.editor.edits import kind_of
 from meltk.errors import MeltkError, UsageError
-from meltk.io import sources
+from meltk.io import sources, unfinished
 from meltk.io.files import PathLike
 from meltk.runtime import report
 from meltk.stages import upgrade
@@ -106,6 +106,7 @@ def edit(
     older, song = version_1.path_for(song), _with_chords(upgrade.opened(song))
     work = journal.Journal(song, saved.path_for(song), fresh, older)
     try:
+        unfinished.handle_signals()  # the server's threads write files, and cannot do this
         editor = Editor(work, port, on_finish or (lambda _: None))
         threading.Thread(target=editor.server.serve_forever, args=(0.05,), daemon=True).start()
         try:

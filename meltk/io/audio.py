@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -201,10 +202,18 @@ def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
         file.write(wave_header(recording.samples, recording.rate, "f4"))
         file.writelines(block.data for block in _interleaved(recording.samples))
         return
+    # libsndfile's callbacks swallow any exception. So it writes to memory, where no disk is full,
+    # and in a thread of its own, where Python raises no KeyboardInterrupt.
+    pool = ThreadPoolExecutor(1)
+    encoding = pool.submit(_encoded, recording, path)
+    pool.shutdown(wait=False)
+    file.write(encoding.result())
+
+
+def _encoded(recording: Recording, path: PathLike) -> memoryview:
     import soundfile
 
     (kind, subtype), channels = format_of(path), recording.samples.shape[1]
-    # libsndfile's callbacks would swallow a full disk's error, so it writes to memory.
     buffer, container = io.BytesIO(), "RF64" if kind == "WAV" else kind
     try:
         with soundfile.SoundFile(
@@ -215,7 +224,7 @@ def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
     except soundfile.LibsndfileError:
         shape = f"{channels} channels at {recording.rate} Hz"
         raise MeltkError(f"cannot write {path}: {kind} does not hold {shape}; use .wav") from None
-    file.write(buffer.getbuffer())
+    return buffer.getbuffer()
 
 
 def _interleaved(samples: Matrix) -> Iterator[Matrix]:

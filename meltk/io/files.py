@@ -1,8 +1,12 @@
-"""Opening inputs, and writing outputs whole or not at all. The path "-" is a standard stream."""
+"""Opening inputs, and writing outputs whole or not at all.
+
+The path "-" is a standard stream, and a name such as /dev/stdout or /dev/fd/3 is that descriptor.
+"""
 
 import contextlib
 import io
 import os
+import re
 import shutil
 import stat
 import sys
@@ -13,11 +17,31 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from meltk.errors import MeltkError, UsageError
+from meltk.io import unfinished
 from meltk.runtime import parallel
 
 PathLike = str | os.PathLike[str]
 Data = bytes | memoryview
 Outputs = Mapping[Any, Data | Callable[[BinaryIO], None]]  # by path; a large one writes itself
+
+_STANDARD = {"/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2}
+_MOST_LINKS = 40  # that are followed in one name, as in Linux
+
+
+def descriptor(path: PathLike, dash: int) -> int | None:
+    """Return the open descriptor that a path names, if any. dash: the one that "-" stands for."""
+    if path == "-":
+        return dash
+    name = os.path.abspath(path)
+    for _ in range(_MOST_LINKS):
+        folder = os.path.realpath(os.path.dirname(name))
+        name = os.path.join(folder, os.path.basename(name))
+        if found := re.fullmatch(rf"/(?:dev|proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d{{1,9}})", name):
+            return int(found[1])
+        if name in _STANDARD or not os.path.islink(name):
+            break
+        name = os.path.join(folder, os.readlink(name))
+    return _STANDARD.get(name)
 
 
 def display(path: PathLike) -> str:
@@ -38,12 +62,13 @@ def opened(path: PathLike) -> Iterator[BinaryIO]:
     """Yield the input as a file that can seek and is not empty."""
     with contextlib.ExitStack() as stack:
         try:
-            if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
-                raise UsageError("no input; name a file, or pipe one in (see --help)")
-            file: BinaryIO = (
-                sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-            )
-            if path == "-" or not file.seekable():
+            if (number := descriptor(path, 0)) == 0:
+                if sys.stdin is None or sys.stdin.isatty():
+                    raise UsageError("no input; name a file, or pipe one in (see --help)")
+                file: BinaryIO = sys.stdin.buffer
+            else:
+                file = stack.enter_context(open(number or path, "rb", closefd=number is None))
+            if number is not None or not file.seekable():
                 source, file = file, stack.enter_context(scratch())
                 shutil.copyfileobj(source, file, 2**20)
         except OSError as error:
@@ -59,7 +84,10 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> No
     """Refuse, before any work, outputs that cannot be written or would replace an input."""
     taken = {identity(path): "an input" for path in inputs}
     for path in outputs:
-        if path == "-" or _is_stream(path):
+        if path != "-" and (number := descriptor(path, 1)) is not None:
+            with _explained(path):
+                os.fstat(number)  # if the caller has not opened it, one of our own files may be it
+        if _is_stream(path):
             continue
         if (own := identity(path)) in taken:
             raise UsageError(f"{path} is also {taken[own]}; give the output another name")
@@ -77,34 +105,42 @@ def write(outputs: Outputs, durable: bool = False) -> None:
     durable: wait until the data is on the disk.
     """
     staged: dict[Path, Path] = {}
-    streams = [path for path in outputs if path == "-" or _is_stream(path)]
+    streams = [path for path in outputs if _is_stream(path)]
 
-    def stage(path: PathLike) -> None:
-        target = Path(os.path.realpath(path))
-        staged[target] = target.with_name(f"{_partial_name(target)}{os.urandom(6).hex()}.part")
-        with _explained(path), open(staged[target], "w+b") as file:
+    def fill(path: PathLike) -> None:
+        partial = staged[target := Path(os.path.realpath(path))]
+        with _explained(path), open(partial, "r+b") as file:
             data(file) if callable(data := outputs[path]) else file.write(data)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                shutil.copymode(target, staged[target])
+                shutil.copymode(target, partial)
 
     try:
+        for path in (plain := [path for path in outputs if path not in streams]):
+            target = Path(os.path.realpath(path))
+            staged[target] = target.with_name(f"{_partial_name(target)}{os.urandom(6).hex()}.part")
+            with _explained(path), unfinished.uninterrupted() as begun:
+                begun.add(staged[target])
+                staged[target].touch()
         with ThreadPoolExecutor(parallel.available()) as pool:
-            plain = [path for path in outputs if path not in streams]
-            list((pool.map if len(plain) > 1 else map)(stage, plain))
-        for target, partial in staged.items():
-            with _explained(target):
-                os.replace(partial, target)
-        for path in streams:
-            where = sys.stdout.fileno() if path == "-" else path
-            with _explained(path), open(where, "wb", closefd=path != "-") as out:
-                out.write(_made(outputs[path]))
+            list((pool.map if len(plain) > 1 else map)(fill, plain))
+        with unfinished.uninterrupted():
+            for target, partial in staged.items():
+                with _explained(target):
+                    os.replace(partial, target)
     finally:
-        for partial in staged.values():
-            with contextlib.suppress(OSError):
-                partial.unlink()
+        with unfinished.uninterrupted() as begun:
+            for partial in staged.values():
+                with contextlib.suppress(OSError):
+                    partial.unlink()
+                begun.discard(partial)
+    for path in streams:
+        number = sys.stdout.fileno() if path == "-" else descriptor(path, 1)
+        where = path if number is None else number
+        with _explained(path), open(where, "wb", closefd=number is None) as out:
+            out.write(_made(outputs[path]))
 
 
 def remove_partial(target: Path) -> None:
@@ -137,12 +173,14 @@ def _partial_name(target: Path) -> str:
 
 
 def _is_stream(path: PathLike) -> bool:
-    """Tell a device or a named pipe, which must be written in place."""
+    """Tell a descriptor, a device or a named pipe, which must be written in place."""
+    if descriptor(path, 1) is not None:
+        return True
     try:
         mode = os.stat(path).st_mode
     except OSError:
         return False
-    return os.fspath(path) == "/dev/stdout" or not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
 def identity(path: PathLike) -> object:

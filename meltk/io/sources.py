@@ -98,14 +98,6 @@ def as_recording(bundle: Bundle) -> Recording:
     return bundle.original or Recording(bundle.audio[:, None], RATE)
 
 
-def as_analysed(recording: Recording, samples: int) -> Vector:
-    """Return a recording as a bundle's audio is: mono, at 16 kHz, and of this length."""
-    import soxr
-
-    mono = soxr.resample(recording.samples.mean(axis=1), recording.rate, RATE)[:samples]
-    return np.pad(mono, (0, samples - len(mono)))
-
-
 def music_or_line(
     source: Source | MelodySource, rate: float | None, reading: dict[str, Any], layout: Layout
 ) -> Bundle | Transcription:

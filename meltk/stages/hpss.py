@@ -62,8 +62,6 @@ def hpss_stems(
 def hpss_with_stems(
     bundle: Bundle, *, paper: bool = False, **options: Unpack[HpssOptions]
 ) -> tuple[Bundle, list[Recording]]:
-    """Return what `hpss` and `hpss_stems` do, from one separation."""
-    parts = hpss_stems(bundle, paper=paper, **options)
+    """Return what `hpss` and `hpss_stems` do."""
     p = methods.parameters(two_stage.Hpss, "hpss", "hpss", options, paper)
-    melodic = sources.as_analysed(parts[0], len(bundle.audio))
-    return opened(bundle).with_audio(melodic, record_of("hpss", "hpss", p)), parts
+    return hpss(bundle, paper=paper, **options), hpss_stems(bundle, **p.recorded())
