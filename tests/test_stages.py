@@ -204,3 +204,18 @@ def test_stems_that_are_kept_in_files_equal_those_in_memory(song, monkeypatch):
         assert is_mapped(ours.samples) == hasattr(os, "posix_fallocate")
         assert not is_mapped(theirs.samples)
         assert np.array_equal(ours.samples, theirs.samples)
+
+
+FITS = {f"f0cands {m}": lambda b, m=m: stages.f0cands(b, m) for m in ("imm", "gsmm")}
+FITS |= {f"sep {m}": lambda b, m=m: stages.sep(b, m) for m in methods.SEPARATIONS}
+FITS |= {"hpss": stages.hpss, "the paper's imm": lambda b: stages.f0cands(b, "imm", paper=True)}
+
+
+@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("offset", [0.001, 0.005, 0.05])
+def test_every_fit_keeps_a_tone_with_an_offset_beside_digital_silence(name, offset):
+    sound = tone(220 * (1 + 0.005 * np.sin(np.arange(2 * RATE) / 450))) + offset
+    audio = np.round(np.r_[np.zeros(RATE), sound, np.zeros(RATE)] * 2**15) / 2**15
+    fitted = FITS[name](stages.vad(meltk.load(audio, RATE), segments=[[1, 3]]))
+    assert all(np.isfinite(values).all() for values in fitted.arrays.values())
+    assert cents(np.median(meltk.extract(fitted).pitch[120:280]), 220) < 30

@@ -84,12 +84,34 @@ def power(spectrum: Matrix, bins: int = 0) -> Matrix:
     return out
 
 
-def spectrogram(audio: Vector, at: Vector, window: Vector, bins: int = 0) -> Matrix:
-    """Return the power spectrogram, frames x bins."""
+def local_offsets(audio: Vector, at: Vector, size: int) -> Vector:
+    """Return the DC offset around each of the samples `at`, or 0 where there is no clear one.
+
+    It is the median of the means of seven blocks of this size, which follows a step without a ramp.
+    Low notes make those means scatter; an offset that is no larger than the scatter is left alone.
+    """
+    if not (count := len(audio) // size):
+        return np.zeros(len(at), np.float32)
+    means = audio[: count * size].reshape(count, size).mean(axis=1)
+    spool.release(audio)
+    around = np.sort(np.lib.stride_tricks.sliding_window_view(np.pad(means, 3, "reflect"), 7))
+    median = around[:, 3]
+    scatter = np.sort(np.abs(around - median[:, None]))[:, 3]
+    return np.where(np.abs(median) > 8 * scatter, median, 0)[(at // size).clip(0, count - 1)]
+
+
+def spectrogram(
+    audio: Vector, at: Vector, window: Vector, bins: int = 0, offsets: Vector | None = None
+) -> Matrix:
+    """Return the power spectrogram, frames x bins. offsets: what to subtract from each frame."""
     out = np.empty((len(at), bins or len(window) // 2 + 1), np.float32)
+    window = window * np.float32(len(window))  # which `rfft` divides by
 
     def fill(rows: slice) -> None:
-        out[rows] = power(spectra(audio, at[rows], window), bins)
+        cut = frames(audio, at[rows], window)
+        if offsets is not None:
+            cut -= offsets[rows, None] * window
+        out[rows] = power(rfft(cut), bins)
 
     parallel.blocks(fill, len(at), 256)
     return out

@@ -10,6 +10,7 @@ from meltk.types import RATE, Matrix, Vector
 
 FLOOR = np.float32(1e-12)  # of every factor: denormals would stall the processor
 NOISE = np.float32(1e-7)  # added to the power, whose mean is 1, so that silence has a likelihood
+LARGEST_RATIO = np.float32(1e12)  # of the power to the model's; more would overflow an update
 BUMPS = 30
 
 
@@ -53,8 +54,13 @@ class SourceFilter(Params):
 
 
 def normalised_power(audio: Vector, at: Vector, window: Vector, bins: int = 0) -> Matrix:
-    """Return a power spectrogram with a mean near 1, whatever the recording's level."""
-    power = stft.spectrogram(audio, at, window / np.float32(stft.level(audio)), bins)
+    """Return a power spectrogram with a mean near 1, whatever the recording's level.
+
+    An offset that comes and goes, as beside digital silence, outlasts the removal of the file's
+    mean. The fits would take it for a low note, so it is removed frame by frame.
+    """
+    offsets = stft.local_offsets(audio, at, len(window))
+    power = stft.spectrogram(audio, at, window / np.float32(stft.level(audio)), bins, offsets)
     power /= np.float32(power.mean(dtype=np.float64) or 1)
     power += NOISE
     return power

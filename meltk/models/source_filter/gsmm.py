@@ -16,6 +16,7 @@ import numpy as np
 from meltk.dsp.arithmetic import log
 from meltk.models.source_filter import (
     FLOOR,
+    LARGEST_RATIO,
     Filters,
     SourceFilter,
     imm,
@@ -157,7 +158,7 @@ def _score_states(
                 for f in range(len(x)):
                     w = source[f] * shape[f]
                     inverse = one / (b * w + m[f])
-                    gain += w * inverse * x[f] * inverse
+                    gain += w * inverse * min(x[f] * inverse, LARGEST_RATIO)
                     loss += w * inverse
                 b = amplitudes[n, state] = max(b * (gain / loss), FLOOR)
             misfit = np.float32(0)
@@ -191,7 +192,7 @@ def _accumulate(
             for f in range(len(x)):
                 inverse = np.float32(1) / (b * source[f] * shape[f] + m[f])
                 q = weight * inverse
-                p = q * x[f] * inverse
+                p = q * min(x[f] * inverse, LARGEST_RATIO)
                 gain[f] += p
                 loss[f] += q
                 lead_gain[f] += b * source[f] * p

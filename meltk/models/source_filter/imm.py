@@ -12,6 +12,7 @@ import numpy as np
 
 from meltk.models.source_filter import (
     FLOOR,
+    LARGEST_RATIO,
     Filters,
     SourceFilter,
     normalise,
@@ -175,7 +176,7 @@ def _fill_terms(x: Vector, a: Vector, b: Vector, m: Vector, weighted: bool, out:
     for i in range(len(x)):
         inverse = np.float32(1) / (a[i] * b[i] + m[i] + FLOOR)
         weight = a[i] * inverse if weighted else inverse
-        gain[i], loss[i] = weight * min(x[i] * inverse, np.float32(1e12)), weight
+        gain[i], loss[i] = weight * min(x[i] * inverse, LARGEST_RATIO), weight
 
 
 @kernel
