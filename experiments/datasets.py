@@ -21,7 +21,7 @@ import meltk
 from experiments import mir1k
 from meltk.evaluate import pairing
 from meltk.export import text
-from meltk.io import audio, sources
+from meltk.io import audio, readers
 from meltk.types import RATE, hertz
 
 LABROSA = "LabROSA's melody page at Columbia University"
@@ -96,7 +96,7 @@ def put_over(backings: Path, out: Path) -> None:
 
 def keep_top_voice(out: Path) -> None:
     for path in (out / "references").iterdir():
-        times, frames = sources.read_multipitch(path)
+        times, frames = readers.read_multipitch(path)
         rows = np.column_stack([times, [hz.max(initial=0) for hz in frames]])
         np.savetxt(path, rows, "%.3f", "\t")
 

@@ -32,7 +32,7 @@ def editor(bundle: meltk.Bundle, work: Path, out: Path) -> None:
     bundle.save(work / "song.npz")
     arguments = str(work / "song.npz"), "-o", str(work / "out.mid")
     with editing.serving(*arguments, state=work) as (_, address), editing.browser() as chromium:
-        page = editing.opened(chromium, address, color_scheme="dark")
+        page = editing.open_page(chromium, address, color_scheme="dark")
         for _ in range(7):
             page.keyboard.press("ArrowRight")
         page.wait_for_selector("#score[src]")

@@ -11,7 +11,7 @@ from experiments.training import arrangements, render, tables
 from experiments.training.score import Part
 from meltk import stages
 from meltk.export import Export, scored
-from meltk.io import files, sources
+from meltk.io import files, readers
 from meltk.notation import rhythm
 from meltk.notation.piece import Piece, score_of
 from meltk.theory.key import Key
@@ -61,7 +61,7 @@ def key_table(folder: Path) -> str:
         pieces, render.render(bands, render.soundfonts()[0], SECONDS), strict=True
     ):
         heard = scored.piece_of(
-            sources.transcription(stages.track(meltk.load(audio, RATE))), {}, True
+            readers.transcription(stages.track(meltk.load(audio, RATE))), {}, True
         )
         measures = score_of(heard, Export()).measures
         truth = [

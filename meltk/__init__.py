@@ -9,20 +9,21 @@ The names below are the public API; docs/python.md describes them.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from meltk import moved, stages
+from meltk import stages
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
 from meltk.export import write
-from meltk.io.sources import load, read_melody
+from meltk.io.readers import read_melody
+from meltk.io.sources import load
 from meltk.runtime.parallel import threads
 from meltk.shortcuts import (
+    extract,
     extract_beats,
     extract_chords,
     extract_multif0,
     extract_notes,
     read_notes,
 )
-from meltk.stages import extract
 from meltk.types import Beats, Chords, Melody, Notes
 from meltk.version import __version__ as __version__
 
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from meltk.editor import correct, edit
     from meltk.evaluate.scoring import score
     from meltk.plot import draw
-
-moved.install()
 
 # These load at their first use, because most commands need none of them.
 _LATER = {

@@ -27,7 +27,9 @@ class Method(NamedTuple):
     params: type[Params]
     run: Callable[..., Any]
     about: str
-    guide: str = "melody"  # the layer that a separation follows: "melody" or "segments"
+    guide: str = (
+        "melody"  # the layer that a separation follows: "melody", "segments", or "" for none
+    )
 
 
 SEPARATIONS = {

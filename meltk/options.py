@@ -181,8 +181,7 @@ class MultiF0Options(ReadingOptions, total=False):
     seed: int
 
 
-class ExportOptions(BarOptions, total=False):
-    split: float
+class ScoreOptions(BarOptions, total=False):
     bends: bool
     quantize: bool
     title: str
@@ -193,6 +192,10 @@ class ExportOptions(BarOptions, total=False):
     grid: int
     chords: bool
     page: str
+
+
+class ExportOptions(ScoreOptions, total=False):
+    split: float
 
 
 class WriteOptions(ExportOptions, LayoutOptions, total=False):

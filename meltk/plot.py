@@ -5,18 +5,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from meltk import export, stages
+from meltk import export
 from meltk.bundle import Bundle
 from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
 from meltk.errors import MeltkError, UsageError
-from meltk.io import sources
+from meltk.io import readers
 from meltk.io.layout import Layout
-from meltk.io.sources import MelodySource, Source
+from meltk.io.readers import MelodySource
+from meltk.io.sources import Source
 from meltk.options import DrawOptions
 from meltk.runtime import fonts, parallel, report
 from meltk.runtime.params import Params, option, take
 from meltk.runtime.spelling import flag, printable, stage
+from meltk.stages import making
 from meltk.theory import chord
 from meltk.theory.pitch import note_name
 from meltk.types import RATE, Beats, Chords, Matrix, Melody, Notes, Vector, hertz, semitones
@@ -79,7 +81,7 @@ def draw(
     given: dict[str, Any] = dict(options)
     layout, reading = Layout.taken_from(given), take(given, ["channel", "max_duration", "salvage"])
     view = view or View.make(given, "a plot")
-    found = sources.music_or_line(source, None, reading, layout if reference is None else Layout())
+    found = readers.music_or_line(source, None, reading, layout if reference is None else Layout())
     bundle = found if isinstance(found, Bundle) else None
     if bundle is None and options.get("show", "notes") != "notes":
         raise UsageError(f"{flag('show', view.show)} needs audio or a bundle")
@@ -91,8 +93,8 @@ def draw(
         return figure
     roll = view.show == "notes" or bundle is None
     if isinstance(found, Bundle):
-        found = stages.track(found) if roll and found.melody is None else found
-        music = sources.transcription(found) if found.melody is not None else None
+        found = making.completed(found, "melody") if roll else found
+        music = readers.transcription(found) if found.melody is not None else None
     else:
         music = found
     last = music.melody.times[-1] + 0.2 if music else 1
@@ -107,7 +109,7 @@ def draw(
     notes = export.notes_of(music) if music and roll else bundle.notes if bundle else None
     truth = None
     if reference is not None:
-        truth = sources.transcription(reference, layout, view.show if roll else "melody").line
+        truth = readers.transcription(reference, layout, view.show if roll else "melody").line
     lines = [line if isinstance(line, Melody) else None for line in (music and music.line, truth)]
     boxes = _boxes(axes, notes, truth if isinstance(truth, Notes) else None, start, end)
     shown = np.r_[boxes, _lines(axes, lines[0], lines[1], start, end)]
@@ -142,7 +144,7 @@ def _pitch_axis(axes: Any, view: View, shown: Vector, roll: bool) -> None:
 def _title(axes: Any, title: str, bundle: Bundle | None) -> None:
     text = printable(title)
     axes.set_title(text, loc="left", parse_math=False, fontfamily=fonts.families_for(text))
-    used = " | ".join(dict.fromkeys(r["method"] for r in bundle.meta["stages"])) if bundle else ""
+    used = " | ".join(dict.fromkeys(r["method"] for r in bundle.log)) if bundle else ""
     axes.set_title(printable(used), loc="right", color="0.4", fontsize=10, parse_math=False)
 
 

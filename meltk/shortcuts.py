@@ -1,25 +1,56 @@
-"""Notes, beats, chords and several lines in one call, as `extract` gives the melody."""
+"""The melody, notes, beats, chords or several lines, each in one call."""
 
 from typing import Any, Unpack
 
-from meltk import beats, export, methods, stages
+from meltk import beats, export, methods
 from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
-from meltk.io import sources
+from meltk.io import readers, sources
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
-from meltk.io.sources import MelodySource, Source
+from meltk.io.readers import MelodySource
+from meltk.io.sources import Source
 from meltk.options import (
     ExtractBeatOptions,
     ExtractChordOptions,
     ExtractNoteOptions,
+    ExtractOptions,
     LayoutOptions,
     MultiF0Options,
 )
 from meltk.runtime.params import take
-from meltk.stages import multif0
-from meltk.types import Beats, Chords, Matrix, Notes, Vector
+from meltk.stages import making, multif0
+from meltk.stages.entry import load_bundle, upgraded
+from meltk.types import Beats, Chords, Matrix, Melody, Notes, Vector
+
+
+def extract(source: Source, rate: float | None = None, **options: Unpack[ExtractOptions]) -> Melody:
+    """Return the melody of a recording.
+
+    Parameters
+    ----------
+    source
+        An audio or video file, a bundle or its file, or an array of samples or samples x channels.
+    rate
+        The array's sample rate in Hz.
+    **options
+        Those of `load` and of `stages.track`, such as `start`, `target` or `system`.
+
+    Examples
+    --------
+    >>> melody = meltk.extract("song.wav")
+    >>> melody.voiced[[50, 225]].tolist()
+    [False, True]
+    >>> round(float(melody.pitch[210:240].mean()), -1)
+    440.0
+    >>> published = meltk.extract("song.wav", system="rao")
+    """
+    given: dict[str, Any] = dict(options)
+    bundle = load_bundle(source, rate, **take(given, Reading.specs()))
+    melody = making.run("track", bundle, **given).melody
+    assert melody is not None
+    return melody
 
 
 def extract_notes(
@@ -43,11 +74,11 @@ def extract_notes(
     """
     given: dict[str, Any] = dict(options)
     reading, layout = take(given, Reading.specs()), Layout.taken_from(given)
-    music = sources.music_or_line(source, rate, reading, layout)
+    music = readers.music_or_line(source, rate, reading, layout)
     if isinstance(music, Bundle):
         if music.melody is None:
-            music, given = stages.notes(music, **given), {}
-        music = sources.transcription(music)
+            music, given = making.run("notes", music, **given), {}
+        music = readers.transcription(upgraded(music))
     return export.notes_of(music, **given)
 
 
@@ -66,7 +97,7 @@ def read_notes(path: MelodySource, **options: Unpack[LayoutOptions]) -> Notes:
     5
     """
     layout = Layout.make(options, "reading notes")
-    return export.notes_of(sources.transcription(path, layout, "notes"))
+    return export.notes_of(readers.transcription(path, layout, "notes"))
 
 
 def extract_beats(
@@ -87,9 +118,9 @@ def extract_beats(
     120.0
     """
     given: dict[str, Any] = dict(options)
-    music = sources.music_or_line(source, rate, take(given, Reading.specs()), Layout())
+    music = readers.music_or_line(source, rate, take(given, Reading.specs()), Layout())
     if isinstance(music, Bundle):
-        found = stages.beats(music, **given).beats
+        found = making.run("beats", music.with_layer("notes", None), **given).beats
         assert found is not None
         return found
     line, p = export.notes_of(music), BeatParams.make(given, "beats")
@@ -115,7 +146,7 @@ def extract_chords(
     """
     given: dict[str, Any] = dict(options)
     bundle = sources.load(source, rate, **take(given, Reading.specs()))
-    found = stages.chords(bundle, **given).chords
+    found = making.run("chords", bundle.with_layer("notes", None), **given).chords
     assert found is not None
     return found
 

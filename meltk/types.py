@@ -83,6 +83,7 @@ class Melody(_ByValue):
     contours: Matrix | None = None  # frames x 2, Hz: both lines of dual-F0 tracking
     choice: Vector | None = None  # frames: which of the two is the pitch
     sparse: bool = False  # read from a file that lists only voiced frames, so its end is unknown
+    filled_until: float = 0.0  # the time of a file's first row, if an excerpt's rows start late
 
     @property
     def frequencies(self) -> Vector:
@@ -136,12 +137,23 @@ class Notes(_ByValue):
         return [getattr(self, field.name) for field in fields(self)]
 
     @classmethod
+    def none(cls) -> "Notes":
+        empty = np.zeros(0)
+        return cls(empty, empty, empty, empty.astype(int), empty)
+
+    @classmethod
     def joined(cls, *parts: "Notes") -> "Notes":
         whole = cls(*map(np.concatenate, zip(*(part.columns() for part in parts), strict=True)))
         return whole[np.argsort(whole.onsets, kind="stable")]
 
     def top_line(self) -> "Notes":
         """Return the highest note of each chord, with each note ending where the next begins."""
+        line = self[self.top_indices()]
+        next_onsets = np.r_[line.onsets[1:], np.inf][: len(line)]
+        return replace(line, offsets=np.minimum(line.offsets, next_onsets))
+
+    def top_indices(self) -> Vector:
+        """Return the indices of the notes that `top_line` keeps."""
         kept: list[int] = []
         for i in np.lexsort((-self.pitch, self.onsets.round(2))):
             if kept and self.offsets[kept[-1]] > self.onsets[i]:
@@ -150,9 +162,7 @@ class Notes(_ByValue):
                 if (above and hidden) or self.onsets[i] - self.onsets[kept[-1]] < 0.005:
                     continue
             kept.append(i)
-        line = self[np.array(kept, int)]
-        next_onsets = np.r_[line.onsets[1:], np.inf][: len(line)]
-        return replace(line, offsets=np.minimum(line.offsets, next_onsets))
+        return np.array(kept, int)
 
     def to_arrays(self) -> tuple[Matrix, Vector]:
         """Return the intervals and their Hz, as `mir_eval.transcription` takes them."""
@@ -180,9 +190,10 @@ class Beats(_ByValue):
     times: Vector  # seconds, float64; at least two
     numbers: Vector  # each beat's place in its bar, from 1
     metre: str = "4/4"  # of the usual bar; in 6/8, 9/8 and 12/8 a beat is three eighths
-    steady: bool = True  # False where the music showed no beat, so that these are only a grid
+    steady: bool = True  # False where the music showed no steady beat, so that these are a guess
     # Where the length of a beat changes, as from 4/4 to 7/8: a beat's index, and the metre from it.
     changes: tuple[tuple[int, str], ...] = ()
+    heard: bool = True  # False where there were no beats at all, as in silence
 
     @property
     def downbeats(self) -> Vector:

@@ -11,7 +11,7 @@ import meltk
 from meltk import MeltkError
 from meltk.export import jams as jams_export
 from meltk.export import text
-from meltk.io import annotations, sources
+from meltk.io import annotations, readers
 from meltk.types import hertz
 from tests.helpers import fails, melody_of, sh
 
@@ -80,37 +80,35 @@ def assert_is_the_melody(melody):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_a_melody(form):
-    assert_is_the_melody(annotations.parse_melody(FORMS[form].encode(), "x.csv"))
+    assert_is_the_melody(annotations.parse_line(FORMS[form].encode(), "x.csv"))
 
 
 @pytest.mark.parametrize(
     "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_encodings(encoding):
-    assert_is_the_melody(annotations.parse_melody(("Mélodie\n" + rows()).encode(encoding), "x"))
+    assert_is_the_melody(annotations.parse_line(("Mélodie\n" + rows()).encode(encoding), "x"))
 
 
 @pytest.mark.parametrize("cell", ["1,221.25", "1.221,25", "1\xa0221,25"])
 def test_thousands_separators(cell):
-    assert annotations.parse_melody(f"0;220\n0,01;{cell}".encode(), "x").pitch[1] == 1221.25
+    assert annotations.parse_line(f"0;220\n0,01;{cell}".encode(), "x").pitch[1] == 1221.25
 
 
 def test_times_rounded_to_a_millisecond_are_no_gaps():
     lines = "".join(f"{i * 256 / 44100:.3f} 220\n" for i in range(500))
-    assert annotations.parse_melody(lines.encode(), "x").voiced.tolist() == [True] * 500
+    assert annotations.parse_line(lines.encode(), "x").voiced.tolist() == [True] * 500
 
 
 def test_a_tony_export_is_unvoiced_in_its_gaps():
     kept = [*range(100, 150), *range(300, 350)]
-    melody = annotations.parse_melody(
-        "".join(f"{i * 256 / 44100},220\n" for i in kept).encode(), "x"
-    )
+    melody = annotations.parse_line("".join(f"{i * 256 / 44100},220\n" for i in kept).encode(), "x")
     assert np.flatnonzero(melody.voiced).tolist() == kept
     assert melody.sparse
 
 
 def test_mir1k_pitch_vectors():
-    melody = annotations.parse_melody(b"0\r\n69\r\n57.0\r\n", "a_1_01.PV")
+    melody = annotations.parse_line(b"0\r\n69\r\n57.0\r\n", "a_1_01.PV")
     np.testing.assert_allclose(melody.times, [0.02, 0.04, 0.06])
     np.testing.assert_allclose(melody.frequencies, [0, 440, 220])
 
@@ -119,7 +117,7 @@ def test_jams_with_a_list_of_observations():
     values = [{"index": 0, "frequency": hz, "voiced": hz > 0} for hz in HZ]
     data = [{"time": i / 100, "value": v, "confidence": None} for i, v in enumerate(values)]
     file = {"annotations": [{"namespace": "beat"}, {"namespace": "pitch_contour", "data": data}]}
-    assert_is_the_melody(annotations.parse_melody(json.dumps(file).encode(), "x.jams"))
+    assert_is_the_melody(annotations.parse_line(json.dumps(file).encode(), "x.jams"))
 
 
 @pytest.mark.parametrize(
@@ -154,7 +152,7 @@ def test_jams_with_a_list_of_observations():
 )
 def test_a_broken_file_gets_its_name_line_and_cause(content, message):
     with pytest.raises(MeltkError, match=message):
-        annotations.parse_melody(content.encode(), "x")
+        annotations.parse_line(content.encode(), "x")
 
 
 @pytest.mark.parametrize(
@@ -174,8 +172,8 @@ def test_forms_of_segments(content):
 def test_segments_come_from_one_label_or_from_a_melodys_voiced_stretches(tmp_path):
     (tmp_path / "label").write_text("12\t21\tsinging\n")
     (tmp_path / "melody").write_text(text.mirex(melody_of([0] * 10 + [220] * 20)))
-    assert sources.read_segments(tmp_path / "label").tolist() == [[12, 21]]
-    np.testing.assert_allclose(sources.read_segments(tmp_path / "melody"), [[0.095, 0.295]])
+    assert readers.read_segments(tmp_path / "label").tolist() == [[12, 21]]
+    np.testing.assert_allclose(readers.read_segments(tmp_path / "melody"), [[0.095, 0.295]])
 
 
 def test_a_segment_that_runs_backwards_is_refused():
@@ -284,7 +282,7 @@ def test_a_text_grid_gives_its_labelled_intervals(tmp_path, layout, caplog):
             call(grid, "Insert boundary", tier, time)
         call(grid, "Set interval text", tier, 2, label)
     call(grid, f"Save as {layout}", str(tmp_path / "x"))
-    assert sources.read_segments(tmp_path / "x").tolist() == [[1, 2]]
+    assert readers.read_segments(tmp_path / "x").tolist() == [[1, 2]]
     assert "1 words, 2 notes" in caplog.text
     assert meltk.read_notes(tmp_path / "x", part=2).keys.tolist() == [57]
 
@@ -366,7 +364,7 @@ pitches = st.lists(
 )
 def test_a_melody_that_we_write_we_read_back(hz, hop, write):
     melody = melody_of(hz, hop)
-    found = annotations.parse_melody(write(melody).encode(), "x")
+    found = annotations.parse_line(write(melody).encode(), "x")
     np.testing.assert_allclose(found.times, melody.times, atol=1e-6)
     np.testing.assert_allclose(found.frequencies, melody.frequencies, atol=1e-3)
 
@@ -415,7 +413,7 @@ PIECES = [
 )
 def test_any_bytes_give_a_result_or_our_error(data):
     for parse in (
-        annotations.parse_melody,
+        annotations.parse_line,
         annotations.parse_segments,
         annotations.parse_multipitch,
         annotations.parse_beats,

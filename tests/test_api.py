@@ -2,7 +2,6 @@
 
 import dataclasses
 import doctest
-import importlib
 import inspect
 import pickle
 import re
@@ -15,7 +14,7 @@ import numpy as np
 import pytest
 
 import meltk
-from meltk import UsageError, methods, moved, options, stages
+from meltk import UsageError, methods, options, stages
 from meltk.beats.settings import BeatParams
 from meltk.candidates.net import Net
 from meltk.chords import ChordParams
@@ -77,11 +76,6 @@ def test_a_melody_compares_and_suits_mir_eval(tracked):
     assert (
         mir_eval.melody.evaluate(*melody.to_arrays(), *melody.to_arrays())["Overall Accuracy"] == 1
     )
-
-
-@pytest.mark.parametrize("old", moved.MOVED)
-def test_a_module_that_moved_imports_by_its_old_name(old):
-    assert importlib.import_module(old) is importlib.import_module(moved.MOVED[old])
 
 
 @pytest.mark.parametrize("name", ["net.npz", "dual.npz"])

@@ -68,7 +68,7 @@ def test_unknown_entries_pass_through_stages(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"meta": json.dumps({"format_version": 2})}, "format version 2.*upgrade"),
+        ({"meta": json.dumps({"format_version": 3})}, "format version 3.*upgrade"),
         ({"meta": None}, "not a meltk bundle"),
         ({"meta": json.dumps({"format_version": 1, "source": "", "stages": [3]})}, "malformed"),
         ({"extra": np.array([{}], object)}, "pickled"),

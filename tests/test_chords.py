@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import meltk
 from meltk import Beats, Chords, MeltkError, chords, stages
 from meltk.export import material
-from meltk.io import sources
+from meltk.io import readers
 from meltk.io.layout import Layout
 from meltk.models import rhythm
 from meltk.theory import chord, pitch
@@ -131,21 +131,21 @@ def test_a_chord_is_spelt_in_the_key(key, label, symbol):
 )
 def test_a_table_of_chords_is_read_as_people_save_it(tmp_path, text):
     (tmp_path / "x.lab").write_text(text)
-    assert sources.read_chords(tmp_path / "x.lab") == MINE
+    assert readers.read_chords(tmp_path / "x.lab") == MINE
 
 
 @pytest.mark.parametrize("label", ["H:maj", "C:mj", "C:", "", "C:maj(x)"])
 def test_a_label_that_cannot_be_read_is_refused_with_its_line(tmp_path, label):
     (tmp_path / "x.lab").write_text(f"0 1 C\n\n1 2 {label}\n2 3 G\n")
     with pytest.raises(MeltkError, match=r"line 3: .* is not a chord"):
-        sources.read_chords(tmp_path / "x.lab")
+        readers.read_chords(tmp_path / "x.lab")
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_written_chords_suit_mir_eval_and_jams(tmp_path):
     for name in ("x.lab", "x.jams"):
         meltk.write(MINE, tmp_path / name)
-        assert sources.read_chords(tmp_path / name) == MINE
+        assert readers.read_chords(tmp_path / name) == MINE
     assert mir_eval.io.load_labeled_intervals(str(tmp_path / "x.lab"))[1] == [*MINE.labels]
     (annotation,) = jams.load(str(tmp_path / "x.jams"), validate=True).annotations
     assert [observation.value for observation in annotation.data] == [*MINE.labels]
@@ -163,7 +163,7 @@ def test_written_chords_suit_mir_eval_and_jams(tmp_path):
 )
 def test_chords_without_ends_or_with_further_columns(tmp_path, text, options):
     (tmp_path / "x.txt").write_text(text)
-    found = sources.read_chords(tmp_path / "x.txt", Layout(**options))
+    found = readers.read_chords(tmp_path / "x.txt", Layout(**options))
     assert found == Chords.of([(0.5, 2.5, "C"), (2.5, 4.5, "A:min"), (4.5, 6.5, "G")])
 
 
@@ -199,7 +199,7 @@ def test_the_commands_pass_chords_on_show_them_and_score_them(folder):
         "meltk-chords song.wav --chords mine.lab | tee x.npz | meltk-track --tempo 120 --downbeat "
         "0 -o x.musicxml"
     )
-    assert sources.read_chords("x.musicxml").labels == MINE.labels
+    assert readers.read_chords("x.musicxml").labels == MINE.labels
     assert b"chords: 3, most often C Am7 G/B" in sh("meltk-info x.npz").stdout
     assert json.loads(sh("meltk-eval --task chords mine.lab x.npz --json").stdout)["sevenths"] == 1
     assert [text.get_text() for text in meltk.draw("x.npz").axes[0].texts] == ["C", "Am7", "G/B"]

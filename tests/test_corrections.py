@@ -9,10 +9,10 @@ import pytest
 import soundfile
 
 import meltk
-from meltk import Bundle, Chords, MeltkError, UsageError, corrections, stages
+from meltk import Bundle, Chords, MeltkError, UsageError, stages
 from meltk.editor import replay, saved, version_1
 from meltk.editor.journal import Journal
-from meltk.io import sources
+from meltk.io import readers
 from meltk.types import hertz
 from tests.helpers import RATE, needs_ffmpeg, press_finish, sh, tone
 
@@ -22,7 +22,7 @@ EDITS = [
     {"kind": "transpose", "start": 3, "end": 4, "semitones": 2},
     {"kind": "beat", "time": 1.5, "to": 1.55},
     {"kind": "chord", "start": 2, "end": 3, "name": "F#dim"},
-    {"kind": "key", "key": "Em"},
+    {"kind": "key", "key": "Bm"},
 ]
 
 
@@ -48,7 +48,7 @@ def has_the_corrections(bundle, corrected):
         ours = bundle.notes[bundle.notes.onsets == corrected.notes.onsets[i]]
         assert (*ours.offsets, *ours.keys) == (corrected.notes.offsets[i], corrected.notes.keys[i])
     assert (corrected.notes.offsets[0] > 1.8, corrected.notes.keys[-1]) == (True, 66)
-    assert corrections.chosen_key(bundle).name == "Em"
+    assert bundle.layer("key")[0][1].name == "Bm"
     return True
 
 
@@ -76,9 +76,9 @@ def test_corrected_beats_and_chords_outlast_their_stages(corrected, caplog):
 
 def test_an_export_with_other_options_keeps_the_corrections(corrected, tmp_path):
     meltk.write(corrected, tmp_path / "x.musicxml", split=3, metre=3)
-    music = sources.transcription(tmp_path / "x.musicxml")
+    music = readers.transcription(tmp_path / "x.musicxml")
     assert music.line.keys[-1] == 66
-    assert ("F#:dim" in music.chords.labels, music.keys[0][1].name) == (True, "Em")
+    assert ("F#:dim" in music.chords.labels, music.keys[0][1].name) == (True, "Bm")
 
 
 def test_a_replay_on_the_audio_rebuilds_the_bundle(bundle, corrected):
@@ -112,7 +112,7 @@ def test_a_reopened_bundle_can_undo_its_corrections(made, corrected, tmp_path):
         made.beats,
         made.chords,
     )
-    assert corrections.chosen_key(back) is None
+    assert back.layer("key") is None
 
 
 @needs_ffmpeg
@@ -180,7 +180,7 @@ def test_a_record_of_gestures_alone_protects_only_what_they_changed(made):
     raised = meltk.correct(made, [EDITS[1]])
     *earlier, last = raised.meta["stages"]
     as_released = {name: last[name] for name in ("stage", "method", "parameters")}
-    silenced = stages.track(raised.with_records([*earlier, as_released]), sensitivity=-10)
+    silenced = stages.track(raised.with_log([*earlier, as_released]), sensitivity=-10)
     assert silenced.notes.keys[-1] == 66
     early = made.melody.times < 2.7
     assert np.array_equal(

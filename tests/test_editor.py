@@ -3,6 +3,7 @@
 import http.client
 import io
 import json
+import os
 import socket
 import subprocess
 import threading
@@ -20,7 +21,7 @@ from hypothesis import strategies as st
 import meltk
 from experiments import editing
 from meltk import Bundle, MeltkError, UsageError, stages
-from meltk.corrections.draft import Draft
+from meltk.corrections import Draft
 from meltk.editor import doubts, transport
 from meltk.editor.edits import apply
 from meltk.editor.journal import Journal
@@ -156,7 +157,7 @@ def test_a_leap_and_back_is_doubtful_and_a_clear_tune_is_not(noted):
 def test_unsure_voicing_is_doubtful(noted):
     unsure = noted.melody.confidence.copy()
     unsure[220:240] = 0.5
-    bundle = noted.with_melody(replace(noted.melody, confidence=unsure), noted.last("track"))
+    bundle = noted.with_layer("melody", replace(noted.melody, confidence=unsure))
     assert doubts.ranked(bundle)[0] == pytest.approx([2.2, 2.4])
 
 
@@ -179,7 +180,7 @@ def test_a_doubt_is_closed_by_a_correction_over_it_or_a_dismissal(noted):
     listed = np.array([[0.2, 0.4], [1.6, 1.9], [2.6, 2.8], [3.4, 3.6]])
     draft = Draft(noted)
     done = [apply(draft, edit) for edit in (UP, {"kind": "dismiss", "start": 3.7, "end": 3.3})]
-    assert doubts.still_open(listed, done).tolist() == [[0.2, 0.4], [2.6, 2.8]]
+    assert listed[doubts.still_open(listed, done)].tolist() == [[0.2, 0.4], [2.6, 2.8]]
 
 
 def test_the_journal_keeps_corrections_and_what_was_undone(noted, tmp_path):
@@ -328,3 +329,15 @@ def test_a_line_drawn_where_the_network_heard_nothing_becomes_notes(tracked, sec
     ]
     notes = meltk.correct(tracked, [{"kind": "draw", "points": points}]).notes
     assert notes.keys[notes.onsets < 0.9].tolist() == keys
+
+
+def test_at_a_terminal_the_editor_writes_a_new_file_and_names_it(barred, folder):
+    ours, theirs = pytest.importorskip("pty", reason="needs a POSIX terminal").openpty()
+    Path("array.edited.npz").write_text("earlier")
+    with editing.serving("in.npz", state=folder, stdout=theirs) as (process, address):
+        named = json.loads(request(address, "finish", "")[1])["file"]
+        assert (process.wait(60), named) == (0, str(Path("array.edited-2.npz").resolve()))
+        assert b"wrote array.edited-2.npz" in process.stderr.read()
+    assert (len(meltk.load(named).notes), Path("array.edited.npz").read_text()) == (5, "earlier")
+    os.close(ours)
+    os.close(theirs)

@@ -11,6 +11,7 @@ from meltk import Beats, Chords
 from meltk.notation.grid import Grid
 from meltk.notation.piece import Piece, score_of, transposed
 from meltk.notation.settings import ScoreParams
+from meltk.notation.symbols import Harmony
 from meltk.theory import pitch
 from meltk.theory.key import Key
 from meltk.theory.metre import Metre
@@ -21,7 +22,9 @@ def measures(spans, metre="4/4", pitches=60, chords=None, **options):
     """Return the bars of notes that are given in beats, at one beat a second."""
     beats = Beats(np.arange(24.0), np.arange(24) % Metre.parse(metre).beats + 1, metre)
     notes = notes_of(np.c_[spans, np.resize(pitches, len(spans))])
-    return score_of(Piece(notes, beats, chords), ScoreParams(**options)).measures
+    return score_of(
+        Piece(notes, beats, chords and Harmony(chords)), ScoreParams(**options)
+    ).measures
 
 
 def legato(*edges):

@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 import meltk
 from experiments import datasets, demo
-from meltk.io import sources
+from meltk.io import readers
 from tests.helpers import RATE, needs_posix, sh, tone
 
 pytestmark = needs_posix
@@ -109,7 +109,7 @@ def test_bach10_as_it_is_downloaded(tmp_path):
         soundfile.write(tmp_path / f"bach10/01-A/{name}.wav", tone(440, 0.1), RATE)
     savemat(tmp_path / "bach10/01-A/01-A-GTF0s.mat", {"GTF0s": [[69.0, 0], [57, 57]]})
     datasets.main(tmp_path / "out", tmp_path / "bach10", None)
-    times, frames = sources.read_multipitch(tmp_path / "out/references/01-A.txt")
+    times, frames = readers.read_multipitch(tmp_path / "out/references/01-A.txt")
     assert (times.tolist(), [list(f) for f in frames]) == ([0.023, 0.033], [[440, 220], [220]])
 
 

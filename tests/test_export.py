@@ -13,8 +13,8 @@ from parselmouth.praat import call
 
 import meltk
 from meltk import plot, stages
-from meltk.export import Form
-from meltk.io import sources
+from meltk.export import Format, writers
+from meltk.io import readers
 from meltk.types import hertz
 from tests.helpers import RATE, cents, fails, melody_of, sh
 
@@ -23,7 +23,7 @@ from tests.helpers import RATE, cents, fails, melody_of, sh
 def export(tracked, tmp_path):
     def write(name, **options):
         (tmp_path / name).write_bytes(
-            Form.choose(None, name, options).render(tracked.melody, tracked)
+            writers.of_bundle(Format.choose(None, name, options), tracked)
         )
         return str(tmp_path / name)
 
@@ -63,7 +63,7 @@ def test_labels_name_the_notes_in_audacitys_three_columns(export):
         rows = [line.rstrip("\n").split("\t") for line in file]
     assert [name for _, _, name in rows] == ["E4", "G4", "A4", "G4", "E4"]
     np.testing.assert_allclose([float(row[0]) for row in rows], [1, 1.5, 2, 2.75, 3], atol=0.05)
-    np.testing.assert_allclose(sources.read_segments(export("x.segments"))[0, 0], 1, atol=0.03)
+    np.testing.assert_allclose(readers.read_segments(export("x.segments"))[0, 0], 1, atol=0.03)
 
 
 @pytest.mark.parametrize("tempo", [120, 77.5])
@@ -85,7 +85,7 @@ def test_pitch_bends_restore_the_contour(export, tracked):
 
 @pytest.mark.parametrize("name", ["x.mid", "x.lab", "x.segments", "x.PitchTier", "x.wav", "x.jams"])
 def test_a_melody_that_never_sounds_can_be_exported(name):
-    data = Form.choose(None, name, {}).render(melody_of([0]), None)
+    data = writers.of_line(Format.choose(None, name, {}), readers.transcription(melody_of([0])))
     assert bool(len(data)) == (name not in ("x.lab", "x.segments"))
 
 

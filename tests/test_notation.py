@@ -20,6 +20,7 @@ from meltk.notation import lengths
 from meltk.notation.grid import Grid
 from meltk.notation.piece import Piece, score_of
 from meltk.notation.rhythm import TICKS
+from meltk.notation.symbols import Harmony
 from tests.helpers import notes_of
 
 METRES = [("4/4", 4), ("3/4", 3), ("6/8", 2), ("5/4", 5), ("9/8", 3), ("2/2", 2), ("7/8", 7)]
@@ -42,7 +43,9 @@ def in_beats(places, pitches=60, end=None):
 
 
 def sheet(notes, beats=None, chords=None, **options):
-    return musicxml.encode(score_of(Piece(notes, beats or steady(), chords), Export(**options)))
+    return musicxml.encode(
+        score_of(Piece(notes, beats or steady(), chords and Harmony(chords)), Export(**options))
+    )
 
 
 def tree(*arguments, **options):

@@ -143,8 +143,10 @@ def test_sixteenths_at_180_bpm(heard):
     assert heard(tone(hertz(np.repeat(keys, round(0.083 * RATE))))) == keys
 
 
-def test_a_string_that_is_plucked_again_while_it_rings(heard):
-    assert heard(tone(262, 4) * np.tile(10 ** (-1.6 * np.arange(8000) / RATE), 8)) == [60] * 8
+@pytest.mark.parametrize(("key", "fade"), [(60, 16), (60, 8), (50, 8), (72, 8)])
+def test_a_string_that_is_plucked_again_while_it_rings(heard, key, fade):
+    loudness = 10 ** (-fade / 20 * np.arange(8000) / 8000)  # by so many dB in half a second
+    assert heard(tone(hertz(key), 4) * np.tile(loudness, 8)) == [key] * 8
 
 
 def test_split_trades_merged_notes_for_split_ones(tracked):

@@ -1,7 +1,9 @@
 """The editor in a real browser."""
 
 import shutil
+import xml.etree.ElementTree as ElementTree
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -9,8 +11,8 @@ import pytest
 import meltk
 from experiments import editing
 from meltk import Bundle, stages
-from meltk.export import FORMS
-from meltk.io import sources
+from meltk.export import FORMATS
+from meltk.io import readers
 from tests.helpers import cents
 
 pytestmark = pytest.mark.skipif(not editing.CHROMIUM, reason="needs Chromium on the PATH")
@@ -89,7 +91,7 @@ class User:
 
 
 @pytest.fixture
-def user(chromium, tracked, folder):
+def user(chromium, tracked, folder, request):
     """Someone at the page of a melody with a note an octave too low, and a false one."""
     faults = [
         {"kind": "transpose", "start": 1.5, "end": 2, "semitones": -12},
@@ -98,8 +100,9 @@ def user(chromium, tracked, folder):
     wrong = stages.beats(meltk.correct(tracked, faults), tempo=120, downbeat=1, metre=4)
     records = [record for record in wrong.meta["stages"] if record["stage"] != "edit"]
     Bundle(wrong.arrays, {**wrong.meta, "source": TITLE, "stages": records}).save("in.npz")
-    with editing.serving("in.npz", "-o", "out.mid", state=folder) as (process, address):
-        page, errors = editing.opened(chromium, address), []
+    flags = getattr(request, "param", "-o out.mid").split()
+    with editing.serving("in.npz", *flags, state=folder) as (process, address):
+        page, errors = editing.open_page(chromium, address), []
         page.on("pageerror", lambda error: errors.append(error))
         yield User(page, process)
         page.close()
@@ -175,7 +178,7 @@ def test_the_page_draws_lists_its_shortcuts_and_exports_every_format(user):
     assert user.look(
         "[...editor.tiles.cache.keys()].some((name) => name.startsWith('spectrogram'))"
     )
-    for form in FORMS:
+    for form in FORMATS:
         assert Path(user.export(form)).stat().st_size > 20
     assert user.export("midi").endswith(".mid")
 
@@ -212,12 +215,12 @@ def test_chords_and_the_key_are_typed_and_the_score_follows(user):
     user.type("#chord", "Dm7")
     assert user.look("editor.song.chordAt(2.5)") == [2, 3, "Dm7"]
     user.page.mouse.click(*user.in_strip(2.5, CHORDS))
-    user.type("#chord", "a#maj7")
+    user.type("#chord", "bbmaj7")
     user.type("#key", "F")
     assert user.look("[editor.song.chordAt(2.5), editor.song.state.key]") == [[2, 3, "Bbmaj7"], "F"]
     assert "maj7" in user.wait_for_score() != before
     assert Path(user.export("pdf")).read_bytes().startswith(b"%PDF")
-    music = sources.transcription(user.export("musicxml"))
+    music = readers.transcription(user.export("musicxml"))
     assert ("Bb:maj7" in music.chords.labels, music.keys[0][1].name) == (True, "F")
 
 
@@ -243,3 +246,149 @@ def test_the_notes_and_a_metronome_play_with_the_song(user):
         clicked.add(user.look("editor.player.clicked"))
     assert clicked - {-1}
     assert clicked <= {-1, 2, 2.5, 3, 3.5}
+
+
+@pytest.mark.parametrize(
+    "user",
+    ["-o out.musicxml --title Flag --composer Ann --key D --metre 2 --transpose 1 --page letter"],
+    indirect=True,
+)
+def test_the_preview_export_and_finish_are_one_score(user):
+    fields = "#score-title", "#composer", "#key", "#metre", "#transpose", "#page"
+    user.look("0")
+    assert [user.page.input_value(f) for f in fields] == ["Flag", "Ann", "D", "2/4", "1", "letter"]
+    assert user.page.inner_text("#saved") == "No corrections yet"
+    for field, text in (("#key", "E flat"), ("#metre", "3 / 4"), ("#transpose", "+2")):
+        user.type(field, text)
+    user.page.select_option("#clef", "bass")
+    user.page.select_option("#grid", "8")
+    user.page.fill("#score-title", "Typed <b>")  # and no Enter
+    exported = Path(user.export("musicxml")).read_bytes()
+    preview = unquote(user.wait_for_score())
+    assert all(
+        part in preview for part in ("Typed &lt;b&gt;", ">Ann<", "#E062", "#E083")
+    )  # 𝄢 and 3
+    assert preview.count('class="keyAccid"') == preview.count('class="keySig"')  # F major
+    user.page.reload()
+    assert user.look("editor.song.state.done") == 6
+    user.page.click("text=Finish")
+    user.page.wait_for_selector("#finished[open]")
+    assert str(Path("out.musicxml").resolve()) in user.page.inner_text("#finished")
+    assert Path("out.musicxml").read_bytes() == exported
+    root = ElementTree.fromstring(exported)
+    paths = "work-title", "creator", "fifths", "beats", "clef/sign", "page-height"
+    assert [root.findtext(f".//{path}") for path in paths] == [
+        "Typed <b>",
+        "Ann",
+        "-1",
+        "3",
+        "F",
+        "1597",
+    ]
+    assert meltk.read_notes("out.musicxml").keys.tolist() == [62, 66, 57, 71, 69, 66]
+
+
+def test_a_chord_is_kept_at_a_click_elsewhere_and_dropped_by_escape(user):
+    user.drag_in_strip(2.02, 2.48, CHORDS)
+    user.page.fill("#chord", "N.C.")
+    user.page.mouse.click(*user.in_strip(1.2, CHORDS))  # which opens the field on another chord
+    assert user.look("editor.song.chordAt(2.2)") == [2, 2.5, "N.C."]
+    user.page.fill("#chord", "F#dim")
+    user.press("Escape")
+    assert user.look("editor.song.state.done") == 1
+    user.page.mouse.click(*user.in_strip(2.2, CHORDS))
+    user.page.fill("#chord", "Hm")
+    user.click(0.8, 72)
+    user.look("0")
+    assert (user.page.is_visible("#chord"), user.page.input_value("#chord")) == (True, "Hm")
+
+
+def test_a_chord_too_narrow_for_its_name_is_seen_and_can_be_clicked(user):
+    user.drag_in_strip(2.02, 2.48, CHORDS)
+    user.type("#chord", "F#m7b5")
+    user.look("(editor.view.seconds = 240, editor.view.start = 0, editor.refresh())")
+    x, y = user.in_strip(2.25, CHORDS)
+    pixel = f"roll.getContext('2d').getImageData({x}, {CHORDS}, 1, 1).data"
+    red, _, blue, _ = user.look(f"[...{pixel}]")
+    assert blue > red + 100
+    user.page.mouse.click(x, y)
+    assert user.page.input_value("#chord") == "F#m7b5"
+
+
+def test_a_second_tab_is_current_and_none_says_saved_once_the_process_is_gone(user, chromium):
+    other = User(editing.open_page(chromium, user.page.url), user.process)
+    user.click(0.45, 60)
+    user.press("Delete")
+    other.page.wait_for_selector("text=1 correction, saved")
+    assert other.keys() == user.keys() == [64, 55, 69, 67, 64]
+    user.process.kill()
+    for page in (user.page, other.page):
+        page.wait_for_selector("#saved.alarm")
+        assert "saved" not in page.inner_text("body").lower()
+    other.page.close()
+
+
+def test_the_metre_applies_from_where_the_page_says(user):
+    def scope():
+        return user.look("document.getElementById('metre-scope').selectedOptions[0].text")
+
+    user.click(3.4, 64)
+    assert scope() == "from bar 2"
+    user.look("(editor.view.zoom(0.25, 0), editor.refresh())")
+    assert scope() == "whole song"
+    user.type("#metre", "3")
+    assert user.look("editor.song.state.metres") == [[0, "3/4"]]
+
+
+def test_in_a_song_that_modulates_a_key_is_for_its_section_unless_told(user):
+    def keys():
+        return [name for _, name in user.look("editor.song.state.keys")]
+
+    user.type("#key", "Db")
+    user.click(3.4, 64)
+    user.look("0")
+    user.page.select_option("#key-scope", "selection")
+    user.type("#key", "A")
+    assert keys() == ["Db", "A"]
+    user.click(1.2, 64)
+    user.type("#key", "E")
+    assert keys() == ["E", "A"]
+    user.page.select_option("#key-scope", "song")
+    user.type("#key", "B")
+    assert keys() == ["B"]
+
+
+def test_the_view_follows_the_cursor_and_the_score_marks_its_bar(user):
+    user.wait_for_score()
+    user.click(0.1, 70)
+    user.look("(editor.view.zoom(0.2, 3), editor.refresh())")  # the cursor is out of sight
+    user.press("Space")
+    marks = []
+    while (now := user.look("[editor.player.time, editor.view.start, editor.view.end]"))[0] < 3.6:
+        assert now[0] < 0.3 or now[1] <= now[0] <= now[2] + 0.25
+        marks.append(user.look("mark.hidden ? null : mark.offsetLeft + 1000 * mark.offsetTop"))
+    places = [place for place in dict.fromkeys(marks) if place is not None]
+    assert len(places) == 3
+    assert places == sorted(places)
+
+
+def test_a_doubt_is_clicked_and_after_an_edit_n_goes_on_to_the_next(user):
+    doubts = "{doubts: [[3.2, 3.4], [1.6, 1.9], [0.4, 0.5]], ranks: [0, 1, 2]}"
+    user.look(f"Object.assign(editor.song.state, {doubts})")
+    user.page.mouse.click(*user.in_strip(1.7, 23))
+    assert user.look("editor.selection") == [1.6, 1.9]
+    user.look("Object.assign(editor.song.state, {doubts: [[3.2, 3.4], [0.4, 0.5]], ranks: [0, 2]})")
+    user.press("n")
+    assert user.look("editor.selection") == [0.4, 0.5]
+
+
+def test_the_selection_follows_an_undone_move_and_an_idle_edit_is_not_counted(user):
+    before = user.look("editor.song.state.notes[0].slice(0, 2)")
+    user.drag((0.45, 60), (0.75, 60))
+    assert user.look("editor.selection")[0] > before[0] + 0.2
+    user.press("Control+z")
+    assert user.look("editor.selection") == before
+    user.drag((0.05, 70), (0.2, 70))
+    user.press("u")
+    assert user.look("[editor.song.state.done, editor.song.state.undone]") == [0, 1]
+    assert user.page.inner_text("#message") == "That changes nothing"

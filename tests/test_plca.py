@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import meltk
 from meltk import stages
-from meltk.io import sources
+from meltk.io import readers
 from meltk.separate.plca import latent
 from meltk.vad import detector
 from tests.helpers import RATE, cents, fails, sh, tone
@@ -88,7 +88,7 @@ def test_a_detector_trained_on_labelled_songs_finds_their_singing(tmp_path, fold
         (tmp_path / f"mine/{seed}.txt").write_text("12\t21\tsinging\n")
     training.main(tmp_path / "mine", tmp_path / "model.npz")
     sh("meltk-vad mine/0.wav --model model.npz -o found.txt")
-    found = sources.read_segments("found.txt")
+    found = readers.read_segments("found.txt")
     np.testing.assert_allclose(found[[0, -1], [0, 1]], [12, 21], atol=0.3)
     fails("meltk-vad song.wav --model song.wav -o x.npz", 1, "song.wav", "not a voice detector")
 

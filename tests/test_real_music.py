@@ -8,7 +8,7 @@ import meltk
 from experiments import datasets, mir1k
 from meltk import stages
 from meltk.evaluate import melody, multipitch, separation
-from meltk.io import sources
+from meltk.io import readers
 from meltk.stages import multif0
 from meltk.types import hertz
 from tests.helpers import RATE, melody_of, snr
@@ -192,7 +192,7 @@ def test_multif0_on_a_quartet(data):
     (song,) = reference.parent.glob(reference.name.replace("REF.txt", ".*"))
     times, pitches = multif0.lines(meltk.load(song), multif0.MultiF0())
     estimate = times, [frame[frame > 0] for frame in pitches]
-    assert multipitch.score(sources.read_multipitch(reference), estimate)["accuracy"] >= 0.83
+    assert multipitch.score(readers.read_multipitch(reference), estimate)["accuracy"] >= 0.83
 
 
 def test_opus_that_changes_its_mode_is_decoded_without_bursts(data):

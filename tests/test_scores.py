@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import meltk
 from meltk import MeltkError
-from meltk.export import Form
-from meltk.io import scores, sources
+from meltk.export import Format, writers
+from meltk.io import readers, scores
 from meltk.io.transcription import Transcription
 from meltk.theory import chord, pitch
 from meltk.types import hertz
@@ -217,7 +217,7 @@ def degree(number, alter, kind):
 def test_a_chords_degrees_are_read_and_written_as_musicxml_defines_them(kind, degrees, tones):
     symbol = f"<harmony><root><root-step>C</root-step></root><kind>{kind}</kind>{degrees}</harmony>"
     music = read(score(symbol + note("C", 4)))
-    again = read(bytes(Form.choose(None, "x.musicxml", {}).of_line(music)))
+    again = read(bytes(writers.of_line(Format.choose(None, "x.musicxml", {}), music)))
     for found in (music, again):
         (label,) = found.chords.labels
         assert {*map(pitch.name_of, chord.parse(label).tones)} == {*tones.split()}
@@ -596,7 +596,7 @@ def test_notes_that_are_written_are_read_back(name, rows):
     edges = np.cumsum([row[:2] for row in rows]).reshape(-1, 2) / 8  # sixteenths at 120 bpm
     notes = notes_of(np.c_[edges - edges[0, 0], [row[2] for row in rows]])
     bars = {"tempo": 120, "downbeat": 0} if "x" in name[2:] else {}
-    data = Form.choose(None, name, bars).of_line(Transcription(notes))
-    back = sources._parsed(bytes(data), name, sources.Layout(), "notes").line
+    data = writers.of_line(Format.choose(None, name, bars), Transcription(notes))
+    back = readers._parsed(bytes(data), name, readers.Layout(), "notes").line
     assert back.keys.tolist() == notes.keys.tolist()
     np.testing.assert_allclose(back.to_arrays()[0], notes.to_arrays()[0], atol=1e-3)

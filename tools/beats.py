@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from meltk import methods
 from meltk.batch.recipe import Step
-from meltk.export import Form
+from meltk.export import Format
 
 from . import shell
 from .options import (
@@ -18,7 +18,7 @@ from .options import (
     parameters_of,
     reading_flags,
 )
-from .plan import Plan, given, take_layout, take_reading
+from .plan import Plan, given, take_reading
 
 
 @layout_flags
@@ -44,11 +44,9 @@ def command(
       meltk-beats song.mp3 | meltk-track -o bars.mid
       meltk-beats song.mp3 --metre 3/4 --downbeat 1.25 --format beats
     """
-    reading, layout = take_reading(options), take_layout(options, beats)
-    methods.choose(methods.BEATS, method).params.make(options, f"--method {method}")
-    form = Form.or_bundle(format, output, {}, "beats")
-    step = Step("beats", given(method=method, beats=beats) | layout | options)
-    return Plan(input, output, reading, step, form)
+    reading, chosen = take_reading(options), Format.or_bundle(format, output, {}, "beats")
+    step = Step("beats", given(method=method, beats=beats) | options)
+    return Plan(input, output, reading, step, chosen, format)
 
 
 def main() -> None:

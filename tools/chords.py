@@ -5,12 +5,11 @@ from typing import Annotated, Any
 from meltk.batch.recipe import Step
 from meltk.beats.settings import BeatParams
 from meltk.chords import ChordParams
-from meltk.export import Form
-from meltk.runtime.params import refuse
+from meltk.export import Format
 
 from . import shell
 from .options import Input, Output, file_option, flags, format_option, layout_flags, reading_flags
-from .plan import Plan, given, take_layout, take_reading
+from .plan import Plan, given, take_reading
 
 
 @layout_flags
@@ -36,14 +35,9 @@ def command(
       meltk-chords song.mp3 --format chords
       meltk-chords song.mp3 --chords mine.lab | meltk-track -o sheet.pdf
     """
-    reading, layout = take_reading(options), take_layout(options, chords)
-    if chords:
-        refuse(options, "given chords")
-    BeatParams.make(BeatParams.among(options))
-    ChordParams.make(ChordParams.among(options))
-    form = Form.or_bundle(format, output, {}, "chords")
-    step = Step("chords", given(chords=chords) | layout | options)
-    return Plan(input, output, reading, step, form)
+    reading, chosen = take_reading(options), Format.or_bundle(format, output, {}, "chords")
+    step = Step("chords", given(chords=chords) | options)
+    return Plan(input, output, reading, step, chosen, format)
 
 
 def main() -> None:

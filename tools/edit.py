@@ -1,13 +1,18 @@
 """meltk-edit"""
 
+import itertools
+import os
+import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import meltk
 from meltk.candidates.net import Net
-from meltk.export import BINARY, Export, Form
+from meltk.export import BINARY, Export, Format, writers
 from meltk.io import files, sources
+from meltk.runtime import report
 from meltk.runtime.params import take
 
 from . import shell
@@ -35,8 +40,9 @@ def command(
     """See, hear and correct the melody, the bars and the chords in a browser.
 
     Reads audio or a bundle, and shows its page's address on standard error. When you press Finish
-    there, it writes the corrected bundle, or the format that the output's suffix names. Every
-    correction is saved at once, and is there again when the same song is opened.
+    there, it writes the corrected bundle, or the format that the output's suffix names; at a
+    terminal without -o, that is SONG.edited.npz. Every correction is saved at once, and is there
+    again when the same song is opened. The page's fields start from the flags for lead sheets.
 
     \b
     Examples:
@@ -45,24 +51,41 @@ def command(
     """
     reading, search = take_reading(options), take(options, Net.specs())
     Net.make(search)
-    form = Form.or_bundle(format, output, options)
-    check_files([input, *([replay] if replay else [])], [output], form.name in BINARY)
+    chosen = Format.or_bundle(format, output, options if replay else {})
+    Export.make(options)
+    needs_name = output == "-" and chosen.name in BINARY and sys.stdout.isatty() and not replay
+    reads = [input, *([replay] if replay else [])]
+    check_files(reads, [] if needs_name else [output], chosen.name in BINARY)
     bundle = sources.load(input, keep=True, **reading)
     if search:
         bundle = meltk.stages.track(bundle, **search)
 
-    def save(corrected: meltk.Bundle) -> None:
-        files.write({output: form.of_bundle(corrected)})
+    def save(corrected: meltk.Bundle) -> str | None:
+        path = _free_name(corrected, chosen) if needs_name else output
+        files.write({path: writers.of_bundle(chosen, corrected)})
+        if needs_name:
+            shell.complain("meltk-edit", [f"wrote {path}"])
+        elif not format:
+            chosen.say_if_misnamed(path)
+        return os.path.abspath(path) if files.descriptor(path, 1) is None else None
 
     def announce(address: str) -> None:
         shell.complain("meltk-edit", [f"the page is at {address}"])
 
     if replay:
+        for name in ["--port"] * bool(port) + ["--fresh"] * fresh:
+            report.warn(f"{name} has no effect on --replay, which opens no page")
         save(meltk.correct(bundle, replay))
     else:
-        meltk.edit(
-            bundle, port=port, browser=browser, fresh=fresh, on_ready=announce, on_finish=save
-        )
+        page: dict[str, Any] = {"port": port, "browser": browser, "fresh": fresh}
+        meltk.edit(bundle, on_ready=announce, on_finish=save, **page, **options)
+
+
+def _free_name(song: meltk.Bundle, chosen: Format) -> str:
+    """Return a name in the current folder that no file has."""
+    stem = Path(song.source).stem.lstrip("-")[:200]
+    marks = itertools.chain(["edited"], (f"edited-{n}" for n in itertools.count(2)))
+    return next(name for m in marks if not os.path.lexists(name := f"{stem}.{m}{chosen.suffix}"))
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import meltk
-from meltk.export import BINARY, Export, Form
+from meltk.export import BINARY, Export, Format
 
 from . import shell
 from .options import Output, file_option, flags, format_option, layout_flags
@@ -38,8 +38,8 @@ def command(
       meltk-export melody.npz -o melody.mid --tempo 96 --bends
       meltk-export melody.txt -o check.wav --mix song.mp3
     """
-    form = Form.choose(format, output, {k: v for k, v in options.items() if k in Export.specs()})
-    check_files([input, *([mix] if mix else [])], [output], form.name in BINARY)
+    chosen = Format.choose(format, output, Export.among(options))
+    check_files([input, *([mix] if mix else [])], [output], chosen.name in BINARY)
     meltk.write(input, output, format, mix=mix, **options)
 
 

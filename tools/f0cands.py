@@ -8,7 +8,7 @@ from meltk.stages import CANDIDATE_OPTIONS
 
 from . import shell
 from .options import Input, Output, Paper, flags, method_option, parameters_of, reading_flags
-from .plan import Plan, check_candidates, given, take_reading
+from .plan import Plan, given, take_reading
 
 _KINDS = parameters_of(methods.CANDIDATES)
 _OWN = {name for kind in _KINDS.values() for name in kind.specs()} - {*CANDIDATE_OPTIONS}
@@ -34,7 +34,6 @@ def command(
       meltk-f0cands -m imm song.wav | meltk-track > melody.txt
     """
     reading = take_reading(options)
-    check_candidates(method, options, paper)
     step = Step("f0cands", given(method=method, paper=paper) | options)
     return Plan(input, output, reading, step)
 

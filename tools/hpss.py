@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any
 
-from meltk import stages
 from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.separate.hpss import Hpss
+from meltk.stages.hpss import hpss_stems
 
 from . import shell
 from .options import Input, Output, Paper, file_option, flags, reading_flags
@@ -33,13 +33,11 @@ def command(
       meltk-hpss song.wav | meltk-track > melody.txt
     """
     reading = take_reading(options)
-    Hpss.make(options)
     paths = melodic, sustained, percussive
     writes = stem_paths(*paths)
 
     def with_stems(bundle: Bundle) -> Outcome:
-        after, parts = stages.hpss_with_stems(bundle, paper=paper, **options)
-        return after, stems(paths, parts)
+        return step.apply(bundle), stems(paths, hpss_stems(bundle, **step.options))
 
     step = Step("hpss", given(paper=paper) | options)
     return Plan(input, output, reading, step, writes=writes, with_files=with_stems)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import meltk
-from meltk.export import text
+from meltk.export import Format, text
 from meltk.io import files
 from meltk.stages import multif0
 
@@ -26,6 +26,7 @@ def command(input: Input = "-", output: Output = "-", paper: Paper = False, **op
     check_files([input], [output], binary=False)
     lines = meltk.extract_multif0(input, paper=paper, **options)
     files.write({output: text.multipitch(*lines).encode()})
+    Format("txt", ".txt").say_if_misnamed(output)
 
 
 def main() -> None:

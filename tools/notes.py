@@ -7,7 +7,7 @@ import typer
 
 from meltk.batch.recipe import Step
 from meltk.candidates.net import Net
-from meltk.export import Export, Form
+from meltk.export import Export, Format
 from meltk.io.layout import Layout
 from meltk.notes import NoteParams
 from meltk.runtime.params import take
@@ -45,14 +45,12 @@ def command(
     """
     reading, layout = take_reading(options), Layout.taken_from(options)
     split, search = take(options, NoteParams.specs()), take(options, Net.specs())
-    NoteParams.make(split)
-    Net.make(search)
-    form = Form.or_bundle(format, output, options, "notes")
+    chosen = Format.or_bundle(format, output, options, "notes")
     # A melody's file cannot become a bundle, so there a pipe gets the table of notes.
-    of_text = form if format or Path(output).suffix else Form.choose("notes", output, {})
-    of_text = Form(of_text.name, of_text.suffix, options | split)
+    of_text = chosen if format or Path(output).suffix else Format.choose("notes", output, {})
+    of_text = Format(of_text.name, of_text.suffix, options | split)
     step = Step("notes", split | search)
-    return Plan(input, output, reading, step, form, of_text=(layout, of_text))
+    return Plan(input, output, reading, step, chosen, format, of_text=(layout, of_text))
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from meltk import systems
-from meltk.export import FORMS
+from meltk.export import FORMATS
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
 from meltk.methods import TRACKING, Method
@@ -50,7 +50,7 @@ def format_option(default: str) -> Any:
         "stretches); wav (a tone); npz (the bundle)."
     )
     help = f"{listed}  [default: by the output's suffix, else {default}]"
-    return choice_option("--format", choices=[*FORMS, "wav"], help=help, metavar="FORMAT")
+    return choice_option("--format", choices=[*FORMATS, "wav"], help=help, metavar="FORMAT")
 
 
 Input = Annotated[

@@ -5,6 +5,8 @@ import shlex
 
 from meltk.batch.recipe import Recipe
 from meltk.errors import UsageError
+from meltk.runtime import report
+from meltk.runtime.spelling import flag
 
 from . import beats, chords, f0cands, hpss, notes, sep, track, vad
 from .parser import parse
@@ -22,7 +24,13 @@ def recipe_of(text: str) -> Recipe:
         raise UsageError(
             "give --channel, --start and the other flags for reading to the first stage"
         )
-    return Recipe([plan.step for plan in plans], plans[-1].form, plans[0].reading, plans[-1].mix)
+    for plan in plans[:-1]:
+        unused = ["format"] * (plan.asked is not None and plan.format.name != "npz")
+        for name in [*unused, *plan.format.options, *["mix"] * plan.mix]:
+            report.warn(
+                f"{flag(name)} has no effect on {plan.step.stage}; give it to the last stage"
+            )
+    return Recipe([plan.step for plan in plans], plans[-1].format, plans[0].reading, plans[-1].mix)
 
 
 def _split(text: str) -> list[list[str]]:
@@ -50,7 +58,7 @@ def _plan(words: list[str]) -> Plan:
         raise UsageError(
             f"the pipeline has {found} where a stage should be; use {', '.join(STAGES)}"
         )
-    bound, threads, _ = parse(f"meltk-{words[0]}", STAGES[words[0]], words[1:])
+    bound, threads, quiet = parse(f"meltk-{words[0]}", STAGES[words[0]], words[1:])
     plan: Plan = bound()
     if plan.input != "-" or plan.output != "-" or plan.writes or "-" in plan.step.files().values():
         raise UsageError(
@@ -58,4 +66,6 @@ def _plan(words: list[str]) -> Plan:
         )
     if threads:
         raise UsageError("give --threads to meltk-batch, not to a stage")
+    if quiet:
+        report.warn("--quiet has no effect on a stage; give it to meltk-batch")
     return plan

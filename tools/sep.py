@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any
 
-from meltk import methods, stages
+from meltk import methods
 from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.candidates.net import Net
-from meltk.runtime.params import take
+from meltk.stages.sep import sep_stems
 
 from . import shell
 from .options import (
@@ -20,7 +20,7 @@ from .options import (
     parameters_of,
     reading_flags,
 )
-from .plan import Outcome, Plan, given, stem_paths, stems, take_layout, take_reading
+from .plan import Outcome, Plan, given, stem_paths, stems, take_reading
 
 
 @layout_flags
@@ -51,15 +51,11 @@ def command(
     Example:
       meltk-sep song.mp3 --lead voice.wav --backing karaoke.wav
     """
-    reading, search = take_reading(options), take(options, ["target"])
-    layout = take_layout(options, melody)
-    Net.make(search)
-    kind = methods.choose(methods.SEPARATIONS, method).params
-    methods.parameters(kind, "sep", method, options, paper)
-    step = Step("sep", given(method=method, melody=melody, paper=paper) | search | layout | options)
+    reading = take_reading(options)
+    step = Step("sep", given(method=method, melody=melody, paper=paper) | options)
 
     def with_stems(bundle: Bundle) -> Outcome:
-        after, *parts = stages.sep_stems(bundle, **step.options)
+        after, *parts = sep_stems(bundle, **step.options)
         return after, stems((lead, backing), parts)
 
     writes = stem_paths(lead, backing)

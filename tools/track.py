@@ -7,7 +7,7 @@ import typer
 from meltk import methods, stages, systems
 from meltk.batch.recipe import Step
 from meltk.candidates.net import Net
-from meltk.export import Export, Form
+from meltk.export import Export, Format
 from meltk.runtime.params import refuse, take
 from meltk.track.dual import Dual
 from meltk.track.settings import Tracking
@@ -25,7 +25,7 @@ from .options import (
     method_option,
     reading_flags,
 )
-from .plan import Plan, check_any, check_candidates, given, take_layout, take_reading
+from .plan import Plan, given, take_reading
 
 _DUAL = Dual.specs().keys() - Tracking.specs().keys()
 _SYSTEMS = "; ".join(f"{name} ({system.authors})" for name, system in systems.SYSTEMS.items())
@@ -77,21 +77,12 @@ def command(
       meltk-track song.mp3 -o sheet.pdf
       meltk-track --system rao song.wav > melody.txt
     """
-    reading, layout = take_reading(options), take_layout(options, segments, guide)
-    form = Form.choose(format, output, take(options, Export.specs()))
-    if mix and form.name != "audio":
-        refuse(["mix"], f"--format {form.name}")
-    search = take(options, stages.CANDIDATE_OPTIONS)
-    if system:
-        *_, candidates, last = systems.named(system).steps
-        check_candidates(candidates.method, candidates.values | search, False)
-        methods.tracking(last.method, candidates.method, options, False, last.values)
-    else:
-        check_candidates(None, search, paper)
-        check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
-    chosen = given(method=method, system=system, guide=guide, segments=segments, paper=paper)
-    step = Step("track", chosen | search | layout | options)
-    return Plan(input, output, reading, step, form, mix)
+    reading = take_reading(options)
+    chosen = Format.choose(format, output, take(options, Export.specs()))
+    if mix and chosen.name != "audio":
+        refuse(["mix"], f"--format {chosen.name}")
+    own = given(method=method, system=system, guide=guide, segments=segments, paper=paper)
+    return Plan(input, output, reading, Step("track", own | options), chosen, format, mix)
 
 
 def main() -> None:

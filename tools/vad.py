@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from meltk.batch.recipe import Step
 from meltk.bundle import Bundle
 from meltk.errors import UsageError
-from meltk.export import Form
+from meltk.export import Format, writers
 from meltk.vad import Vad
 
 from . import shell
@@ -20,7 +20,7 @@ from .options import (
     layout_flags,
     reading_flags,
 )
-from .plan import Outcome, Plan, given, take_layout, take_reading
+from .plan import Outcome, Plan, given, take_reading
 
 
 @layout_flags
@@ -59,22 +59,21 @@ def command(
     Example:
       meltk-vad song.wav | meltk-sep -m plca | meltk-track > melody.txt
     """
-    reading, layout = take_reading(options), take_layout(options, segments)
-    Vad.make(options)
+    reading = take_reading(options)
     if format not in (None, "npz", "labels", "audacity", "txt"):
         raise UsageError(f"--format {format} is unknown; choose npz or labels")
 
-    step = Step("vad", given(segments=segments, model=model, paper=paper) | layout | options)
-    as_labels = Form("vocal", ".lab")
+    step = Step("vad", given(segments=segments, model=model, paper=paper) | options)
+    as_labels = Format("vocal", ".lab")
 
     def with_labels(bundle: Bundle) -> Outcome:
         bundle = step.apply(bundle)
-        return bundle, {labels: as_labels.of_bundle(bundle)}
+        return bundle, {labels: writers.of_bundle(as_labels, bundle)}
 
     named_as_text = Path(output).suffix.lower() in (".txt", ".lab", ".labels")
     text = format != "npz" if format else named_as_text
-    form, writes = as_labels if text else Form(), [labels] if labels else []
-    return Plan(input, output, reading, step, form, writes=writes, with_files=with_labels)
+    chosen, writes = as_labels if text else Format(), [labels] if labels else []
+    return Plan(input, output, reading, step, chosen, format, writes=writes, with_files=with_labels)
 
 
 def main() -> None:

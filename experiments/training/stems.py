@@ -20,7 +20,7 @@ from experiments.training.clips import HOP, Clip
 from experiments.training.score import Piece
 from experiments.training.tones import tones
 from meltk.evaluate import pairing
-from meltk.io import decoders, sources
+from meltk.io import decoders, readers
 
 # Debian's fretsonfire-songs-muldjord and -sectoid, and sonic-pi-samples.
 ROCK = Path("/usr/share/games/fretsonfire/data/songs")
@@ -177,7 +177,7 @@ def own(job: Job) -> Iterator[Clip]:
     for song in songs:
         audio, music = (
             meltk.load(song).audio,
-            sources.transcription(references[pairing.clip_name(song)]),
+            readers.transcription(references[pairing.clip_name(song)]),
         )
         hz = music.melody.at(np.arange(len(audio) // HOP) / 100)
         if isinstance(music.line, meltk.Notes):

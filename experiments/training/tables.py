@@ -1,6 +1,6 @@
 """Count keys and rhythms in the arrangements: python -m experiments.training.tables DATA.
 
-This writes the two small tables that meltk ships, `chords/keys.npz` and `notation/rhythm.npz`.
+This writes the two small tables that meltk ships, `chords/keys.npz` and `notation/steps.npz`.
 """
 
 import sys
@@ -13,10 +13,11 @@ import meltk
 from experiments import datasets
 from experiments.training import arrangements
 from meltk.chords import keys
-from meltk.io import sources
+from meltk.io import readers
 from meltk.notation import rhythm
 from meltk.notation.piece import Piece
 from meltk.notation.rhythm import LONG, STRENGTHS, TICKS
+from meltk.notation.symbols import Harmony
 from meltk.theory.key import Key
 from meltk.types import Matrix, Vector
 
@@ -29,13 +30,13 @@ def pieces(folder: Path, source: str) -> Iterator[Piece]:
     if not (folder / source).is_dir():
         raise datasets.missing(folder)
     for path, row in arrangements.index(folder / source).items():
-        music, labels = sources.transcription(path), path.with_suffix(".chords")
+        music, labels = readers.transcription(path), path.with_suffix(".chords")
         if (
             row.get("bars_ok", "1") == "1"
             and music.beats
             and len(notes := meltk.export.notes_of(music)) > 15
         ):
-            chords = sources.read_chords(labels) if labels.exists() else None
+            chords = Harmony(readers.read_chords(labels)) if labels.exists() else None
             yield Piece(notes, music.beats, chords, music.keys or ((0, Key(0)),))
 
 

@@ -20,7 +20,7 @@ from sklearn.mixture import GaussianMixture
 from experiments import mir1k
 from meltk import MeltkError
 from meltk.evaluate.pairing import walk
-from meltk.io import archive, audio, files, sources
+from meltk.io import archive, audio, files, readers, sources
 from meltk.types import RATE, covered
 from meltk.vad import detector, features
 
@@ -61,7 +61,7 @@ def labelled(folder: Path, kind: str) -> Examples:
     for song in songs:
         label = song.with_suffix(".lab" if song.with_suffix(".lab").exists() else ".txt")
         x = features(sources.load(song).audio, kind)
-        yield x, covered(sources.read_segments(label), np.arange(len(x)) * detector.HOP)
+        yield x, covered(readers.read_segments(label), np.arange(len(x)) * detector.HOP)
 
 
 def train(examples: Examples, rng: np.random.Generator) -> detector.Model:

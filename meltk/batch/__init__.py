@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from meltk import stages
 from meltk.batch.recipe import Recipe, Step
 from meltk.errors import UsageError
-from meltk.export import Form
+from meltk.export import Format
 from meltk.io.audio import Reading
 from meltk.io.files import PathLike
 from meltk.options import BatchOptions
@@ -77,9 +77,9 @@ def run_batch(
     Reading.make(reading := take(given, Reading.specs()))
     last = steps[-1].stage
     usual, table = "txt" if last == "track" else "npz", "chords" if last == "chords" else "txt"
-    form = Form.choose(format or usual, "-", given, table)
+    chosen = Format.choose(format or usual, "-", given, table)
     songs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    return run(Recipe(steps, form, reading), songs, output, jobs, scheduler, force)
+    return run(Recipe(steps, chosen, reading), songs, output, jobs, scheduler, force)
 
 
 def run(

@@ -41,7 +41,7 @@ def tasks(
     for song in songs:
         ambiguous = stems[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
         stem = song.name if ambiguous else song.stem
-        name = song.relative_to(root).with_name(stem + recipe.form.suffix)
+        name = song.relative_to(root).with_name(stem + recipe.format.suffix)
         origin = json.dumps([__version__, steps, song.name, *map(stamp, recipe.reads(song))])
         found.append(Task(recipe, song, output / name, _record(output, name), origin, force))
     read = {identity(path) for song in songs for path in recipe.reads(song)}

@@ -1,18 +1,28 @@
 """What a batch does to each song."""
 
+import functools
+import os
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack, get_args, get_origin
 
 from meltk import stages
 from meltk.bundle import Bundle
-from meltk.export import Form
-from meltk.io import sources
+from meltk.export import Format, writers
 from meltk.io.files import Data
 from meltk.runtime.frozen import Frozen
+from meltk.stages import making
+from meltk.stages.entry import load_bundle
 
-_FILE_OPTIONS = ("segments", "melody", "model", "guide", "beats", "chords", "weights")
+
+@functools.cache
+def _file_options(stage: str) -> set[str]:
+    """Return the options of a stage that take a path, as its signature declares them."""
+    types = dict(stages.BY_NAME[stage].__annotations__)
+    if get_origin(more := types.get("options")) is Unpack:
+        types |= get_args(more)[0].__annotations__
+    return {name for name, kind in types.items() if os.PathLike[str] in get_args(kind)}
 
 
 class Step(NamedTuple):
@@ -26,16 +36,20 @@ class Step(NamedTuple):
         return {
             name: str(value).replace("{}", song or "{}")
             for name, value in self.options.items()
-            if name in _FILE_OPTIONS and isinstance(value, str | Path)
+            if name in _file_options(self.stage) and isinstance(value, str | Path)
         }
 
+    def check(self) -> None:
+        """Raise for wrong options, before any input is read."""
+        making.module_of(self.stage).check(**self.options)
+
     def apply(self, bundle: Bundle, song: str | None = None) -> Bundle:
-        return stages.BY_NAME[self.stage](bundle, **{**self.options, **self.files(song)})
+        return making.run(self.stage, bundle, **{**self.options, **self.files(song)})
 
 
 class Recipe(Frozen):
     steps: list[Step]
-    form: Form
+    format: Format
     reading: Mapping[str, Any] = field(default_factory=dict)
     mix: bool = False  # whether audio output has the song mixed with the synthesised melody
 
@@ -45,7 +59,7 @@ class Recipe(Frozen):
         return [song, *map(Path, named)]
 
     def run(self, song: Path) -> Data:
-        bundle = sources.load(song, keep=self.mix, **self.reading)
+        bundle = load_bundle(song, keep=self.mix, **self.reading)
         for step in self.steps:
             bundle = step.apply(bundle, song.stem)
-        return self.form.of_bundle(bundle, self.mix)
+        return writers.of_bundle(self.format, bundle, self.mix)

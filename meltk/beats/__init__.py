@@ -43,7 +43,7 @@ def find(tracker: Tracker, start: float, end: float, p: BeatParams) -> Beats:
     if p.tempo and p.downbeat is not None:
         return numbered(_grid(p.downbeat, p.tempo, start, end), None, tracker, start, p)
     found = tracker.track(p.tempo, metre := Metre.parse(p.metre) if p.metre else None)
-    steady = bool(p.tempo or (found and found.steady))
+    steady, heard = bool(p.tempo or (found and found.steady)), bool(p.tempo or found)
     if not found or (p.tempo and abs(found.tempo / p.tempo - 1) > tracker.tolerance):
         tempo = p.tempo or _DEFAULT_TEMPO
         through = start + tracker.phase(tempo) if p.downbeat is None else p.downbeat
@@ -53,7 +53,7 @@ def find(tracker: Tracker, start: float, end: float, p: BeatParams) -> Beats:
             "the music has no steady beat, so its bars are a guess; "
             f"set them with {flag('tempo')}, {flag('downbeat')} and {flag('metre')}"
         )
-    found = replace(found, times=found.times + start, steady=steady)
+    found = replace(found, times=found.times + start, steady=steady, heard=heard)
     if p.downbeat is None:
         return found
     return with_downbeat(replace(found, times=_aligned_to(found.times, p.downbeat)), p.downbeat)

@@ -1,6 +1,7 @@
 """Beats and bars from the rhythm network's outputs: the default method."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from meltk.beats import decoder
 from meltk.beats.settings import BeatParams
 from meltk.models import rhythm
-from meltk.models.rhythm.features import HOP
+from meltk.models.rhythm.features import HOP, POOLED
 from meltk.runtime import params
 from meltk.runtime.frozen import Frozen
 from meltk.theory.metre import Metre
 from meltk.types import Beats, Matrix, Vector
 
 _TEMPI = 46.0, 220.0  # beats a minute
-_QUICKEST_EIGHTHS = 420.0  # beats a minute, where a beat is an eighth, as in 7/8
+_EIGHTHS = 92.0, 420.0  # beats a minute, where a beat is an eighth
+_SLOWEST_GROUPED = 150.0  # the same, where they come in groups, as in 5/8 and 7/8
 _TEMPO_TOLERANCE = 0.04  # a tracked tempo within this fraction of a given one agrees with it
 _TEMPO_RANGE = 1.12  # the search reaches this ratio above and below a given tempo
 
@@ -31,6 +33,7 @@ class Scoring(Frozen):
     three: float = 0.1  # the cost of each beat in a bar of three
     compound: float = 0.25  # the mean probability of triplet eighths that marks compound time
     music: float = 4.0  # the cost of a second of pause, per unit of the log-odds of music
+    unheard: float = -0.2  # the floor on the score of an eighth within a bar, as in 7/8
     steady: float = 0.25  # the least mean probability of the beats, if they are to count as steady
 
 
@@ -58,10 +61,13 @@ class Tracker:
         outputs, s = self.prediction, SCORING
         slowest, quickest = (tempo / _TEMPO_RANGE, tempo * _TEMPO_RANGE) if tempo else _TEMPI
         if metre and metre.quarters < 1 and not tempo:
-            slowest, quickest = 2 * slowest, _QUICKEST_EIGHTHS
+            slowest, quickest = _SLOWEST_GROUPED if metre.count > 4 else _EIGHTHS[0], _EIGHTHS[1]
         periods = np.arange(round(60 / HOP / quickest), round(60 / HOP / slowest) + 1)
         lengths, odds = _bar_lengths(metre), np.maximum(outputs.beat, s.least)
         scores = (odds + s.beat)[:, None] + self._place_scores(slice(None), lengths)
+        if metre and metre.quarters < 1:
+            # The network hears groups of two or three eighths, so the other eighths cost nothing.
+            scores[:, 1:] = np.maximum(scores[:, 1:], s.unheard)
         # While music plays, a pause costs more than even the weakest beats.
         rate = max(s.music, -s.least * tempo / 60 / 2) if tempo else s.music
         pause = -rate * HOP * outputs.music.clip(-4, 4)
@@ -75,9 +81,11 @@ class Tracker:
         strays = tempo and abs(np.median(np.diff(times)) * tempo / 60 - 1) > _TEMPO_TOLERANCE
         if strays and np.quantile(odds[path.frames], 0.25) < -1:
             return None
-        steady = _probability(odds[path.frames]).mean() >= s.steady
+        strengths = _probability(odds[path.frames])
+        steady = strengths.mean() * (2 if metre and metre.quarters < 1 else 1) >= s.steady
         found = metre or self._metre(path.lengths)
-        return Beats(times[kept].clip(0), path.numbers[kept], str(found), bool(steady))
+        beats = Beats(times[kept].clip(0), path.numbers[kept], str(found), bool(steady))
+        return self._in_longer_bars(beats) if tempo and not metre else beats
 
     def phase(self, tempo: float) -> float:
         phases = np.arange(len(odds := self.prediction.beat)) % (60 / HOP / tempo)
@@ -90,7 +98,25 @@ class Tracker:
         path = decoder.best_path(scores, never, np.array([1]), lengths, decoder.Costs(pause=200))
         numbers = np.ones(len(frames), int)
         numbers[path.frames] = path.numbers
-        return Beats(times, numbers, str(metre or self._metre(path.lengths)))
+        beats = Beats(times, numbers, str(metre or self._metre(path.lengths)))
+        return beats if metre else self._in_longer_bars(beats)
+
+    def _in_longer_bars(self, beats: Beats) -> Beats:
+        """Join bars of 2/4 in pairs, if the chords change on every other bar line.
+
+        When a user counts half as fast as the network, its bars are two of the user's beats long.
+        """
+        if beats.metre != "2/4" or len(beats.downbeats) < 5:
+            return beats
+        lines = np.round(beats.downbeats / (HOP * POOLED)).astype(int)
+        lines = lines.clip(0, len(self.prediction.chords) - 1)
+        heard = np.add.reduceat(np.exp(self.prediction.chords), lines)
+        change = np.abs(np.diff(heard / heard.sum(axis=1, keepdims=True), axis=0)).sum(axis=1)
+        on_odd, on_even = change[::2].mean(), change[1::2].mean()
+        if max(on_odd, on_even) < 2 * min(on_odd, on_even):
+            return beats
+        is_second = (np.cumsum(beats.numbers == 1) - 1) % 2 != int(on_odd > on_even)
+        return replace(beats, numbers=beats.numbers + 2 * is_second, metre="4/4")
 
     def _place_scores(self, frames: Vector | slice, lengths: list[int]) -> Matrix:
         """Return frames x positions: how well a beat there suits each place in a bar."""

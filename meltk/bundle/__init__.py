@@ -10,11 +10,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from meltk.bundle import faults
-from meltk.bundle.entries import BEATS, CANDIDATES, CHORDS, FORMAT_VERSION, MELODY, NOTES
+from meltk.bundle import faults, versions
+from meltk.bundle.layers import LAYERS
+from meltk.bundle.versions import Record
 from meltk.errors import MeltkError
 from meltk.io import archive, files
 from meltk.io.audio import Recording
+from meltk.runtime import report
 from meltk.types import RATE, Beats, Candidates, Chords, Matrix, Melody, Notes, Vector
 
 
@@ -38,7 +40,7 @@ class Bundle:
     def of_audio(
         cls, audio: Vector, source: str, start: float = 0.0, original: Recording | None = None
     ) -> "Bundle":
-        meta = {"format_version": FORMAT_VERSION, "source": source, "rate": RATE, "start": start}
+        meta = {"format_version": 1, "source": source, "rate": RATE, "start": start}
         return cls({"audio": audio}, {**meta, "stages": []}, original)
 
     @property
@@ -79,56 +81,39 @@ class Bundle:
         return self.audio if self.residual is None else self.audio + self.residual
 
     @property
+    def recording(self) -> Recording:
+        """The audio at its own rate and channels if that has been kept, and else as it is here."""
+        return self.original or Recording(self.audio[:, None], RATE)
+
+    @property
     def segments(self) -> Matrix | None:
         """The start and end of each vocal segment, in seconds of the source file."""
-        return self.arrays.get("segments")
+        return self.layer("segments")
 
     @property
     def candidates(self) -> Candidates | None:
-        if CANDIDATES["scores"] not in self.arrays:
-            return None
-        return Candidates(**{k: self.arrays[v] for k, v in CANDIDATES.items() if v in self.arrays})
+        return self.layer("candidates")
 
     @property
     def melody(self) -> Melody | None:
-        if MELODY["pitch"] not in self.arrays:
-            return None
-        layers = {k: self.arrays[v] for k, v in MELODY.items() if v in self.arrays}
-        layers["voiced"] = layers["voiced"] > 0
-        return Melody(self.times(len(layers["pitch"])), **layers)
+        return self.layer("melody")
 
     @property
     def guide(self) -> Matrix | None:
         """The regions that the melody was told to keep to: start, end, lowest and highest Hz."""
-        guided = self.melody is not None and "guide" in self.last("track").get("parameters", {})
-        return self.arrays.get("melody_guide") if guided else None
+        return self.layer("guide")
 
     @property
     def notes(self) -> Notes | None:
-        # Older bundles may hold a user's arrays under these names, so a layer needs its stage's
-        # record.
-        latest = self.last("hpss", "sep", "f0cands", "track", "notes", "edit").get("stage")
-        if latest not in ("notes", "edit") or not self.arrays.keys() >= {*NOTES.values()}:
-            return None
-        onsets, offsets, pitch, keys, loudness = (self.arrays[name] for name in NOTES.values())
-        return Notes(_exact(onsets), _exact(offsets), pitch, keys.astype(int), loudness)
+        return self.layer("notes")
 
     @property
     def beats(self) -> Beats | None:
-        found = self.last("beats").get("found")
-        if not found or not self.arrays.keys() >= {*BEATS}:
-            return None
-        times, numbers = (self.arrays[name] for name in BEATS)
-        changes = tuple((index, metre) for index, metre in found.get("changes", []))
-        return Beats(_exact(times), numbers.astype(int), found["metre"], found["steady"], changes)
+        return self.layer("beats")
 
     @property
     def chords(self) -> Chords | None:
-        found = self.last("chords").get("found")
-        if not found or not self.arrays.keys() >= {*CHORDS}:
-            return None
-        starts, ends = (_exact(self.arrays[name]) for name in CHORDS)
-        return Chords(starts, ends, tuple(found.get("labels", [])))
+        return self.layer("chords")
 
     @property
     def duration(self) -> float:
@@ -151,71 +136,70 @@ class Bundle:
     def times(self, frames: int) -> Vector:
         return self.start + np.arange(frames) * self.hop
 
-    def last(self, *stages: str) -> Mapping[str, Any]:
-        """Return the record of the latest of these stages; it is empty if none has run."""
-        return next((s for s in reversed(self.meta["stages"]) if s["stage"] in stages), {})
+    @property
+    def log(self) -> list[Record]:
+        """The stages that have run, in order."""
+        return versions.log_of(self.meta)
 
-    def with_audio(self, audio: Vector, record: Mapping[str, Any]) -> "Bundle":
-        """Replace the audio, and drop what was made from the old audio."""
+    @property
+    def data(self) -> dict[str, Any]:
+        """What each declared layer holds beside its arrays."""
+        return versions.data_of(self.meta, self.arrays)
+
+    def last(self, *stages: str) -> Record:
+        """Return the record of the latest of these stages; it is empty if none has run."""
+        return next((record for record in reversed(self.log) if record["stage"] in stages), {})
+
+    def has(self, name: str) -> bool:
+        layer = LAYERS[name]
+        return next(iter(layer.entries)) in self.arrays if layer.reserved else name in self.data
+
+    def layer(self, name: str) -> Any:
+        """Return a layer's value, or None if the bundle lacks it."""
+        return LAYERS[name].read(self, self.data.get(name)) if self.has(name) else None
+
+    def is_given(self, name: str) -> bool:
+        """Tell whether a layer is there, and came from the user."""
+        return self.has(name) and self.last(LAYERS[name].stage).get("method") == "given"
+
+    def with_layer(self, name: str, value: Any) -> "Bundle":
+        """Replace one layer, or remove it if the value is None. Nothing else changes."""
+        layer, arrays, data = LAYERS[name], dict(self.arrays), self.data
+        is_ours = layer.reserved or data.pop(name, None) is not None
+        for entry in [entry for entry in layer.entries if entry in arrays]:
+            if is_ours:
+                del arrays[entry]
+            elif value is not None:
+                _move_aside(arrays, entry)
+        if value is not None:
+            new, own_data = layer.store(value)
+            arrays |= {k: np.asarray(v, np.float32) for k, v in new.items() if v is not None}
+            data |= {} if layer.reserved else {name: own_data}
+        return Bundle(arrays, versions.for_programs(self.meta, self.log, data), self.original)
+
+    def with_log(self, records: Iterable[Record]) -> "Bundle":
+        return replace(self, meta=versions.for_programs(self.meta, [*records], self.data))
+
+    def after(self, record: Record, name: str, value: Any) -> "Bundle":
+        """Return the bundle with a stage's new layer, and without those made from the old one."""
+        bundle, replaced = self, {name}
+        for other, layer in LAYERS.items():
+            if replaced.intersection(layer.made_from) and not self.is_given(other):
+                replaced.add(other)
+                bundle = bundle.with_layer(other, None)
+        return bundle.with_layer(name, value).with_log([*self.log, record])
+
+    def with_audio(self, audio: Vector, record: Record) -> "Bundle":
+        """Return the bundle after a stage has replaced its audio with a part of it."""
         residual = self.audio - audio
         if self.residual is not None:
             residual += self.residual
-        stale = [*CANDIDATES.values(), *self._from_candidates()]
-        changed = self._with({"audio": audio, "residual": residual}, record, stale)
-        return replace(changed, original=None)
-
-    def with_segments(self, segments: Matrix, record: Mapping[str, Any]) -> "Bundle":
-        return self._with({"segments": segments}, record, [])
-
-    def with_candidates(self, found: Candidates, record: Mapping[str, Any]) -> "Bundle":
-        layers = {name: getattr(found, key) for key, name in CANDIDATES.items()}
-        return self._with(layers, record, self._from_candidates())
-
-    def with_melody(
-        self, melody: Melody, record: Mapping[str, Any], guide: Matrix | None = None
-    ) -> "Bundle":
-        layers = {name: getattr(melody, key) for key, name in MELODY.items()}
-        return self._with({**layers, "melody_guide": guide}, record, self._from_candidates())
-
-    def with_notes(self, notes: Notes, record: Mapping[str, Any]) -> "Bundle":
-        return self._with(dict(zip(NOTES.values(), notes.columns(), strict=True)), record, [])
-
-    def with_edits(self, melody: Melody, notes: Notes, record: Mapping[str, Any]) -> "Bundle":
-        layers = {name: getattr(melody, key) for key, name in MELODY.items()}
-        layers |= dict(zip(NOTES.values(), notes.columns(), strict=True))
-        return self._with(layers, record, [])
-
-    def with_beats(self, beats: Beats, record: Mapping[str, Any]) -> "Bundle":
-        """Replace the beats, and drop chords that were found on the old ones."""
-        found: dict[str, Any] = {"metre": beats.metre, "steady": beats.steady}
-        found |= {"changes": [list(change) for change in beats.changes]} if beats.changes else {}
-        layers = dict(zip(BEATS, (beats.times, beats.numbers), strict=True))
-        stale = [*CHORDS] if self.last("chords").get("method") not in (None, "given") else []
-        return self._with(layers, {**record, "found": found}, stale)
-
-    def with_chords(self, chords: Chords, record: Mapping[str, Any]) -> "Bundle":
-        layers = dict(zip(CHORDS, (chords.starts, chords.ends), strict=True))
-        return self._with(layers, {**record, "found": {"labels": [*chords.labels]}}, [])
-
-    def with_records(self, records: Iterable[Mapping[str, Any]]) -> "Bundle":
-        return replace(self, meta={**self.meta, "stages": [*records]})
-
-    def _from_candidates(self) -> list[str]:
-        notes = NOTES.values() if self.notes is not None else ()
-        return [*MELODY.values(), "melody_guide", *notes]
-
-    def _with(
-        self, layers: dict[str, Any], record: Mapping[str, Any], stale: list[str]
-    ) -> "Bundle":
-        arrays = {k: v for k, v in self.arrays.items() if k not in stale and k not in layers}
-        arrays |= {k: np.asarray(v, np.float32) for k, v in layers.items() if v is not None}
-        meta = {**self.meta, "stages": [*self.meta["stages"], record]}
-        return Bundle(arrays, meta, self.original)
+        return replace(self.after(record, "audio", (audio, residual)), original=None)
 
     def to_bytes(self) -> memoryview:
         """Return the `.npz` file, which is built in memory because a pipe cannot seek."""
-        buffer = io.BytesIO()
-        archive.write(buffer, {"meta": np.array(json.dumps(self.meta)), **self.arrays})
+        meta, buffer = versions.for_file(self.meta, self.log, self.data), io.BytesIO()
+        archive.write(buffer, {"meta": np.array(json.dumps(meta)), **self.arrays})
         return buffer.getbuffer()
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -230,17 +214,26 @@ class Bundle:
             version = meta["format_version"]
         except (KeyError, ValueError, TypeError, AttributeError, RecursionError):
             raise MeltkError(f"{name} is an archive, but not a meltk bundle") from None
-        if isinstance(version, int) and version > FORMAT_VERSION:
+        if isinstance(version, int) and version > versions.NEWEST:
             raise MeltkError(
                 f"{name} has format version {version}, and this meltk reads up to "
-                f"{FORMAT_VERSION}; upgrade meltk"
+                f"{versions.NEWEST}; upgrade meltk"
             )
         bundle = cls(arrays, meta)
-        if fault := faults.first(bundle):
-            raise MeltkError(f"{name} is a damaged bundle ({fault}); make it again from the audio")
-        return bundle
+        if not (fault := faults.first(bundle)):
+            try:
+                return bundle.with_log(bundle.log)
+            except faults.MALFORMED:
+                fault = "its corrections are malformed"
+        raise MeltkError(f"{name} is a damaged bundle ({fault}); make it again from the audio")
 
 
-def _exact(times: Vector) -> Vector:
-    """Return float32 seconds as float64, without the noise in their last digits."""
-    return times.astype(float).round(5)
+def _move_aside(arrays: dict[str, Any], entry: str) -> None:
+    """Rename a user's own entry, whose name a layer needs."""
+    free = f"own_{entry}"
+    while free in arrays:
+        free = f"own_{free}"
+    arrays[free] = arrays.pop(entry)
+    report.warn(
+        f"the bundle's own entry {entry} is now called {free}, because a layer has that name"
+    )

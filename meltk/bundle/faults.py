@@ -1,100 +1,82 @@
 """What can be wrong in a bundle that is read. Each check returns the fault in words, or nothing."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meltk.bundle.entries import BEATS, CANDIDATES, CHORDS, FORMAT_VERSION, MELODY, NOTES
+from meltk.bundle.layers import LAYERS
+from meltk.bundle.layers.layer import Entry
 from meltk.dsp.stft import frame_count
-from meltk.theory import chord
-from meltk.theory.metre import METRE
+from meltk.errors import MeltkError
 from meltk.types import RATE
 
 if TYPE_CHECKING:
     from meltk.bundle import Bundle
 
+# What reading raises when JSON has another form than it should.
+MALFORMED = KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError
+
 
 def first(bundle: "Bundle") -> str:
-    return _in_record(bundle) or _in_layers(bundle) or _in_events(bundle)
+    if not _has_sound_meta(bundle):
+        return "its record of stages is malformed"
+    if "audio" not in bundle.arrays:
+        return "audio is missing"
+    return next(filter(None, (_in_layer(bundle, name) for name in LAYERS)), "")
 
 
-def _in_record(bundle: "Bundle") -> str:
+def _has_sound_meta(bundle: "Bundle") -> bool:
     try:
-        valid = bundle.meta["format_version"] == FORMAT_VERSION and bundle.source is not None
+        valid = bundle.meta["format_version"] in (1, 2) and bundle.source is not None
         valid &= 0 <= bundle.start < 1e9 and 0.001 <= bundle.hop <= 0.1
         for record in [*bundle.meta["stages"]]:
             valid &= isinstance(record["stage"], str) and isinstance(record["method"], str)
             valid &= isinstance(record["parameters"], dict)
-        valid &= isinstance(bundle.meta["stages"], list)
-        if found := bundle.last("beats").get("found"):
-            valid &= bool(METRE.fullmatch(found["metre"])) and isinstance(found["steady"], bool)
-            for index, metre in found.get("changes", []):
-                valid &= isinstance(index, int) and index >= 0 and bool(METRE.fullmatch(metre))
-        for label in bundle.last("chords").get("found", {}).get("labels", []):
-            chord.parse(label)
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
-        valid = False
-    return "" if valid else "its record of stages is malformed"
+        return valid and isinstance(bundle.meta["stages"], list) and isinstance(bundle.data, dict)
+    except (*MALFORMED, MeltkError):
+        return False
 
 
-def _in_layers(bundle: "Bundle") -> str:
-    arrays = bundle.arrays
-    groups = [["audio"], list(CANDIDATES.values())[:2], list(MELODY.values())[:3]]
-    for group in groups:
-        missing = [name for name in group if name not in arrays]
-        if missing and (group == ["audio"] or missing != group):
-            return f"{missing[0]} is missing"
+def _in_layer(bundle: "Bundle", name: str) -> str:
+    layer, arrays = LAYERS[name], bundle.arrays
+    required = [entry for entry, about in layer.entries.items() if about.required]
+    if not (any(entry in arrays for entry in required) if layer.reserved else name in bundle.data):
+        return ""
+    if missing := [entry for entry in required if entry not in arrays]:
+        return f"{missing[0]} is missing"
+    samples = np.size(arrays["audio"])
+    sizes = {"samples": samples or 1, "frames": frame_count(samples, bundle.hop)}
+    for entry, about in layer.entries.items():
+        if entry in arrays and (fault := _in_entry(arrays[entry], about, sizes)):
+            return f"{entry} {fault}"
+    try:
+        return layer.fault(bundle.layer(name), bundle)
+    except MALFORMED:
+        return f"its layer of {name} is malformed"
 
-    def size(name: str, axis: int) -> int:
-        shape = np.shape(arrays.get(name, ()))
-        return (shape[axis] if len(shape) > axis else 0) or -1
 
-    samples, count = size("audio", 0), size("candidate_scores", 1)
-    frames = frame_count(samples, bundle.hop)
-    shapes: dict[str, list[tuple[int, ...]]] = {
-        "audio": [(samples,)],
-        "residual": [(samples,)],
-        "segments": [(max(size("segments", 0), 0), 2)],
-        "candidate_scores": [(frames, count)],
-        "candidate_frequencies": [(count,), (frames, count)],
-        "candidate_energy": [(frames, count)],
-        "candidate_likelihood": [(size("candidate_likelihood", 0),)],
-        "melody_contours": [(frames, 2)],
-        "melody_guide": [(max(size("melody_guide", 0), 0), 4)],
-    }
-    for stages, names in (("notes edit", [*NOTES.values()]), ("beats", BEATS), ("chords", CHORDS)):
-        if bundle.last(*stages.split()):
-            shapes |= {name: [(max(size(names[0], 0), 0),)] for name in names}
-    for name in arrays.keys() & {*shapes, *CANDIDATES.values(), *MELODY.values()}:
-        values = arrays[name]
-        if not isinstance(values, np.ndarray) or values.dtype != np.float32:
-            return f"{name} is not float32"
-        if values.shape not in shapes.get(name, [(frames,)]):
-            return f"{name} has the shape {values.shape}"
-        if values.size and not -1e20 < values.min() <= values.max() < 1e20:
-            return f"{name} holds NaN or infinity"
-        pitched = name.endswith(("frequencies", "pitch")) and values.size
-        if pitched and not 0 <= values.min() <= values.max() <= RATE:
-            return f"{name} holds impossible frequencies"
-    grid = arrays.get("candidate_frequencies")
-    if grid is not None and grid.ndim == 1 and (np.diff(grid, prepend=0) <= 0).any():
-        return "its pitch grid does not rise"
+def _in_entry(values: Any, about: Entry, sizes: dict[str, int]) -> str:
+    """sizes: those that are known, by name. This adds the ones that the entry is first to have."""
+    if not isinstance(values, np.ndarray) or values.dtype != np.float32:
+        return "is not float32"
+    shapes = [shape.split(" x ") for shape in about.shape.split(" or ")]
+    if not any(_fits(values.shape, shape, sizes) for shape in shapes):
+        wanted = (" x ".join(str(sizes.get(axis, axis)) for axis in shape) for shape in shapes)
+        return f"has the shape {values.shape}, and should be {' or '.join(wanted)}"
+    if values.size and not -1e20 < values.min() <= values.max() < 1e20:
+        return "holds NaN or infinity"
+    if about.is_hertz and not 0 <= values.min() <= values.max() <= RATE:
+        return "holds impossible frequencies"
     return ""
 
 
-def _in_events(bundle: "Bundle") -> str:
-    if (notes := bundle.notes) is not None:
-        edges = np.column_stack([notes.onsets, notes.offsets]).ravel()
-        if (np.diff(edges, prepend=0, append=bundle.end + 1) < 0).any():
-            return "its notes overlap, or lie outside the audio"
-        if (np.abs(np.r_[notes.keys, notes.pitch] - 63.5) > 64).any():
-            return "its notes hold impossible pitches"
-    if (beats := bundle.beats) is not None:
-        rising = len(beats.times) >= 2 and (np.diff(beats.times) > 0).all()
-        if not (rising and beats.times[0] >= 0 and beats.times[-1] < 1e7):
-            return "its beats do not follow each other"
-    if (chords := bundle.chords) is not None:
-        edges = np.column_stack([chords.starts, chords.ends]).ravel()
-        if len(chords) != len(chords.starts) or (np.diff(edges, prepend=0, append=1e7) < 0).any():
-            return "its chords do not follow each other"
-    return ""
+def _fits(shape: tuple[int, ...], axes: list[str], sizes: dict[str, int]) -> bool:
+    if len(shape) != len(axes):
+        return False
+    for size, axis in zip(shape, axes, strict=True):
+        if size != (int(axis) if axis.isdecimal() else sizes.get(axis, size)):
+            return False
+        if not size and axis != "n":
+            return False
+    sizes.update(zip(axes, shape, strict=True))
+    return True

@@ -12,10 +12,8 @@ import numpy as np
 
 from meltk.dsp import decode
 from meltk.theory import chord, pitch
-from meltk.theory.key import Key
+from meltk.theory.key import Key, KeyChanges
 from meltk.types import Beats, Chords, Matrix, Notes, Vector
-
-Changes = list[tuple[float, Key]]  # the time from which each key holds, in order
 
 TABLES = Path(__file__).with_name("keys.npz")
 MODES = ("major", "natural minor", "minor with a leading note")
@@ -53,7 +51,7 @@ def counts(notes: Notes | None, chords: Chords | None, edges: Vector) -> tuple[M
     return sung, played
 
 
-def find(notes: Notes | None, chords: Chords | None, edges: Vector) -> Changes:
+def find(notes: Notes | None, chords: Chords | None, edges: Vector) -> KeyChanges:
     """Return the keys. They change only at the edges, such as bar lines, and in their signature."""
     if len(edges) < 2:
         return [(0.0, Key(0))]
@@ -76,5 +74,5 @@ def edges(beats: Beats | None, end: float) -> Vector:
     return np.r_[0, inner[(inner > 0) & (inner < end)], end]
 
 
-def at(changes: Changes, time: float) -> Key:
+def at(changes: KeyChanges, time: float) -> Key:
     return next((key for start, key in reversed(changes) if start <= time + 1e-3), changes[0][1])

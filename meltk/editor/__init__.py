@@ -4,18 +4,20 @@ import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
-from meltk import corrections, stages
+from meltk import corrections
 from meltk.bundle import Bundle
-from meltk.corrections import Edit
-from meltk.editor import bar_edits, journal, replay, saved, sound, version_1
+from meltk.corrections import Draft, Edit
+from meltk.editor import bar_edits, flags, journal, replay, saved, sound, version_1
 from meltk.editor.edits import kind_of
 from meltk.errors import MeltkError, UsageError
-from meltk.io import sources, unfinished
+from meltk.io import readers, sources, unfinished
 from meltk.io.files import PathLike
+from meltk.options import ScoreOptions
 from meltk.runtime import report
-from meltk.stages import upgrade
+from meltk.stages import making, version_0_2
+from meltk.stages.entry import load_bundle, upgraded
 
 
 def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike) -> Bundle:
@@ -36,27 +38,27 @@ def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike
     >>> meltk.correct("song.wav", [lower]).notes.keys.tolist()
     [52, 55, 57, 55, 52]
     """
-    song = upgrade.opened(bundle)
+    song = load_bundle(bundle)
     if not isinstance(edits, Bundle | str | os.PathLike):
         listed = [edits] if isinstance(edits, Mapping) else edits
         rows: list[dict[str, Any]] = [{"edit": edit} for edit in listed]
-    elif isinstance(source := sources.annotation(edits), bytes):
-        song = _with_notes(song)
-        rows = version_1.with_results(saved.decode(source, sources.display(edits))[0], song)
+    elif isinstance(source := readers.annotation(edits), bytes):
+        file = saved.decode(source, readers.display(edits))
+        replay.say_if_another(song, file.source, file.song)
+        rows = version_1.with_results(file.done, song := making.completed(song, "notes"))
     elif source.last("edit"):
-        source = upgrade.opened(source)
-        song = replay.prepared(song, source)
+        song = replay.prepared(song, source := upgraded(source))
         rows = [{"edit": c.edit, "result": c.result} for c in corrections.recorded(source)]
-        rows = rows or [{"edit": edit} for edit in upgrade.gestures(source.last("edit"))]
+        rows = rows or [{"edit": edit} for edit in version_0_2.gestures(source.last("edit"))]
     else:
-        raise MeltkError(f"{sources.display(edits)} records no corrections")
+        raise MeltkError(f"{readers.display(edits)} records no corrections")
     kinds = {"beat" if "beats" in row.get("result", ()) else kind_of(row["edit"]) for row in rows}
-    song = _with_chords(_with_notes(song)) if "chord" in kinds else _with_notes(song)
-    if kinds & bar_edits.KINDS.keys() and song.beats is None:
-        song = stages.beats(song)
-    draft = corrections.draft_of(song)
-    made = [journal.restored(draft, row) for row in rows]
-    return corrections.finished(draft, corrections.recorded(song) + made)
+    song = _for_the_page(song) if "chord" in kinds else song
+    song = making.completed(song, *["beats"] * bool(kinds & bar_edits.KINDS.keys()), "notes")
+    draft = Draft(song)
+    for row in rows:
+        journal.restored(draft, row)
+    return draft.finished()
 
 
 def edit(
@@ -66,7 +68,8 @@ def edit(
     browser: bool = True,
     fresh: bool = False,
     on_ready: Callable[[str], None] | None = None,
-    on_finish: Callable[[Bundle], None] | None = None,
+    on_finish: Callable[[Bundle], object] | None = None,
+    **options: Unpack[ScoreOptions],
 ) -> Bundle:
     """Open the editor, wait until the user finishes, and return the corrected bundle.
 
@@ -84,7 +87,9 @@ def edit(
         Is given the page's address. By default, that is logged.
     on_finish
         Is given the result while the page is still open. If it raises a `MeltkError`, the page
-        shows that, and the editor goes on.
+        shows that, and the editor goes on. If it returns a text, the page names that as the file.
+    **options
+        Those of `write` for a lead sheet or MIDI, from which the page's fields start.
 
     Examples
     --------
@@ -97,14 +102,14 @@ def edit(
 
     if not 0 <= port < 2**16:
         raise UsageError(f"port {port} is out of range; give 0 to 65535")
+    given = flags.checked(options)
     song = sources.load(bundle, keep=True)
-    if song.notes is None:
-        # Chords first: they help to choose the notes' pitches.
-        song = stages.notes(_with_chords(song))
+    if not song.has("notes"):
+        song = making.completed(_for_the_page(song), "notes")
+    older, song = version_1.path_for(song), _for_the_page(upgraded(song))
     if song.end - song.start > sound.LONGEST_IN_FULL:
         song = replace(song, original=None)
-    older, song = version_1.path_for(song), _with_chords(upgrade.opened(song))
-    work = journal.Journal(song, saved.path_for(song), fresh, older)
+    work = journal.Journal(song, saved.path_for(song), fresh, older, given)
     try:
         unfinished.handle_signals()  # the server's threads write files, and cannot do this
         editor = Editor(work, port, on_finish or (lambda _: None))
@@ -123,19 +128,11 @@ def edit(
         work.close()
 
 
-def _with_notes(bundle: Bundle) -> Bundle:
-    return bundle if bundle.notes is not None else stages.notes(bundle)
-
-
-def _with_chords(bundle: Bundle) -> Bundle:
-    """Add beats and chords. These chords are marked as implied, so that MIDI leaves them out."""
-    if bundle.chords is not None:
-        return bundle if bundle.beats is not None else stages.beats(bundle)
-    bundle = stages.chords(bundle)
-    latest = bundle.last("chords")
-    return bundle.with_records(
-        {**r, "implied": True} if r is latest else r for r in bundle.meta["stages"]
-    )
+def _for_the_page(song: Bundle) -> Bundle:
+    """Add the beats and the chords. Notes that are there stay as they are."""
+    plain = song.with_layer("notes", None)
+    whole = making.completed(plain, "beats", "chords").with_layer("notes", song.notes)
+    return whole if song.has("chords") else flags.as_implied(whole)
 
 
 def _open_browser(address: str) -> None:

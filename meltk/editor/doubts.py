@@ -7,7 +7,7 @@ import numpy as np
 from meltk.bundle import Bundle
 from meltk.corrections import Correction
 from meltk.track import peaks
-from meltk.types import Matrix, Melody, covered, runs, semitones
+from meltk.types import Matrix, Melody, Vector, covered, runs, semitones
 
 _DOUBTFUL = 0.5  # the least doubt of a frame, from 0 to 1
 _SHORTEST, _GAP = 0.06, 0.25  # seconds in a doubtful stretch, and between two that are joined
@@ -39,12 +39,12 @@ def ranked(bundle: Bundle) -> Matrix:
     return bundle.start + np.array(listed).reshape(-1, 2) * hop
 
 
-def still_open(doubts: Matrix, done: Sequence[Correction]) -> Matrix:
-    """Return the doubts that have been neither corrected nor dismissed."""
+def still_open(doubts: Matrix, done: Sequence[Correction]) -> Vector:
+    """Return the ranks of the doubts that have been neither corrected nor dismissed."""
     stretches = [c.result["melody"] for c in done if "melody" in c.result]
     spans = [(s["start"], s["start"] + len(s["hz"]) * s["hop"]) for s in stretches]
     spans += [c.result["dismissed"] for c in done if "dismissed" in c.result]
-    return doubts[~covered(np.array(spans, float).reshape(-1, 2), doubts.mean(axis=1))]
+    return np.flatnonzero(~covered(np.array(spans, float).reshape(-1, 2), doubts.mean(axis=1)))
 
 
 def _leaps(melody: Melody, hop: float) -> list[tuple[int, int]]:

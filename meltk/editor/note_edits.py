@@ -1,19 +1,17 @@
-"""Edits of the melody and its notes. Each returns the passage that it wants in place."""
+"""Edits of the notes, which the contour follows. Each returns its new passage."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from meltk import notes as segmenting
+from meltk.bundle.layers.line import SHORTEST, MelodyLine, Passage, long_enough
 from meltk.corrections import Edit
-from meltk.corrections.line import SHORTEST, MelodyLine, Passage, long_enough
-from meltk.editor import lines
 from meltk.editor.fields import number
 from meltk.errors import UsageError
-from meltk.types import Melody, Notes, Vector, hertz, semitones
+from meltk.types import Notes, hertz, semitones
 
-_LOWEST, _HIGHEST = 12.0, 120.0  # MIDI note numbers
+LOWEST, HIGHEST = 12.0, 120.0  # MIDI note numbers
 
 
 def span(line: MelodyLine, edit: Edit) -> slice:
@@ -23,59 +21,6 @@ def span(line: MelodyLine, edit: Edit) -> slice:
     return rows
 
 
-def _redrawn(
-    line: MelodyLine, rows: slice, pitch: Vector, voiced: Vector, reach: int = 0
-) -> Passage:
-    """Return a passage with this contour. The notes within `reach` frames are found again."""
-    first, last = max(rows.start - reach, 0), min(rows.stop + reach, len(line.melody.times))
-    new = line.around(slice(first, last))
-    inner = slice(rows.start - new.first, rows.stop - new.first)
-    new.pitch[inner], new.voiced[inner] = pitch, voiced & (pitch > 0)
-    new.confidence[inner] = new.voiced[inner]
-    melody = Melody(line.melody.times[new.rows], new.pitch, new.voiced, new.confidence)
-    found = segmenting.within(melody, line.bundle, new.rows, line.notes)
-    return replace(new, notes=found)
-
-
-def _box(line: MelodyLine, edit: Edit) -> Passage:
-    """Snap to the best path between `low` and `high` Hz. A mostly unvoiced span is voiced too."""
-    rows, (low, high) = span(line, edit), sorted(number(edit, name) for name in ("low", "high"))
-    pitch = lines.within(line.bundle, rows, max(low, 1), high)
-    if not pitch.any():
-        raise UsageError("there is no candidate inside that box; draw the melody instead")
-    voiced = line.melody.voiced[rows]
-    pitch = np.where(pitch > 0, pitch, line.melody.pitch[rows] * ~voiced)
-    inside = (pitch >= low) & (pitch <= high)
-    return _redrawn(line, rows, pitch, (voiced | (voiced.mean() < 0.6)) & inside)
-
-
-def _line(line: MelodyLine, edit: Edit) -> Passage:
-    """Take the candidates' line of this `rank`, where 0 is the best."""
-    rows, voiced = span(line, edit), line.melody.voiced
-    pitch = lines.ranked(line.bundle, rows, int(number(edit, "rank")) % lines.COUNT)
-    return _redrawn(line, rows, pitch, voiced[rows] | (not voiced[rows].any()))
-
-
-def _voice(line: MelodyLine, edit: Edit) -> Passage:
-    """Make unvoiced frames voiced, at their guessed pitch. A neighbouring note may extend."""
-    pitch = line.melody.pitch[rows := span(line, edit)]
-    return _redrawn(line, rows, pitch, pitch > 0, reach=1)
-
-
-def _draw(line: MelodyLine, edit: Edit) -> Passage:
-    """Follow `points` of seconds and Hz."""
-    try:
-        points = np.array(edit["points"], float).reshape(-1, 2)
-    except (KeyError, TypeError, ValueError):
-        points = np.zeros((0, 2))
-    if len(points) < 2 or not (np.abs(points) < 1e9).all() or (points[:, 1] <= 0).any():
-        raise UsageError("a drawn line needs two or more points of seconds and Hz")
-    times, hz = points[np.argsort(points[:, 0], kind="stable")].T
-    rows = span(line, {"kind": "draw", "start": times[0], "end": times[-1] + line.hop})
-    drawn = np.interp(line.melody.times[rows], times, semitones(hz).clip(_LOWEST, _HIGHEST))
-    return _redrawn(line, rows, hertz(drawn), np.ones(len(drawn), bool))
-
-
 def _unvoice(line: MelodyLine, edit: Edit) -> Passage:
     new = line.around(rows := span(line, edit))
     inner = slice(rows.start - new.first, rows.stop - new.first)
@@ -83,14 +28,16 @@ def _unvoice(line: MelodyLine, edit: Edit) -> Passage:
     return replace(new, notes=line.outside(new.notes, rows))
 
 
-def _transpose(line: MelodyLine, edit: Edit) -> Passage:
-    """Shift the contour and the notes by `semitones`; a note that is cut by an end is split."""
+def transposed(line: MelodyLine, edit: Edit, shortest: float = SHORTEST - 1e-4) -> Passage:
+    """Shift the contour and the notes by `semitones`; a note that is cut by an end is split.
+
+    A remainder of less than `shortest` seconds is too short to be a note, and is transposed too.
+    """
     new, shift = line.around(rows := span(line, edit)), round(number(edit, "semitones"))
     start, end = line.time(rows.start), line.time(rows.stop)
     notes = new.notes
-    # What would be left of a note as a fragment moves with it.
-    onsets = np.where(start - notes.onsets < 2 * SHORTEST, notes.onsets, start)
-    offsets = np.where(notes.offsets - end < 2 * SHORTEST, notes.offsets, end)
+    onsets = np.where(start - notes.onsets < shortest, notes.onsets, start)
+    offsets = np.where(notes.offsets - end < shortest, notes.offsets, end)
     moved = long_enough(
         Notes(onsets, offsets, notes.pitch + shift, notes.keys + shift, notes.loudness)
     )
@@ -106,7 +53,7 @@ def _shift(passage: Passage, rows: slice, semitones_up: int) -> None:
     if abs(semitones_up) > 48 or (np.abs(semitones(sung) + semitones_up - 66) > 54).any():
         raise UsageError("that would move the melody out of hearing")
     pitch *= np.float32(2 ** (semitones_up / 12))
-    pitch[(pitch > hertz(_HIGHEST)) | (pitch < hertz(_LOWEST))] = 0
+    pitch[(pitch > hertz(HIGHEST)) | (pitch < hertz(LOWEST))] = 0
 
 
 def _note_at(line: MelodyLine, time: float) -> Passage:
@@ -149,7 +96,8 @@ def _move(line: MelodyLine, edit: Edit) -> Passage:
         raise UsageError("the note would be too short")
     new = line.around(slice(min(rows.start, old.first), max(rows.stop, old.rows.stop)))
     others = line.outside(new.notes[new.notes.onsets != old.notes.onsets[0]], rows)
-    # A note that keeps its length takes its contour along; otherwise that is cut or held.
+    # A note of the same length is moved with its contour. In a note that is resized the contour
+    # stays in place, and any new frames get the note's own pitch.
     delay = rows.start - old.first if rows.stop - rows.start == len(old.pitch) else 0
     source = np.arange(rows.start, rows.stop) - delay - old.first
     known = (source >= 0) & (source < len(old.pitch))
@@ -178,7 +126,7 @@ def _add(line: MelodyLine, edit: Edit) -> Passage:
     rows, pitch = span(line, edit), round(number(edit, "pitch"))
     if (rows.stop - rows.start) * line.hop < SHORTEST:
         raise UsageError("the note would be too short")
-    if not _LOWEST <= pitch <= _HIGHEST:
+    if not LOWEST <= pitch <= HIGHEST:
         raise UsageError("that note would be out of hearing")
     new = line.around(rows)
     inner = slice(rows.start - new.first, rows.stop - new.first)
@@ -188,7 +136,12 @@ def _add(line: MelodyLine, edit: Edit) -> Passage:
     return replace(new, notes=Notes.joined(line.outside(new.notes, rows), note))
 
 
-_EDITS = _box, _line, _transpose, _voice, _unvoice, _draw, _split, _merge, _move, _delete, _add
 KINDS: dict[str, Callable[[MelodyLine, Edit], Passage]] = {
-    edit.__name__.lstrip("_"): edit for edit in _EDITS
+    "transpose": transposed,
+    "unvoice": _unvoice,
+    "split": _split,
+    "merge": _merge,
+    "move": _move,
+    "delete": _delete,
+    "add": _add,
 }

@@ -4,9 +4,9 @@ import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from meltk import corrections
 from meltk.bundle import Bundle
@@ -15,6 +15,16 @@ from meltk.editor import fingerprint
 from meltk.errors import MeltkError
 
 VERSION = 2  # version 1 has no such field, and only gestures
+
+
+class Saved(NamedTuple):
+    """A row is an edit and, from version 2 on, its result."""
+
+    done: list[dict[str, Any]]
+    undone: list[dict[str, Any]]
+    source: str
+    song: dict[str, Any] | None  # its fingerprint, from version 2 on
+    flags: dict[str, Any]  # those that the editor was last started with
 
 
 def folder() -> Path:
@@ -45,25 +55,28 @@ def encode(
     song_fingerprint: dict[str, Any],
     done: Sequence[Correction],
     undone: Sequence[Correction],
+    flags: Mapping[str, Any],
 ) -> bytes:
     lists = {
         name: [{"edit": c.edit, "result": c.result} for c in made]
         for name, made in (("done", done), ("undone", undone))
     }
     saved = {"version": VERSION, "source": song.source, "song": song_fingerprint, **lists}
-    return json.dumps(saved).encode()
+    return json.dumps(saved | {"flags": flags}).encode()
 
 
-def decode(data: bytes, name: str) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """Return what is done and what is undone: each an edit and, from version 2 on, its result."""
+def decode(data: bytes, name: str) -> Saved:
     try:
         saved = json.loads(data)
         if (version := saved.get("version", 1)) > VERSION:
             raise NewerVersion(f"{name} holds corrections of a later meltk; upgrade meltk")
         done, undone = ([_row(row, version) for row in saved[key]] for key in ("done", "undone"))
+        song = fingerprint.checked(saved["song"]) if "song" in saved else None
+        return Saved(
+            done, undone, str(saved.get("source", name)), song, dict(saved.get("flags", {}))
+        )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise MeltkError(f"{name} holds no corrections that can be read") from None
-    return done, undone
 
 
 def _row(saved: Any, version: int) -> dict[str, Any]:

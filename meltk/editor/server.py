@@ -17,7 +17,7 @@ from meltk.editor.journal import Journal
 from meltk.editor.sound import Wave
 from meltk.editor.state import State, engraved
 from meltk.errors import MeltkError
-from meltk.export import FORMS, Form
+from meltk.export import FORMATS, Format, writers
 from meltk.runtime import spelling
 
 _PAGE = Path(__file__).with_name("page")
@@ -28,16 +28,19 @@ _HEADERS = [
     ("Referrer-Policy", "same-origin"),
     ("X-Content-Type-Options", "nosniff"),
 ]
-# The exports that are more than a format's name: a form, and its options.
+_LONGEST_WAIT = 5.0  # seconds; a browser has only six connections, which many tabs would hold
+# The exports that are more than a format's name: a format, and its options.
 _EXPORTS = {"quantized": ("midi", {"quantize": True}), "accompanied": ("midi", {"chords": True})}
 
 
 class Editor:
     """Serves one song until the user finishes."""
 
-    def __init__(self, journal: Journal, port: int, on_finish: Callable[[Bundle], None]) -> None:
+    def __init__(self, journal: Journal, port: int, on_finish: Callable[[Bundle], object]) -> None:
         self.journal, self.on_finish = journal, on_finish
-        self.finished, self._lock = threading.Event(), threading.Lock()
+        self.finished, self._lock = threading.Event(), threading.Condition()
+        self._is_written = False
+        self._written_to: object = None
         self._secret, self._at_shell = secrets.token_urlsafe(24), spelling.at_shell.get()
         bundle = journal.draft.bundle
         self._pictures, self._wave = pictures.Pictures(bundle), Wave(bundle)
@@ -50,6 +53,7 @@ class Editor:
         self._app.get("/", callback=lambda: self._static("index.html"))
         self._app.get(r"/<name:re:[a-z]+\.(?:css|js)>", callback=self._static)
         self._app.get("/song", callback=self._song)
+        self._app.get("/after/<revision:int>", callback=self._await_change)
         self._app.get("/score", callback=self._score)
         self._app.get("/song.wav", callback=self._sound)
         tile = "/tiles/<kind:re:spectrogram|salience>/<level:int>/<index:int>"
@@ -88,6 +92,12 @@ class Editor:
         with self._lock:
             return self._state.whole()
 
+    def _await_change(self, revision: int) -> dict[str, Any]:
+        """Answer once the song is past this revision. If we die, the waiting tab sees it."""
+        with self._lock:
+            self._lock.wait_for(lambda: self._state.revision != revision, _LONGEST_WAIT)
+            return {"revision": self._state.revision}
+
     def _score(self) -> dict[str, Any]:
         with self._lock:
             bundle, revision = self.journal.result(), self._state.revision
@@ -100,8 +110,9 @@ class Editor:
         body = transport.body()  # before the lock, which a stalled request must not hold
         with self._lock:
             try:
-                if self.finished.is_set():
+                if self._is_written:
                     raise MeltkError("the editor has finished")
+                self._lock.notify_all()  # they wake when the lock is free
                 if action == "edit":
                     return self._state.after(self.journal.apply(_edit_in(body)))
                 step = self.journal.undo if action == "undo" else self.journal.redo
@@ -127,27 +138,28 @@ class Editor:
         return self._pictures.tile(kind, level, index)
 
     def _export(self, name: str) -> Any:
-        if name not in (*FORMS, *_EXPORTS):
+        if name not in (*FORMATS, *_EXPORTS):
             bottle.abort(404)
         asked, options = _EXPORTS.get(name, (name, {}))
-        form = Form.choose(asked, "-", options)
+        chosen = Format.choose(asked, "-", options)
         with self._lock:
             bundle = self.journal.result()
         try:
-            data = bytes(form.of_bundle(bundle))
+            data = bytes(writers.of_bundle(chosen, bundle))
         except MeltkError as error:
             return _refusal(error)
         stem = re.sub(r'[\x00-\x1f\\/"\ud800-\udfff]', "_", Path(bundle.source).stem)
         bottle.response.content_type = "application/octet-stream"
-        quoted = quote(stem + form.suffix, safe="")
+        quoted = quote(stem + chosen.suffix, safe="")
         bottle.response.set_header("Content-Disposition", f"attachment; filename*=UTF-8''{quoted}")
         return data
 
     def _finish(self) -> Any:
         with self._lock:
             try:
-                if not self.finished.is_set():
-                    self.on_finish(self.journal.result())
+                if not self._is_written:
+                    self._written_to = self.on_finish(self.journal.result())
+                    self._is_written = True
             except MeltkError as error:
                 return _refusal(error)
             except BrokenPipeError:
@@ -155,13 +167,16 @@ class Editor:
                     MeltkError("the next command in the pipe has gone; export from here")
                 )
 
+        named = isinstance(self._written_to, str)
+        body = json.dumps({"file": self._written_to} if named else {}).encode()
+
         def answer() -> Iterable[bytes]:
             try:
-                yield b"{}"
+                yield body
             finally:  # only once the page has its answer
                 self.finished.set()
 
-        bottle.response.content_type, bottle.response.content_length = "application/json", 2
+        bottle.response.content_type, bottle.response.content_length = "application/json", len(body)
         return answer()
 
 

@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from meltk.bundle import Bundle
-from meltk.chords import keys
-from meltk.corrections.draft import Patch
-from meltk.editor import doubts, lines, pictures
+from meltk.corrections import Correction
+from meltk.editor import doubts, lines, pictures, visible
 from meltk.editor.journal import Journal
-from meltk.export import Export, engraving, scored
-from meltk.io import sources
+from meltk.editor.sheet_edits import keys_of
+from meltk.export import engraving, scored
+from meltk.io import readers
 from meltk.notation.piece import score_of
-from meltk.theory import chord
-from meltk.theory.key import Key
+from meltk.notation.settings import CLEFS, PAGES
 from meltk.types import semitones
 
 _SCORE_WIDTH = 135.0  # millimetres of paper, which suit the panel beside the roll
@@ -32,6 +31,8 @@ class State:
             "end": bundle.end,
             "hop": bundle.hop,
             "lines": lines.COUNT,
+            "clefs": [*CLEFS],
+            "pages": [*PAGES],
             "tiles": {
                 "lowest": pictures.LOWEST - 0.5 / pictures.PER_SEMITONE,
                 "semitones": pictures.HIGHEST - pictures.LOWEST,
@@ -42,23 +43,27 @@ class State:
             },
         }
 
-    def after(self, changed: Patch) -> dict[str, Any]:
+    def after(self, correction: Correction | None) -> dict[str, Any]:
+        """Return what a correction has changed, which was made or undone. None changed nothing."""
+        if correction is None:
+            return self._of(slice(0, 0)) | {"edit": None}
         self.revision += 1
-        if "melody" not in changed:
-            return self._of(slice(0, 0))
-        return self._of(self.journal.draft.line.from_json(changed["melody"]).rows)
+        rows = slice(0, 0)
+        if "melody" in correction.replaced:
+            rows = self.journal.draft.line.from_json(correction.replaced["melody"]).rows
+        return self._of(rows) | {"edit": correction.edit}
 
     def _of(self, rows: slice) -> dict[str, Any]:
         """Return these frames in whole cents, negative where unvoiced; and every other layer."""
         draft = self.journal.draft
-        melody, notes = draft.line.melody, draft.line.notes
-        beats, chords = draft.beats, draft.chords_on_beats()
+        melody, notes, beats = draft.now.melody, draft.now.notes, draft.now.beats
+        assert melody is not None
+        assert notes is not None
         assert beats is not None
-        assert chords is not None
         pitch = melody.pitch[rows]
         cents = np.round(100 * semitones(np.maximum(pitch, 9))).astype(int) * (pitch > 0)
-        edges = keys.edges(beats, draft.bundle.end)
-        found = [(0.0, draft.key)] if draft.key else keys.find(notes, chords, edges)
+        keys, ranks = keys_of(draft), doubts.still_open(self._doubts, draft.done)
+        changes = [(i, metre) for i, metre in beats.changes if i < len(beats.times)]
         return {
             "revision": self.revision,
             "first": rows.start,
@@ -68,22 +73,26 @@ class State:
             "steady": beats.steady,
             "tempo": beats.tempo,
             "metre": beats.metre,
-            "chords": [(a, b, _symbol(label, keys.at(found, a))) for a, b, label in chords.rows()],
-            "key": found[0][1].name,
-            "flats": found[0][1].sharps < 0,
-            "doubts": doubts.still_open(self._doubts, self.journal.done).round(3).tolist(),
-            "done": len(self.journal.done),
+            "metres": [(0, beats.metre), *((beats.times[i], metre) for i, metre in changes)],
+            "chords": visible.symbols(draft, keys),
+            "key": keys[0][1].name,
+            "keys": [(time, key.name) for time, key in keys],
+            "flats": keys[0][1].sharps < 0,
+            "score": visible.settings(draft),
+            "doubts": self._doubts[ranks].round(3).tolist(),
+            "ranks": ranks.tolist(),
+            "done": len(draft.done),
             "undone": len(self.journal.undone),
         }
 
 
-def _symbol(label: str, key: Key) -> str:
-    return named.spelt_in(key).symbol if (named := chord.parse(label)) else ""
-
-
 def engraved(bundle: Bundle) -> dict[str, Any]:
-    """Return the lead sheet as SVG, and the time and number of each of its bars."""
-    piece = scored.piece_of(sources.transcription(bundle), {}, find_chords=True)
-    score = score_of(piece, Export())
-    bars = [(measure.seconds, measure.number) for measure in score.measures]
-    return {"svg": engraving.scroll(score, _SCORE_WIDTH), "bars": bars}
+    """Return the lead sheet as SVG, and each bar's time, number and place in the picture."""
+    piece = scored.piece_of(readers.transcription(bundle), {}, find_chords=True)
+    score = score_of(piece, scored.settings(bundle, "svg", {}))
+    svg, boxes = engraving.scroll(score, _SCORE_WIDTH)
+    return {
+        "svg": svg,
+        "bars": [(bar.seconds, bar.number) for bar in score.measures],
+        "boxes": boxes,
+    }

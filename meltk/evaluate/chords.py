@@ -24,12 +24,7 @@ def score(reference: Chords, estimate: Chords) -> dict[str, float]:
 
 def _gaps_filled(chords: Chords, start: float, end: float) -> Chords:
     """Return the chords with "no chord" in the gaps, through which mir_eval would hold a chord."""
-    rows = [(max(a, start), min(b, end), _for_mir_eval(label)) for a, b, label in chords.rows()]
+    rows = [(max(a, start), min(b, end), label) for a, b, label in chords.rows()]
     starts, ends = chords.starts.clip(start, end), chords.ends.clip(start, end)
     gaps = zip([start, *ends], [*starts, end], strict=True)
     return Chords.of([*rows, *((a, b, chord.NO_CHORD) for a, b in gaps)])
-
-
-def _for_mir_eval(label: str) -> str:
-    """Respell the major eleventh, which mir_eval does not know."""
-    return label.replace("maj11(", "maj9(11,").replace("maj11", "maj9(11)")

@@ -58,7 +58,7 @@ def score_beats(reference: Pulse, estimate: Pulse) -> dict[str, float]:
     from mir_eval import beat
 
     def trimmed(times: Vector) -> Vector:
-        return beat.trim_beats(times, _SKIPPED if reference[0][-1] > 2 * _SKIPPED else 0)
+        return beat.trim_beats(times, _SKIPPED if reference[0].max(initial=0) > 2 * _SKIPPED else 0)
 
     with report.without_warnings():  # about sides without beats, which score 0
         truth, found = trimmed(reference[0]), trimmed(estimate[0])

@@ -2,129 +2,22 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
-from meltk import export
-from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.evaluate import (
-    arrays,
-    candidates,
-    chords,
-    events,
-    melody,
-    multipitch,
-    pairing,
-    segments,
-    separation,
-)
-from meltk.io import audio, files, sources
+from meltk.evaluate import pairing, separation
+from meltk.evaluate.tasks import TASKS, Scores, Side, signals_of
+from meltk.io import audio, files, readers
 from meltk.io.files import PathLike
 from meltk.io.layout import EstimateLayout, Layout
-from meltk.io.transcription import Transcription
 from meltk.options import ScoringOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse
-from meltk.runtime.spelling import flag, stage, unknown
-from meltk.types import Beats, Matrix
-
-Scores = dict[str, float]
-Side = tuple[Any, Layout]  # a reference or an estimate, and how to read it if it is a file
-
-
-def _lines(reference: Side, estimate: Side, wanted: str) -> tuple[Transcription, Transcription]:
-    truth, found = (
-        sources.transcription(arrays.line(source, wanted), layout, wanted)
-        for source, layout in (reference, estimate)
-    )
-    if truth.performed != found.performed:
-        score = sources.display((estimate if truth.performed else reference)[0])
-        report.warn(
-            f"{score} is sheet music, timed by its tempo marks and not by a recording, so these "
-            "figures mean little; compare it with another score, or use MIDI"
-        )
-    return truth, found
-
-
-def _melody(reference: Side, estimate: Side) -> Scores:
-    return melody.score(*(side.melody for side in _lines(reference, estimate, "melody")))
-
-
-def _notes(reference: Side, estimate: Side, **options: Any) -> Scores:
-    truth, found = map(export.notes_of, _lines(reference, estimate, "notes"))
-    return events.score_notes(truth, found, events.Matching.make(options, flag("task", "notes")))
-
-
-def _beats(reference: Side, estimate: Side) -> Scores:
-    def pulse(source: Any, layout: Layout) -> events.Pulse:
-        if arrays.is_arrays(source):
-            return arrays.beats(source)
-        found = sources.read_beats(source, layout)
-        return (found.times, found.numbers) if isinstance(found, Beats) else found
-
-    return events.score_beats(pulse(*reference), pulse(*estimate))
-
-
-def _chords(reference: Side, estimate: Side) -> Scores:
-    sides = (sources.read_chords(arrays.chords(s), layout) for s, layout in (reference, estimate))
-    return chords.score(*sides)
-
-
-def _candidates(reference: Side, estimate: Side) -> Scores:
-    truth = sources.transcription(arrays.line(reference[0], "melody"), reference[1]).melody
-    bundle = sources.annotation(estimate[0])
-    if not isinstance(bundle, Bundle) or bundle.candidates is None:
-        name = sources.display(estimate[0])
-        raise MeltkError(f"{name} holds no candidates; {stage('f0cands')} makes them")
-    return candidates.score(truth, bundle.candidates, bundle.start, bundle.hop)
-
-
-def _segments(reference: Side, estimate: Side) -> Scores:
-    def spans(side: Side) -> tuple[Matrix, float]:
-        if arrays.is_arrays(side[0]):
-            return arrays.spans(side[0]), 0.0
-        return sources.segments_and_end(*side)
-
-    (truth, end), (found, other_end) = spans(reference), spans(estimate)
-    return segments.score(truth, found, max(end, other_end))
-
-
-def _multipitch(reference: Side, estimate: Side) -> Scores:
-    def frames(side: Side) -> multipitch.Frames:
-        return (
-            arrays.frames(side[0]) if arrays.is_arrays(side[0]) else sources.read_multipitch(*side)
-        )
-
-    return multipitch.score(frames(reference), frames(estimate))
-
-
-def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) -> Scores:
-    if arrays.is_arrays(reference[0]) or arrays.is_arrays(estimate[0]):
-        raise UsageError(
-            "a separation is scored on files or bundles; give arrays to meltk.load first"
-        )
-    signals = _signals([reference[0], estimate[0], *([mix] if mix else [])], 1)
-    if not mix:
-        return separation.score(signals[:1], signals[1:])[0]
-    source, separated, mixture = signals
-    return separation.score(np.array([source, mixture - source]), separated[None], mixture)[0]
-
-
-TASKS: dict[str, Callable[..., Scores]] = {
-    "melody": _melody,
-    "notes": _notes,
-    "beats": _beats,
-    "chords": _chords,
-    "candidates": _candidates,
-    "segments": _segments,
-    "separation": _separation,
-    "multipitch": _multipitch,
-}
+from meltk.runtime.spelling import flag, unknown
 
 
 @dataclass(frozen=True)
@@ -193,11 +86,12 @@ def score(
 
     def compare(truth: Any, found: Any) -> Scores:
         try:
-            return TASKS[task]((truth, layout), (found, own), **rest)
+            side = Side if task == "separation" else Side.of
+            return TASKS[task](side(truth, layout), side(found, own), **rest)
         except MeltkError:
             raise
         except ValueError as error:  # mir_eval has checks of its own
-            names = " against ".join(map(sources.display, (found, truth)))
+            names = " against ".join(map(readers.display, (found, truth)))
             raise MeltkError(f"cannot score {names}: {error}") from None
 
     if not any(folders):
@@ -243,27 +137,9 @@ def _separations(found: pairing.Pairing) -> dict[str, Scores]:
             raise MeltkError(
                 f"{key} holds {len(truths)} sources of one song; name them SONG.SOURCE.wav"
             )
-        signals = _signals([*truths, *(found.pairs[name][1] for name in names)], len(truths))
+        signals = signals_of([*truths, *(found.pairs[name][1] for name in names)], len(truths))
         stems, estimates = signals[: len(truths)], signals[len(truths) :]
         mix = stems.sum(axis=0) if len(stems) > 1 else None
         clips |= zip(names, separation.score(stems, estimates, mix), strict=True)
     found.lone_references[:] = [path for path in found.lone_references if song(path) not in songs]
     return clips
-
-
-def _signals(paths: list[PathLike], references: int) -> Matrix:
-    """Return the files in mono at the lowest of their rates, a row each."""
-    import soxr
-
-    recordings = [sources.recording(path) for path in paths]
-    rate = min(recording.rate for recording in recordings)
-    rows = [soxr.resample(r.samples.mean(axis=1), r.rate, rate) for r in recordings]
-    for index, (path, row) in enumerate(zip(paths, rows, strict=True)):
-        if index < references and not row.any():
-            raise MeltkError(
-                f"{sources.display(path)} is silent, so nothing can be scored against it"
-            )
-        if abs(len(row) - len(rows[0])) > 0.1 * rate:
-            lengths = f"{len(row) / rate:.2f} s, and {paths[0]} {len(rows[0]) / rate:.2f} s"
-            raise MeltkError(f"{sources.display(path)} lasts {lengths}; they must be equally long")
-    return np.array([row[: min(map(len, rows))] for row in rows])

@@ -4,22 +4,24 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from meltk.bundle import Bundle
-from meltk.export.forms import BINARY, CONTOURS, FORMS, Form
+from meltk.export import writers
+from meltk.export.formats import BINARY, CONTOURS, FORMATS, Format
 from meltk.export.material import notes_of
 from meltk.export.settings import Export
-from meltk.io import files, sources
+from meltk.io import files, readers, sources
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.options import WriteOptions
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag
+from meltk.stages.entry import upgraded
 from meltk.types import Chords
 
-__all__ = ["BINARY", "FORMS", "Export", "Form", "notes_of", "write"]
+__all__ = ["BINARY", "FORMATS", "Export", "Format", "notes_of", "write"]
 
 
 def write(
-    source: sources.MelodySource | Chords,
+    source: readers.MelodySource | Chords,
     path: PathLike,
     format: str | None = None,
     *,
@@ -53,16 +55,19 @@ def write(
     """
     given: dict[str, Any] = dict(options)
     layout = Layout.taken_from(given)
-    form = Form.choose(format, path, given, "chords" if isinstance(source, Chords) else "txt")
-    if mix is not None and form.name != "audio":
-        refuse(["mix"], flag("format", form.name))
+    chosen = Format.choose(format, path, given, "chords" if isinstance(source, Chords) else "txt")
+    if mix is not None and chosen.name != "audio":
+        refuse(["mix"], flag("format", chosen.name))
     files.check_outputs([path], [x for x in (source, mix) if isinstance(x, str | Path)])
     if isinstance(source, Bundle) and mix is None:
-        data = form.of_bundle(source)
-    elif isinstance(source, Chords) or form.name == "chords":
-        data = form.of_chords(sources.read_chords(source, layout))
+        layout.say_if_unused("the bundle", "is no table")
+        data = writers.of_bundle(chosen, upgraded(source))
+    elif isinstance(source, Chords) or chosen.name == "chords":
+        data = writers.of_chords(chosen, readers.read_chords(source, layout))
     else:
-        wanted = "melody" if form.name in CONTOURS else "notes"
-        music = sources.transcription(source, layout, wanted)
-        data = form.of_line(music, None if mix is None else sources.load(mix, keep=True))
+        music = readers.transcription(
+            source, layout, "melody" if chosen.name in CONTOURS else "notes"
+        )
+        music = music._replace(bundle=music.bundle and upgraded(music.bundle))
+        data = writers.of_line(chosen, music, None if mix is None else sources.load(mix, keep=True))
     files.write({path: data})

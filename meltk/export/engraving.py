@@ -16,7 +16,9 @@ from meltk.notation.settings import MARGIN, PAGES
 from meltk.runtime import fonts
 from meltk.runtime.spelling import printable
 
-_OPTIONS = {  # Verovio's lengths are tenths of a millimetre
+Box = tuple[float, float, float, float]  # left, top, width and height, as shares of the sheet's
+
+_OPTIONS: dict[str, Any] = {  # Verovio's lengths are tenths of a millimetre
     "header": "none",
     "footer": "none",
     "adjustPageHeight": True,
@@ -38,6 +40,8 @@ _SIDE = 3.0  # millimetres of a picture's margin, into which bar numbers reach
 _SIGNS = str.maketrans({0xECA5: "♩", 0xECB7: ".", 0xEA64: "♭", 0xEA65: "♮", 0xEA66: "♯"})
 _MUSIC_TEXT = re.compile(r'font-family="Leipzig" font-size="(\d+)px">([^<]*)')
 _PLACEHOLDER = re.compile(r"<ellipse cx=\"0\"[^>]*/>")
+_FIRST_STAFF_LINE = re.compile(r'class="staff">\s*<path d="M(\d+) (\d+) L(\d+)')
+_STAFF = 72.0  # tenths of a millimetre from its top line to its bottom one
 _MOST_BARS = 5000
 _LOCK = threading.Lock()
 
@@ -57,12 +61,12 @@ _DOCUMENT = """
 
 
 def svg(score: Score, page: str = "a4") -> bytes:
-    return scroll(score, PAGES[page][0], MARGIN - _SIDE).encode()
+    return scroll(score, PAGES[page][0], MARGIN - _SIDE)[0].encode()
 
 
-def scroll(score: Score, width: float, margin: float = 2) -> str:
-    """Return the heading and all the staves on one sheet, so many millimetres wide."""
-    parts, y = [], 10 * margin
+def scroll(score: Score, width: float, margin: float = 2) -> tuple[str, list[Box]]:
+    """Return the whole score on one sheet, `width` millimetres wide; and where its bars are."""
+    parts, y, staves = [], 10 * margin, list[Box]()
     for text, size, x, style in (
         (score.title, 70, 5 * width, 'text-anchor="middle" font-weight="bold"'),
         (score.composer, 42, 10 * (width - margin - _SIDE), 'text-anchor="end"'),
@@ -74,13 +78,33 @@ def scroll(score: Score, width: float, margin: float = 2) -> str:
             )
     for picture in _engraved(score, width - 2 * margin, systems=0):
         parts.append(f'<g transform="translate({10 * margin:g} {y:g})">{picture}</g>')
+        staves += _staves(picture, 10 * margin, y)
         y += float(re.findall(r'height="(\d+)', picture[:200])[0])
     height = y / 10 + margin
-    return (
+    sheet = (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}mm" height="{height:g}mm" '
         f'viewBox="0 0 {10 * width:g} {10 * height:g}" font-family="Times, serif">\n'
         '<rect width="100%" height="100%" fill="white"/>\n' + "\n".join(parts) + "</svg>\n"
     )
+    across, down = 10 * width, 10 * height
+    boxes = [(x / across, y / down, w / across, h / down) for x, y, w, h in staves]
+    return sheet, _for_each_measure(boxes, score)
+
+
+def _staves(picture: str, left: float, top: float) -> list[Box]:
+    """Return each printed bar's staff, in tenths of a millimetre from the sheet's corner."""
+    left, top = left + _OPTIONS["pageMarginLeft"], top + _OPTIONS["pageMarginTop"]
+    found = [[int(value) / 10 for value in line] for line in _FIRST_STAFF_LINE.findall(picture)]
+    return [(left + start, top + y, end - start, _STAFF) for start, y, end in found]
+
+
+def _for_each_measure(boxes: list[Box], score: Score) -> list[Box]:
+    """The measures of a multi-bar rest are printed as one."""
+    each: list[Box] = []
+    for box in boxes:
+        if len(each) < len(score.measures):
+            each += [box] * max(score.measures[len(each)].rests, 1)
+    return each
 
 
 def pdf(score: Score, page: str = "a4") -> bytes:

@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from meltk import beats, notes, stages
+from meltk import beats, notes
 from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.chords import ChordParams
-from meltk.io import sources
+from meltk.io import readers
 from meltk.io.transcription import Transcription
 from meltk.notes import NoteParams
 from meltk.runtime.params import refuse
+from meltk.stages import making
 from meltk.stages.beats import barred
 from meltk.types import Beats, Notes
 
@@ -26,14 +27,14 @@ def notes_of(music: Transcription, **options: Any) -> Notes:
     if music.bundle is None:
         return notes.find(music.line, NoteParams.make(options, "notes"))
     found = None if options else music.bundle.notes
-    found = stages.notes(music.bundle, **options).notes if found is None else found
+    found = making.run("notes", music.bundle, **options).notes if found is None else found
     assert found is not None
     return found
 
 
 def beats_of(music: Transcription, options: Options) -> Beats:
     if music.bundle:
-        return sources.beats_in(with_beats(music.bundle, options))
+        return readers.beats_in(with_beats(music.bundle, options))
     p = BeatParams.make(BeatParams.among(options))
     if music.beats and not p.tempo:
         return beats.rebarred(music.beats, p)
@@ -46,8 +47,12 @@ def with_beats(bundle: Bundle, options: Options) -> Bundle:
 
 
 def with_chords(bundle: Bundle, options: Options) -> Bundle:
-    """Return the bundle with beats and chords. Chords that were found follow new beats."""
-    given, earlier = BeatParams.among(options), bundle.last("chords")
-    if bundle.chords is not None and (not given or earlier["method"] == "given"):
+    """Return the bundle with beats and chords, and perhaps without its notes.
+
+    Chords that were found follow new beats.
+    """
+    given, earlier = BeatParams.among(options), bundle.last("chords").get("parameters", {})
+    if bundle.has("chords") and (not given or bundle.is_given("chords")):
         return with_beats(bundle, options)
-    return stages.chords(bundle, **given, **ChordParams.repeating(earlier.get("parameters", {})))
+    bundle = bundle.with_layer("notes", None)
+    return making.run("chords", bundle, **given, **ChordParams.repeating(earlier))

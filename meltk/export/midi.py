@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,6 +23,7 @@ Event: TypeAlias = tuple[float, str, dict[str, Any]]  # quarter notes, and mido'
 _TICKS = 960  # in a quarter note
 _BEND_RANGE = 2  # semitones: General MIDI's default, which the file also declares
 _SOFT = 56  # the velocity of chords
+_OPENING = 1 / 32  # quarter notes at the song's own tempo, with which a file begins
 _USUAL_TEMPO = 120.0
 _META = ("set_tempo", "time_signature", "key_signature", "track_name", "text")
 
@@ -33,19 +35,31 @@ def without_bars(notes: Notes, p: Export, contour: Melody | None) -> bytes:
     return _file([(0, "set_tempo", {"tempo": tempo})], _melody(notes, spans, p, contour), [], p)
 
 
-def in_bars(piece: Piece, p: Export, contour: Melody | None, with_chords: bool) -> bytes:
-    """Return a file whose tempo map puts the bar lines where the song has them."""
-    grid, notes = piece.grid().from_zero(), piece.notes
+def in_bars(
+    piece: Piece, p: Export, contour: Melody | None, with_chords: bool, is_tracked: bool = False
+) -> bytes:
+    """Return a file whose tempo map puts the bar lines where the song has them.
+
+    is_tracked: whether the beats are a tracker's, and so not exact.
+    """
+    beats, notes = piece.grid().from_zero(), piece.notes
+    grid = beats.straightened() if is_tracked else beats
+
+    tempo_map = _tempo_map(grid)
 
     def quarters(seconds: Matrix) -> Matrix:
-        return np.interp(seconds, grid.times, grid.quarters)
+        return np.interp(seconds, *tempo_map)
 
     spans = quarters(notes.to_arrays()[0])
-    if p.quantize or p.grid:
-        written = np.array(lengths.written(notes, grid, p.grid)[0], int).reshape(-1, 3)
-        notes, spans = notes[written[:, 2]], quarters(grid.seconds(written[:, :2] / TICKS))
+    if p.snaps:
+        written = np.array(lengths.written(notes, beats, p.grid)[0], int).reshape(-1, 3)
+        notes, spans = (
+            notes[written[:, 2]],
+            np.interp(written[:, :2] / TICKS, range(len(grid.times)), grid.quarters),
+        )
     chords = _chords(piece.chords, quarters, p.transpose) if with_chords and piece.chords else []
-    conductor = _signatures(grid, piece.keys_of(grid, p)) + _tempi(grid)
+    keys = [key.transposed(p.transpose) for key in piece.keys_of(grid, p)]
+    conductor = _signatures(grid, keys) + _tempi(*tempo_map)
     return _file(conductor, _melody(notes, spans, p, contour), chords, p)
 
 
@@ -62,10 +76,25 @@ def _signatures(grid: Grid, keys: list[Key]) -> list[Event]:
     return events
 
 
-def _tempi(grid: Grid) -> list[Event]:
-    tempi = np.round(1e6 * np.diff(grid.times) / np.diff(grid.quarters)).clip(1, 2**24 - 1)
-    changes = np.flatnonzero(np.diff(tempi, prepend=0))
-    return [(grid.quarters[i], "set_tempo", {"tempo": int(tempi[i])}) for i in changes]
+def _tempo_map(grid: Grid) -> tuple[Vector, Vector]:
+    """Return the seconds and the quarter notes between which the tempo is even.
+
+    The bars before the first beat are squeezed or stretched to fit. A program may take the file's
+    first tempo for the whole song, so the song's own comes first, for a moment.
+    """
+    times, quarters = grid.times[grid.heard :], grid.quarters[grid.heard :]
+    if not grid.heard:
+        return times, quarters
+    own = np.median(np.diff(times[:9]) / np.diff(quarters[:9]))
+    if abs(own * quarters[0] / times[0] - 1) < 1e-3 or _OPENING * own > times[0] / 2:
+        return np.r_[0, times], np.r_[0, quarters]
+    return np.r_[0, _OPENING * own, times], np.r_[0, _OPENING, quarters]
+
+
+def _tempi(times: Vector, quarters: Vector) -> list[Event]:
+    tempi = (1e6 * np.diff(times) / np.diff(quarters)).clip(1, 2**24 - 1)
+    changes = np.flatnonzero(np.abs(np.diff(tempi, prepend=0)) > 0.01)
+    return [(quarters[i], "set_tempo", {"tempo": round(tempi[i])}) for i in changes]
 
 
 def _melody(notes: Notes, spans: Matrix, p: Export, contour: Melody | None) -> list[Event]:
@@ -100,7 +129,9 @@ def _chords(chords: Chords, quarters: Callable[[Matrix], Matrix], transpose: int
     events: list[Event] = []
     for (start, end), label in zip(quarters(chords.to_arrays()[0]), chords.labels, strict=True):
         if found := chord.parse(label):
-            spellings = [found.bass_spelling, *found.tones]
+            clashes = {"3", "11", "13"} <= {*found.degrees}  # so a player leaves the 11th out
+            played = replace(found, extras=(*found.extras, "*11")) if clashes else found
+            spellings = [found.bass_spelling, *played.tones]
             bass, *tones = ((pitch.pitch_class(s) + transpose) % 12 for s in spellings)
             for midi in sorted({36 + bass, *(48 + tone for tone in tones)}):
                 events.append((start, "note_on", {"channel": 1, "note": midi, "velocity": _SOFT}))

@@ -145,14 +145,24 @@ def _harmony(chord: Chord | None, offset: int) -> Lines:
     if chord is None:
         root = _tag("root", _tag("root-step", "C", text=""))
         return _tag("harmony", root, _tag("kind", "none", text="N.C."), later)
+    kind, extras = _kind_and_degrees(chord)
     return _tag(
         "harmony",
         _chord_note("root", chord.root),
-        _tag("kind", QUALITIES[chord.quality].kind, text=chord.suffix),
+        _tag("kind", kind, text=chord.suffix),
         _chord_note("bass", chord.bass_spelling) if chord.bass else [],
-        *map(_degree, chord.extras),
+        *map(_degree, extras),
         later,
     )
+
+
+def _kind_and_degrees(chord: Chord) -> tuple[str, tuple[str, ...]]:
+    """Programs disagree on whether an added seventh is minor, so a kind holds it if one can."""
+    if "b7" not in chord.extras:
+        return QUALITIES[chord.quality].kind, chord.extras
+    if chord.quality == "aug":
+        return "augmented-seventh", tuple(extra for extra in chord.extras if extra != "b7")
+    return QUALITIES["7"].kind, chord.as_a("7").extras
 
 
 def _chord_note(role: str, spelling: int) -> Lines:
@@ -161,9 +171,12 @@ def _chord_note(role: str, spelling: int) -> Lines:
 
 
 def _degree(extra: str) -> Lines:
-    """The chord's printed suffix already shows it. An added degree counts from a dominant chord."""
+    """The chord's printed suffix already shows it.
+
+    An added degree counts from a dominant chord's, and a subtracted one from the chord's own.
+    """
     number, omitted = int(extra.lstrip("*#b")), extra.startswith("*")
-    sharps = extra.count("#") - extra.count("b") + (number == 7 and not omitted)
+    sharps = 0 if omitted else extra.count("#") - extra.count("b") + (number == 7)
     kind = _tag("degree-type", "subtract" if omitted else "add")
     value, alter = _tag("degree-value", number), _tag("degree-alter", sharps)
     return _tag("degree", value, alter, kind, print_object="no")

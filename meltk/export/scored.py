@@ -1,15 +1,20 @@
 """The formats that count in bars: lead sheets and MIDI."""
 
 from meltk import corrections
+from meltk.beats.settings import BeatParams
+from meltk.bundle import Bundle
 from meltk.export import engraving, midi, musicxml
+from meltk.export.formats import OPTIONS
 from meltk.export.material import Options, beats_of, notes_of, with_beats, with_chords
 from meltk.export.settings import Export
-from meltk.io import sources
+from meltk.io import readers
 from meltk.io.transcription import Transcription
 from meltk.notation.piece import Piece, score_of
+from meltk.notation.symbols import Harmony
 from meltk.notes import NoteParams
 from meltk.runtime import report
 from meltk.runtime.spelling import flag
+from meltk.types import Chords
 
 _SHEETS = {
     "musicxml": musicxml.encode,
@@ -19,31 +24,53 @@ _SHEETS = {
 }
 
 
-def encode(form: str, music: Transcription, options: Options) -> bytes:
-    p = Export.make(options)
-    if form == "midi":
+def encode(name: str, music: Transcription, options: Options) -> bytes:
+    p = settings(music.bundle, name, options)
+    if name == "midi":
         return _midi(music, options, p)
-    return _SHEETS[form](score_of(piece_of(music, options, find_chords=True), p), p.page)
+    return _SHEETS[name](score_of(piece_of(music, options, find_chords=True), p), p.page)
+
+
+def settings(bundle: Bundle | None, name: str, options: Options) -> Export:
+    """Return a format's options: those that are given, and else those set in the editor."""
+    kept = (bundle and bundle.layer("score")) or {}
+    return Export.make({k: v for k, v in kept.items() if k in OPTIONS[name]} | dict(options))
 
 
 def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
-    if music.bundle is None:
-        beats, keys = beats_of(music, options), music.keys
-    else:  # chords first: they help to choose the notes' pitches
-        bundle = (with_chords if find_chords else with_beats)(music.bundle, options)
-        music, beats = sources.transcription(bundle), sources.beats_in(bundle)
-        keys = ((0.0, key),) if (key := corrections.chosen_key(bundle)) else ()
-    line = notes_of(music, **NoteParams.among(options)).top_line()
-    return Piece(line, beats, music.chords, keys, music.title, music.composer)
+    """Return what is to be written. Options for the bars never change the notes."""
+    if (bundle := music.bundle) is None:
+        harmony = None
+        if music.chords is not None:  # sheet music's symbols are all typed
+            harmony = Harmony(
+                music.chords, Chords.of([]) if music.performed else music.chords, True
+            )
+        line = notes_of(music, **NoteParams.among(options)).top_line()
+        return Piece(
+            line, beats_of(music, options), harmony, music.keys, music.title, music.composer
+        )
+    barred = (with_chords if find_chords else with_beats)(bundle, options)
+    # The notes need chords. Those just found serve, if they are what the notes stage would find.
+    is_default = not (BeatParams.among(options) or bundle.last("chords") or bundle.has("notes"))
+    source = readers.transcription(barred) if is_default else music
+    line = notes_of(source, **NoteParams.among(options)).top_line()
+    harmony = None
+    if barred.chords is not None:
+        typed = corrections.typed_chords(corrections.recorded(barred))
+        harmony = Harmony(barred.chords, typed, barred.is_given("chords"))
+    keys = barred.layer("key") or ()
+    return Piece(line, readers.beats_in(barred), harmony, keys, music.title, music.composer)
 
 
 def _midi(music: Transcription, options: Options, p: Export) -> bytes:
     """A MIDI file has bars if the source has them, or if an option needs them."""
-    contour = music.melody if p.bends else None
+    bundle, contour = music.bundle, music.melody if p.bends else None
+    if "grid" in options and not p.snaps:
+        report.warn(f"{flag('grid')} has no effect on notes that are not quantized")
     # Chords that the editor found for its own display were not asked for.
-    asked = music.bundle and music.chords and "implied" not in music.bundle.last("chords")
+    asked = bundle and music.chords and "implied" not in bundle.last("chords")
     accompanied = bool(asked if p.chords is None else p.chords)
-    needs_bars = p.quantize or p.grid or p.metre or p.key or p.downbeat is not None
+    needs_bars = p.snaps or p.metre or p.key or p.downbeat is not None
     if not (needs_bars or accompanied or (music.beats and not p.tempo)):
         line = notes_of(music, **NoteParams.among(options)).top_line()
         return midi.without_bars(line, p, contour)
@@ -52,4 +79,13 @@ def _midi(music: Transcription, options: Options, p: Export) -> bytes:
         report.warn(
             f"{flag('chords', True)} has nothing to write: the input has no chords, and no audio"
         )
-    return midi.in_bars(piece, p, contour, accompanied)
+    return midi.in_bars(piece, p, contour, accompanied, _has_tracked_beats(music, p))
+
+
+def _has_tracked_beats(music: Transcription, p: Export) -> bool:
+    """Tell beats that a tracker finds from those of a score, a file or a person."""
+    if music.beats is None or p.tempo:
+        return True
+    if (bundle := music.bundle) is None or corrections.affect(bundle, "beats"):
+        return False
+    return not bundle.is_given("beats")

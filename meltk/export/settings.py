@@ -11,4 +11,13 @@ class Export(BeatParams, NoteParams, ScoreParams):
         None, "Tempo of the bar lines.", (10, 500), "bpm", unset="that of the beats, else 120"
     )
     bends: bool = option(False, "Add the contour to a MIDI file as pitch bends.")
-    quantize: bool = option(False, "Snap a MIDI file's notes to the written rhythm.")
+    quantize: bool = option(
+        None,
+        "Snap a MIDI file's notes to the written rhythm.",
+        kind=bool,
+        unset="only with --grid",
+    )
+
+    @property
+    def snaps(self) -> bool:
+        return bool(self.grid if self.quantize is None else self.quantize)

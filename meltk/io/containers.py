@@ -23,7 +23,7 @@ class Link(NamedTuple):
     counted: bool = False  # an MP3 whose header gives its true length
 
 
-class Part(io.RawIOBase):
+class ByteRange(io.RawIOBase):
     """A stretch of a file, as a file of its own."""
 
     def __init__(self, file: BinaryIO, start: int, end: int) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from meltk.errors import MeltkError
 from meltk.io import containers
-from meltk.io.containers import Link, Part
+from meltk.io.containers import ByteRange, Link
 from meltk.io.stream import BLOCK, Faults, Piece, Stream
 
 # The suffixes that count as audio in a folder. A file that the user names is recognised by content.
@@ -81,13 +81,13 @@ def _decode(file: BinaryIO, link: Link, faults: Faults, promised: list[int]) -> 
         sound.close()
     from meltk.io import ffmpeg
 
-    if container := ffmpeg.opened(Part(file, link.start, link.end)):
+    if container := ffmpeg.open_container(ByteRange(file, link.start, link.end)):
         promised.append(ffmpeg.stated_frames(container))
         yield from ffmpeg.decode(container, link, faults)
     elif link.kind == "other" and (sound := _open(file, link)):  # one of libsndfile's rarer formats
         with sound:
             yield from _read(sound, faults)
-    elif link.kind == "other" and not link.missing and not is_audio(Part(file, 0, 12).read()):
+    elif link.kind == "other" and not link.missing and not is_audio(ByteRange(file, 0, 12).read()):
         raise MeltkError(
             f"{faults.name} is neither a bundle nor audio that meltk can read; try WAV or FLAC"
         )
@@ -112,7 +112,7 @@ def _open(file: BinaryIO, link: Link) -> Any:
             os.lseek(file.fileno(), 0, os.SEEK_SET)
             sound = Forward(os.dup(file.fileno()))
         else:
-            sound = Forward(Part(file, link.start, link.end))
+            sound = Forward(ByteRange(file, link.start, link.end))
         if not link.samples_from:
             return sound
         with sound:
@@ -121,7 +121,7 @@ def _open(file: BinaryIO, link: Link) -> Any:
             big = sound.format in ("AIFF", "CAF", "AU")
             order = sound.endian if sound.endian != "FILE" else "BIG" if big else "LITTLE"
             layout = sound.samplerate, sound.channels, sound.subtype, order, "RAW"
-        return Forward(Part(file, link.samples_from, link.end), "r", *layout)
+        return Forward(ByteRange(file, link.samples_from, link.end), "r", *layout)
     except soundfile.LibsndfileError:
         return None
 

@@ -7,7 +7,7 @@ import av
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.io.containers import Link, Part
+from meltk.io.containers import ByteRange, Link
 from meltk.io.stream import BLOCK, Faults, Piece, silence
 from meltk.runtime import report
 from meltk.types import Matrix
@@ -26,7 +26,7 @@ _JUMP = 10.0  # seconds: a broadcast's clock that is further off has been reset
 _LENIENT_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
-def opened(part: Part) -> Any:
+def open_container(part: ByteRange) -> Any:
     """Return the container, or None if FFmpeg cannot make sense of it."""
     formats = ",".join(sorted(_UNTIMED | _BROADCAST | _OTHERS))
     allowed = {"format_whitelist": formats, "protocol_whitelist": "none"}

@@ -36,7 +36,9 @@ def descriptor(path: PathLike, dash: int) -> int | None:
     for _ in range(_MOST_LINKS):
         folder = os.path.realpath(os.path.dirname(name))
         name = os.path.join(folder, os.path.basename(name))
-        if found := re.fullmatch(rf"/(?:dev|proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d{{1,9}})", name):
+        if found := re.fullmatch(
+            rf"/(?:dev|proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d{{1,9}})", name
+        ):
             return int(found[1])
         if name in _STANDARD or not os.path.islink(name):
             break
@@ -58,7 +60,7 @@ def scratch() -> BinaryIO:
 
 
 @contextlib.contextmanager
-def opened(path: PathLike) -> Iterator[BinaryIO]:
+def open_input(path: PathLike) -> Iterator[BinaryIO]:
     """Yield the input as a file that can seek and is not empty."""
     with contextlib.ExitStack() as stack:
         try:

@@ -80,6 +80,12 @@ class Layout(Params):
             return self.time_step
         return _UNITS.get(self.time_unit) or 1 / float(self.time_unit)
 
+    def say_if_unused(self, name: str, reason: str, but: str = "") -> None:
+        """Warn of the options that are set, for a file to which they do not apply."""
+        for option_name, value in vars(self).items():
+            if value is not None and option_name != but:
+                report.warn(f"{self.flag(option_name)} has no effect, because {name} {reason}")
+
     def choose(self, name: str, parts: list[str], usual: int = 0) -> int:
         """Return which of a file's parts to read, and say so if there was a choice."""
         if self.part and self.part > len(parts):

@@ -47,7 +47,7 @@ class Weights(Frozen):
 
 def read(path: PathLike, name: str = "shipped") -> Weights:
     shown = files.display(path)
-    with files.opened(path) as file:
+    with files.open_input(path) as file:
         arrays = archive.read(file, shown, _LARGEST) if archive.is_archive(file) else {}
     try:
         about = dict(json.loads(arrays.pop("meta").item())) if "meta" in arrays else {}

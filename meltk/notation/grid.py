@@ -12,6 +12,7 @@ from meltk.types import Beats, Vector
 
 _QUICKEST, _SLOWEST = 0.06, 8.0  # seconds in a beat that sequencers still take
 _PAUSE = 2.2  # a beat that is this many times as long as its neighbours holds a pause
+_JITTER = 0.02  # seconds by which tracked beats miss those of a steady tempo
 _LONGEST_BAR = 24  # beats, unless the metre has more
 
 
@@ -90,6 +91,26 @@ class Grid:
         before = [first.after(i, first.time / added) for i in range(-added, 0)]
         rows = [*before, *rows]
         return self._of_rows([rows[0]._replace(time=0.0), *rows[1:]], added)
+
+    def straightened(self) -> "Grid":
+        """Return the grid with one tempo for each stretch whose beats only jitter around it."""
+        times, quarters = self.times[self.heard :], self.quarters[self.heard :]
+        smooth = times.copy()
+        if len(times) > 4:
+            between = (times[1:-3] + times[3:-1]) / 2, (times[:-4] + times[4:]) / 2
+            median = np.median([times[2:-2], *between], axis=0)
+            smooth[2:-2] = np.where(np.abs(median - times[2:-2]) < 2 * _JITTER, median, times[2:-2])
+        corners, stretches = {0, len(times) - 1}, [(0, len(times) - 1)]
+        while stretches:  # Ramer, Douglas and Peucker: split at the beat that fits worst
+            ends = [*stretches.pop()]
+            inside = slice(ends[0], ends[1] + 1)
+            off = np.abs(np.interp(quarters[inside], quarters[ends], smooth[ends]) - smooth[inside])
+            if off.max() > _JITTER:
+                corners.add(worst := ends[0] + int(off.argmax()))
+                stretches += [(ends[0], worst), (worst, ends[1])]
+        at = sorted(corners)
+        straight = np.interp(quarters, quarters[at], smooth[at])
+        return Grid(np.r_[self.times[: self.heard], straight], self.bars, self.heard)
 
     def place(self, seconds: Vector) -> Vector:
         """Return times in beats."""

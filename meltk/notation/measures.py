@@ -21,17 +21,16 @@ class Writer:
     """Fills one bar at a time."""
 
     def __init__(
-        self, notes: list[Written], midi: Vector, changes: list[Change], first: int, transpose: int
+        self, notes: list[Written], midi: Vector, changes: list[Change], first: int
     ) -> None:
-        self.notes, self.changes, self.first, self.transpose = notes, changes, first, transpose
+        self.notes, self.changes, self.first = notes, changes, first
         self.midi = [int(midi[note.note]) for note in notes]
         self.pitches: dict[int, Pitch] = {}  # so that a tied note keeps its spelling in a new key
 
     def measure(self, number: int, bar: Bar, key: Key) -> Measure:
         origin, size = bar.first * TICKS, bar.metre.quarters / TICKS
         chords = [
-            ((tick - origin) * size, found and found.spelt_in(key, self.transpose))
-            for tick, found in self.changes[self._changes_in(bar)]
+            ((tick - origin) * size, found) for tick, found in self.changes[self._changes_in(bar)]
         ]
         symbols = values.beamed(_with_accidentals(self._symbols(bar, key), key), bar)
         return Measure(number, bar.signature, key, symbols, chords)
@@ -75,16 +74,16 @@ class Writer:
             midi = self.midi[i]
             spelling = key.spell(midi, self.midi[i + 1] if i + 1 < len(self.midi) else None)
             if spelling not in key.scale:  # a note of the chord is spelt as the chord has it
-                in_chord = (s for s in self._chord_tones(i, key) if s in pitch.spellings(midi))
+                in_chord = (s for s in self._chord_tones(i) if s in pitch.spellings(midi))
                 spelling = next(in_chord, spelling)
             spelling = spelling if midi > LOWEST else 0  # B sharp would lie in octave -1
             self.pitches[i] = Pitch(spelling, pitch.octave(midi, spelling))
         return self.pitches[i]
 
-    def _chord_tones(self, i: int, key: Key) -> list[int]:
+    def _chord_tones(self, i: int) -> list[int]:
         latest = bisect_right(self.changes, self.notes[i].start, key=lambda change: change[0])
         found = self.changes[latest - 1][1] if latest else None
-        return found.spelt_in(key, self.transpose).tones if found else []
+        return found.tones if found else []
 
 
 def _with_accidentals(symbols: list[Symbol], key: Key) -> list[Symbol]:

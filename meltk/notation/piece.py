@@ -6,17 +6,16 @@ from itertools import groupby
 import numpy as np
 
 from meltk.chords import keys
-from meltk.notation import lengths, tempo
+from meltk.notation import lengths, symbols, tempo
 from meltk.notation.grid import Bar, Grid
 from meltk.notation.lengths import Written
 from meltk.notation.measures import LOWEST, Change, Writer
 from meltk.notation.rhythm import TICKS
 from meltk.notation.score import Measure, Score
 from meltk.notation.settings import CLEFS, ScoreParams
+from meltk.notation.symbols import Harmony
 from meltk.runtime import report
-from meltk.theory import chord
-from meltk.theory.chord import Chord
-from meltk.theory.key import Key
+from meltk.theory.key import Key, KeyChanges
 from meltk.types import Beats, Chords, Notes, Vector
 
 _HIGHEST = 127  # MIDI note number
@@ -28,40 +27,45 @@ class Piece:
 
     notes: Notes
     beats: Beats
-    chords: Chords | None = None
-    keys: tuple[tuple[float, Key], ...] = ()  # where they are known
+    harmony: Harmony | None = None
+    keys: KeyChanges = ()  # where they are known
     title: str = ""
     composer: str = ""
+
+    @property
+    def chords(self) -> Chords | None:
+        return self.harmony.chords if self.harmony else None
 
     def grid(self) -> Grid:
         chords_end = self.chords.ends.max(initial=0) if self.chords is not None else 0
         return Grid.of(self.beats, max(self.notes.offsets.max(initial=0), chords_end))
 
     def keys_of(self, grid: Grid, p: ScoreParams) -> list[Key]:
-        """Return each bar's key, transposed."""
+        """Return each bar's key, before any transposition."""
         lines = grid.times[[0, *(bar.end for bar in grid.bars)]]
         known = [(0.0, Key.parse(p.key))] if p.key else [*self.keys]
         changes = known or keys.find(self.notes, self.chords, lines)
         latest = np.searchsorted([time for time, _ in changes[1:]], lines[:-1] + 1e-3).tolist()
-        return [changes[i][1].transposed(p.transpose) for i in latest]
+        return [changes[i][1] for i in latest]
 
 
 def score_of(piece: Piece, p: ScoreParams) -> Score:
     """Return the score from the first note or chord to the last; a late start is a pickup."""
     grid, midi = piece.grid(), transposed(piece.notes.keys, p.transpose, LOWEST)
     notes, swing = lengths.written(piece.notes, grid, p.grid)
-    chords = None if p.chords is False else piece.chords
-    changes = [] if chords is None else _changes(chords, grid)
+    song_keys, changes = piece.keys_of(grid, p), []
+    if piece.harmony and p.chords is not False:
+        changes = symbols.changes(piece.harmony, grid, song_keys, p.transpose)
     first, changes = _opening(notes, changes, grid)
     last = max([first + 1, *(n.end for n in notes[-1:]), *(t + 1 for t, c in changes if c)])
     shown = [
-        (bar, key)
-        for bar, key in zip(grid.bars, piece.keys_of(grid, p), strict=True)
+        (bar, key.transposed(p.transpose))
+        for bar, key in zip(grid.bars, song_keys, strict=True)
         if bar.end * TICKS > first and bar.first * TICKS < last
     ]
     bars = [bar for bar, _ in shown]
     first = first if len(bars) > 1 else bars[0].first * TICKS
-    writer = Writer(notes, midi, changes, first, p.transpose)
+    writer = Writer(notes, midi, changes, first)
     marks, pickup = tempo.marks(grid, bars), _is_pickup(bars, first)
     measures = [
         replace(
@@ -90,23 +94,6 @@ def transposed(midi: Vector, semitones: int, lowest: int = 0) -> Vector:
             f"{count} of the notes lie outside what can be written, and are moved by octaves"
         )
     return inside
-
-
-def _changes(chords: Chords, grid: Grid) -> list[Change]:
-    """Return the changes on beats, or on half beats if that is where they are."""
-    by_tick: dict[int, Chord | None] = {}
-    halved = np.repeat([not bar.metre.compound for bar in grid.bars], [b.beats for b in grid.bars])
-    for start, end, label in chords.rows():
-        first, last = grid.place(np.array([start, end]))
-        for place, found in ((first, chord.parse(label)), (last, None)):
-            on_half = abs(place % 1 - 0.5) < 0.02 and halved[int(place)]
-            by_tick[round(2 * place) * TICKS // 2 if on_half else round(place) * TICKS] = found
-    ticks, changes = sorted(by_tick), list[Change]()
-    for tick, following in zip(ticks, [*ticks[1:], np.inf], strict=False):
-        brief_gap = by_tick[tick] is None and following - tick < 3 * TICKS
-        if not brief_gap and by_tick[tick] != (changes[-1][1] if changes else None):
-            changes.append((tick, by_tick[tick]))
-    return [change for change in changes if change[0] < TICKS * grid.bars[-1].end]
 
 
 def _opening(notes: list[Written], changes: list[Change], grid: Grid) -> tuple[int, list[Change]]:

@@ -17,7 +17,7 @@ from meltk.notation.grid import Grid
 from meltk.runtime.kernel import kernel
 from meltk.types import Matrix, Vector
 
-TABLES = Path(__file__).with_name("rhythm.npz")
+TABLES = Path(__file__).with_name("steps.npz")
 TICKS = 24  # in a beat
 LONG = 4 * TICKS + 1  # stands for every longer step
 STRENGTHS = 3  # of beats: a downbeat, the middle of a bar, and any other

@@ -44,6 +44,7 @@ class Costs(Frozen):
     held: float = 0.0  # the weight of the network's odds of lying within a note
     between: float = 0.0  # the penalty on an onset next to a peak of the network's onset output
     dip: float = 0.0  # the reward for an onset, per dB of a dip in loudness
+    attack: float = 0.0  # the same, per dB of a sudden rise after an even fade
 
 
 # Saved corrections of format version 1 are made again with these, so they must not change.
@@ -60,12 +61,22 @@ IN_CORRECTIONS = Costs(
     dip=0.07,
     shortest=0.05,
 )
-WITH_ONSETS = replace(IN_CORRECTIONS, shortest=0.07)
+WITH_ONSETS = replace(IN_CORRECTIONS, shortest=0.07, attack=0.6)
 CONTOUR_ALONE = Costs(
-    note=2.2, onset=0.2, misfit=22, glide=6, far=3, voiced=50, unvoiced=200, shortest=0.05
+    note=2.2,
+    onset=0.2,
+    misfit=22,
+    glide=6,
+    far=3,
+    voiced=50,
+    unvoiced=200,
+    shortest=0.05,
+    attack=0.3,
 )
 _STEADY, _RESTLESS = 0.025, 0.09  # the least and the most scatter that count, in semitones
 _PER_FRAME = ("scores", "voicing", "onsets", "held")
+_FADE = 0.15  # seconds before an attack in which the loudness must fall evenly
+_EVEN = 0.05  # dB by which an even fade deviates from a straight line
 _LONGEST_GAP = 0.08  # seconds unvoiced that a note may bridge
 
 
@@ -86,13 +97,15 @@ def find(
         line[first:last] = without_vibrato(line[first:last], hop)
     decibels = _decibels(melody, audio, start)
     dips = _dips(decibels, hop)
+    attacks = _attacks(decibels, dips, hop)
     slope = np.abs(np.diff(line, prepend=line[0], append=line[-1])) / hop
     steadiness = voiced * _RESTLESS / _scatter(sung, voiced, hop)
 
     def weighed(w: Costs, onsets: Vector, held: Vector | float = 0.0) -> Matrix:
         misfit = w.misfit * steadiness / (1 + (np.minimum(slope[1:], slope[:-1]) / w.glide) ** 2)
         sounding = np.where(voiced, w.voiced + w.held * held, -w.unvoiced)
-        return np.array([hop * misfit, hop * sounding, w.onset * onsets - w.note + p.split])
+        begins = w.onset * onsets + w.attack * attacks - w.note + p.split
+        return np.array([hop * misfit, hop * sounding, begins])
 
     w = CONTOUR_ALONE
     odds = weighed(w, dips)
@@ -132,8 +145,21 @@ def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:
     audio = bundle.audio[first : first + count + 256]
     candidates = Candidates(frequencies=found.frequencies, **layers)
     notes = find(melody, NoteParams(), candidates, audio, start, with_onsets=IN_CORRECTIONS)
+    return _like(notes, others, start)
+
+
+def as_drawn(melody: Melody, others: Notes) -> Notes:
+    """Return the notes of a drawn line, which has an onset only where its pitch moves."""
+    notes = _like(find(melody, NoteParams()), others, melody.times[0], most_off=0.45)
+    firsts = np.flatnonzero(np.diff(notes.keys, prepend=-1))
+    lasts = np.r_[firsts[1:], len(notes)][: len(firsts)] - 1
+    return replace(notes[firsts], offsets=notes.offsets[lasts])
+
+
+def _like(notes: Notes, others: Notes, start: float, most_off: float = np.inf) -> Notes:
+    """Return the notes in the tuning of the nearby `others`, up to `most_off` semitones."""
     near = others[np.argsort(np.abs(others.onsets - start))[:16]]
-    tuned = np.median(near.pitch - near.keys) if len(near) else 0
+    tuned = np.clip(np.median(near.pitch - near.keys), -most_off, most_off) if len(near) else 0
     level = _quantile(near.loudness[:4], 0.9) if len(near) else 0
     times = np.round([notes.onsets, notes.offsets], 5)
     whole = np.round(notes.pitch - tuned).clip(0, 127).astype(int)
@@ -194,6 +220,24 @@ def _dips(decibels: Vector, hop: float) -> Vector:
     depth = after - decibels
     lowest = -decibels >= np.maximum(*_around(-decibels, max(round(0.03 / hop), 1)))
     return np.where(lowest & (np.diff(decibels, append=np.inf) > 0), depth - 2, 0).clip(0, 15)
+
+
+def _attacks(decibels: Vector, dips: Vector, hop: float) -> Vector:
+    """Return the depth of each dip that ends an even fade with a sudden rise, as a new pluck does.
+
+    A string that still rings may be plucked again only a few dB louder, which no tremolo resembles.
+    """
+    attacks, fade, rise = np.zeros(len(dips)), max(round(_FADE / hop), 3), max(round(0.04 / hop), 1)
+    at = np.flatnonzero(dips[fade : len(dips) - rise]) + fade
+    since = np.arange(-fade, 0) + (fade + 1) / 2
+    before = decibels[at[:, None] + np.arange(-fade, 0)]
+    slopes = before @ since / (since @ since)
+    is_even = (slopes < 0) & ((before - slopes[:, None] * since).std(axis=1) < _EVEN)
+    is_sudden = decibels[at + rise] - decibels[at] > 0.85 * (dips[at] + 2)
+    at = at[is_even & is_sudden]
+    for late in range(rise):  # the dip's bottom comes before the onset
+        attacks[at + late] = dips[at] + 2
+    return attacks
 
 
 def _decibels(melody: Melody, audio: Vector | None, start: float) -> Vector:

@@ -19,6 +19,8 @@ STEPS = np.arange(-2, 4)  # the semitones that are weighed, from the nearest to 
 LAYERS = ("first", "second", "score")
 _POINTS = 8  # of a note's contour
 _PASSAGE = 80  # notes on either side that show the key
+_AMBIGUOUS = 0.2  # semitones off A = 440 Hz, from which a tune may belong to either side
+_CLEARLY_BETTER = 0.4  # in the mean fit to the chords, which runs from -1 to 1
 _FAR = 4.0  # semitones beyond which all distances look alike
 
 
@@ -41,7 +43,8 @@ def find(contours: list[Vector], spans: Matrix, chords: Chords | None) -> Vector
 def features(contours: list[Vector], spans: Matrix, chords: Chords | None) -> tuple[Matrix, Matrix]:
     """Return notes x choices of MIDI note numbers, and the network's input for each."""
     durations, shapes = spans[:, 1] - spans[:, 0], np.array([_shape(line) for line in contours])
-    shapes -= tuning.offsets(shapes[:, -2], durations)[:, None]
+    tones = _chord_tones(spans, chords)
+    shapes -= _tuning(shapes[:, -2], durations, tones)[:, None]
     lowest, _, middle, usual, highest = shapes[:, _POINTS:].T
     choices = np.round(middle).astype(int)[:, None] + STEPS
     before, after = np.r_[usual[0], usual[:-1]], np.r_[usual[1:], usual[-1]]
@@ -58,7 +61,7 @@ def features(contours: list[Vector], spans: Matrix, chords: Chords | None) -> tu
         np.full(len(miss), 8 * np.average(miss, weights=durations) - 1),
         np.full(len(miss), np.log(np.median(highest - lowest) + 0.1)),
     ]
-    own = [_usage(np.round(usual).astype(int), trust, choices), *_in_chord(spans, chords, choices)]
+    own = [_usage(np.round(usual).astype(int), trust, choices), *_in_chord(tones, choices)]
     shared = np.repeat(of_note[:, None], len(STEPS), axis=1)
     inputs = np.dstack([distances, np.exp(-8 * distances**2), shared, *own])
     return choices, inputs.astype(np.float32)
@@ -80,13 +83,35 @@ def _usage(nearest: Vector, trust: Vector, choices: Matrix) -> Matrix:
     return np.log(np.take_along_axis(uses, choices % 12, axis=1) / uses.mean(axis=1, keepdims=True))
 
 
-def _in_chord(spans: Matrix, chords: Chords | None, choices: Matrix) -> tuple[Matrix, Matrix]:
-    """Return 1 for a note of the chord and -1 for another; and whether one is a semitone away."""
+def _tuning(line: Vector, durations: Vector, tones: Matrix) -> Vector:
+    """Return each note's tuning, in semitones above A = 440 Hz.
+
+    A tune that is 45 cents sharp is also 55 cents flat, a semitone higher. The chords decide.
+    """
+    offsets, weights = tuning.offsets(line, durations), np.minimum(durations, 1)
+    if abs(usual := float(np.median(offsets))) < _AMBIGUOUS:
+        return offsets
+    other = offsets - np.sign(usual)
+
+    def fit(tuned: Vector) -> float:
+        classes = np.round(line - tuned).astype(int) % 12
+        return float(tones[np.arange(len(line)), classes] @ weights / weights.sum())
+
+    return other if fit(other) > fit(offsets) + _CLEARLY_BETTER else offsets
+
+
+def _chord_tones(spans: Matrix, chords: Chords | None) -> Matrix:
+    """Return notes x pitch classes: 1 for those of the chord, -1 for others, and 0 without one."""
     tones = np.zeros((len(spans), 12))
     for row, label in enumerate(chords.at(spans.mean(axis=1)) if chords is not None else []):
         if found := chord.parse(label):
             tones[row] = -1
             tones[row, [pitch.pitch_class(tone) for tone in found.tones]] = 1
+    return tones
+
+
+def _in_chord(tones: Matrix, choices: Matrix) -> tuple[Matrix, Matrix]:
+    """Return how each choice stands to the chord, and whether a chord note is next to it."""
     classes = ((choices + step) % 12 for step in (0, -1, 1))
     here, below, above = (np.take_along_axis(tones, which, axis=1) for which in classes)
     return here, np.maximum(below, above)

@@ -130,6 +130,8 @@ def processor() -> tuple[str, str]:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list them on every system
         features = ""
+    if os.environ.get("NUMBA_ENABLE_AVX", "").strip() == "0":  # as Numba does, this turns all off
+        features = features.replace("+avx", "-avx")
     return cpu or llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", features)
 
 

@@ -123,7 +123,7 @@ def _c_types(kinds: list[Kind]) -> list[Any]:
 
 @functools.cache
 def _announce() -> None:
-    report.warn("compiling for this machine; later runs start at once")
+    report.logger.warning("compiling for this machine; later runs start at once")
 
 
 def warm_up() -> None:

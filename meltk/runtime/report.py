@@ -1,6 +1,7 @@
 """Messages and progress. The library never prints: it logs to "meltk", which commands show."""
 
 import contextlib
+import contextvars
 import logging
 import os
 import threading
@@ -10,6 +11,7 @@ from collections.abc import Iterator
 logger = logging.getLogger("meltk")
 logger.addHandler(logging.NullHandler())
 
+_quiet = contextvars.ContextVar("quiet", default=False)
 _filters = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_filters._at_fork_reinit)  # type: ignore[attr-defined]
@@ -17,7 +19,18 @@ if hasattr(os, "register_at_fork"):
 
 def warn(message: str) -> None:
     """Say in one line what was done about an unusual input."""
-    logger.warning(message)
+    if not _quiet.get():
+        logger.warning(message)
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Hide this thread's warnings, during work whose result the user never sees."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def progress(label: str, done: int, total: int) -> None:

@@ -12,12 +12,14 @@ from meltk.models.source_filter import Filters, SourceFilter, gsmm, imm, normali
 from meltk.runtime import params, report
 from meltk.runtime.params import option
 from meltk.separate import masking, sibilants
-from meltk.separate.masking import Separation
+from meltk.separate.masking import Separation, Song
 from meltk.types import RATE, Matrix, Melody, Vector, pitch_grid, semitones
 
-_TREBLE = 0.01  # above the analysed band the accompaniment starts this low, so the lead fits first
-_OVERLAP = 3  # frames a window
-_PLENTY = 600  # frames: while this many are left, a channel's refit skips those that overlap
+# Above the analysed band, the accompaniment's spectra start at this share of their top bins. That
+# lets the lead claim its high harmonics before the accompaniment can.
+_TREBLE_START = 0.01
+_OVERLAP = 3  # Each sample lies in this many frames.
+_MIN_REFIT_FRAMES = 600  # A channel's refit skips overlapping frames only if this many remain.
 
 
 class Desolo(SourceFilter):
@@ -31,12 +33,12 @@ class Desolo(SourceFilter):
     unvoiced: bool = option(False, "Add a pass that gives breath and consonants to the lead.")
 
 
-def with_imm(audio: Vector, melody: Melody, p: Desolo) -> Separation:
-    return _separate(audio, melody, p, _fit_imm)
+def with_imm(song: Song, melody: Melody, p: Desolo) -> Separation:
+    return _separate(song, melody, p, _fit_imm)
 
 
-def with_gsmm(audio: Vector, melody: Melody, p: Desolo) -> Separation:
-    return _separate(audio, melody, p, _fit_gsmm)
+def with_gsmm(song: Song, melody: Melody, p: Desolo) -> Separation:
+    return _separate(song, melody, p, _fit_gsmm)
 
 
 def _fit_imm(power: Matrix, sources: Matrix, near: Matrix, p: Desolo) -> imm.Model:
@@ -54,12 +56,12 @@ def _fit_gsmm(power: Matrix, sources: Matrix, near: Matrix, p: Desolo) -> imm.Mo
 
 
 def _separate(
-    audio: Vector,
+    song: Song,
     melody: Melody,
     p: Desolo,
     fit: Callable[[Matrix, Matrix, Matrix, Desolo], imm.Model],
 ) -> Separation:
-    hop = p.window / _OVERLAP
+    audio, hop = song.audio, p.window / _OVERLAP
     frames = masking.frame_count(audio, hop)
     within_frame = np.linspace(-0.5, 0.5, 5)
     guide = np.array([melody.at((np.arange(frames) + part) * hop) for part in within_frame])
@@ -68,7 +70,7 @@ def _separate(
         report.warn(
             "the melody is unvoiced, so the lead is silent and the backing is the whole input"
         )
-        return Separation(np.zeros_like(audio), lambda _samples, _rate, out: out)
+        return Separation.silent(song)
     margin = 2 ** (p.tolerance / 1200)
     grid = pitch_grid(guide[guide > 0].min() / margin, guide.max() * margin, p.step)
     near = np.zeros((frames, len(grid)), bool)
@@ -77,7 +79,8 @@ def _separate(
 
     @functools.cache
     def sources(bins: int, rate: int) -> Matrix:
-        # Each source covers its cell of the grid; as a thin comb, it would miss high harmonics.
+        # Each source is the mean of five pitches across its step of the grid. With one exact pitch,
+        # the high harmonics of a voice between two steps would miss the source's peaks.
         detunings = 2 ** (np.linspace(-0.4, 0.4, 5) * p.step / 1200)
         pitched = np.mean([p.sources(grid * d, bins, rate) for d in detunings], axis=0)
         return np.vstack([pitched, np.full_like(pitched[:1], 0.01)]) if p.unvoiced else pitched
@@ -101,7 +104,8 @@ def _separate(
     everything = sources(power.shape[1], RATE)
     model = fit(power, everything[: len(grid)], near, p)
     if p.unvoiced:
-        # One flat source, free in every frame near the voice, under the filters found so far.
+        # Breath is one more source, with a flat spectrum. It may sound only near the voice, and the
+        # vocal-tract filters stay as they were fitted.
         breath = model.pitches.sum(axis=1, keepdims=True) + model.pitches.sum() / frames
         pitches = np.hstack([model.pitches, breath * beside_voice[:, None] / 100])
         model = replace(model, sources=everything, pitches=pitches)
@@ -111,7 +115,7 @@ def _separate(
         window = p.taper(rate)
         sizes = len(p.taper()), len(window), rate
         shapes = masking.widened(model.filters.shapes, *sizes)
-        spectra = masking.widened(model.spectra, *sizes, level=_TREBLE)
+        spectra = masking.widened(model.spectra, *sizes, level=_TREBLE_START)
         wide = imm.Model(
             sources(shapes.shape[1], rate),
             model.pitches.copy(),
@@ -120,9 +124,9 @@ def _separate(
             spectra,
             model.gains.copy(),
         )
-        every = masking.stride(frames, min(max(frames // _PLENTY, 1), _OVERLAP))
+        every = masking.stride(frames, min(max(frames // _MIN_REFIT_FRAMES, 1), _OVERLAP))
         power = normalised_power(samples, stft.centres(frames, hop, rate)[::every], window)
         imm.fit(wide, power, masking.REFIT_ITERATIONS, activations=False, every=every)
         return lead(wide, samples, rate, out)
 
-    return Separation(lead(model, audio, RATE), of_channel)
+    return Separation.by_channel(song, lead(model, audio, RATE), of_channel)

@@ -1,4 +1,4 @@
-"""What the separation methods share: their frames, and their result."""
+"""What the separation methods share: their input, their frames, and their result."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,22 +6,53 @@ from typing import NamedTuple
 import numpy as np
 
 from meltk.dsp import stft
+from meltk.io.audio import Recording
+from meltk.runtime import spool
 from meltk.types import RATE, Matrix, Vector
 
 REFIT_ITERATIONS = 4
 _MOST_REFITTED = 8000  # frames
 
 
-class Separation(NamedTuple):
-    """The lead of the analysed audio, and the way to the lead of one channel at its own rate.
+class Song(NamedTuple):
+    """What a separation works on."""
 
-    `of_channel(samples, rate, out)` fills zeros with it. It keeps what was learnt about time and
-    learns the spectra again, so that it follows the stereo image and reaches the harmonics above
-    the analysed band.
-    """
+    recording: Recording  # at its own rate, with all its channels
+    audio: Vector  # the same in mono at 16 kHz, as the other stages analyse it
+
+
+class Separation(NamedTuple):
+    """The lead, in both of a song's forms. Only a user who asks for stems pays for the second."""
 
     lead: Vector
-    of_channel: Callable[[Vector, int, Vector], Vector]
+    stem: Callable[[], Matrix]  # returns samples x channels, like the recording's
+
+    @classmethod
+    def silent(cls, song: Song) -> "Separation":
+        return cls(np.zeros_like(song.audio), lambda: spool.zeros(*song.recording.samples.shape))
+
+    @classmethod
+    def by_channel(
+        cls, song: Song, lead: Vector, refit: Callable[[Vector, int, Vector], Vector]
+    ) -> "Separation":
+        """Return the result of a method that models one channel at a time.
+
+        `refit(samples, rate, out)` fills zeros with a channel's lead. It keeps what was learnt
+        about time and learns the spectra again, so that it follows the stereo image and reaches
+        the harmonics above the analysed band.
+        """
+
+        def stem() -> Matrix:
+            samples, rate = song.recording.samples, song.recording.rate
+            out = spool.zeros(*samples.shape)
+            if rate == RATE and samples.shape[1] == 1:
+                spool.copy(lead[:, None], out)
+            else:
+                for channel, own in zip(samples.T, out.T, strict=True):
+                    refit(channel, rate, own)
+            return out
+
+        return cls(lead, stem)
 
 
 def stride(frames: int, usual: int = 1) -> int:

@@ -6,24 +6,33 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from meltk import corrections, methods
-from meltk.beats import Tracker, find, net, numbered, rebarred
+from meltk.beats import Tracker, find, numbered, rebarred
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
-from meltk.corrections.draft import beats_patch
+from meltk.bundle.layers.beats import as_json
 from meltk.errors import UsageError
-from meltk.io import sources
+from meltk.io import readers
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.options import BeatOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag
-from meltk.stages.shared import Input, is_path, layout_for, record_of
-from meltk.types import Beats, Matrix
+from meltk.stages import making
+from meltk.stages.shared import layout_for, record_of, say_if_beyond
+from meltk.types import Beats, Matrix, Vector
+
+
+def check(method: str = "net", beats: object = None, **options: Any) -> tuple[Layout, BeatParams]:
+    layout = layout_for(options, beats)
+    p = methods.choose(methods.BEATS, method).params.make(options, flag("method", method))
+    if beats is not None:
+        refuse(options.keys() & {"tempo"}, "given beats")
+    return layout, cast(BeatParams, p)
 
 
 def beats(
-    bundle: Input,
+    bundle: Bundle,
     method: str = "net",
     *,
     beats: PathLike | Beats | Matrix | None = None,
@@ -50,26 +59,33 @@ def beats(
     >>> barred.beats.numbers.tolist()
     [2, 1, 2, 1]
     """
-    bundle, given = sources.load(bundle), dict(options)
-    layout, row = layout_for(given, beats), methods.choose(methods.BEATS, method)
-    p = cast(BeatParams, row.params.make(given, "beats"))
-    tracker = row.run(bundle.mix, p)
+    layout, p = check(method, beats, **options)
+    tracker = methods.BEATS[method].run(bundle.mix, p)
     if beats is None:
-        return _tracked(bundle, tracker, method, p)
-    refuse(given.keys() & {"tempo"}, "given beats")
-    found = _given_beats(beats, layout, tracker, bundle.start, p)
-    return _stored(bundle, found, record_of("beats", "given", p))
+        after = _tracked(bundle, tracker, method, p)
+        listens = not (p.tempo and p.metre and p.downbeat is not None)
+    else:
+        found, listens = _given_beats(beats, layout, tracker, bundle.start, p)
+        say_if_beyond(bundle, "beats", found.times[-1])
+        after = _stored(bundle, found, record_of("beats", "given", p))
+    if not listens:
+        for name in ["method"] * (method != "net") + ["weights"] * ("weights" in options):
+            report.warn(f"{flag(name)} has no effect, because the beats and the bars are given")
+    return making.restored(bundle, after)
 
 
-def barred(bundle: Bundle, given: dict[str, Any], tracker: net.Tracker | None = None) -> Bundle:
-    """Return the bundle with bars. A given tempo needs new beats; a metre or downbeat does not.
+def barred(bundle: Bundle, given: Mapping[str, Any], weights: PathLike | None = None) -> Bundle:
+    """Return the bundle with bars, and perhaps without its notes.
 
-    tracker: the network's, if the caller will run it anyway.
+    A given tempo needs new beats; a metre or a downbeat does not.
     """
-    if bundle.beats is not None and "tempo" not in given:
-        return beats(bundle, beats=bundle.beats, **given) if given else bundle
-    p = net.NetBeats.make(given, weights=tracker.weights if tracker else None)
-    return _tracked(bundle, tracker or net.Tracker(bundle.mix, p), "net", p)
+    if (old := bundle.beats) is not None and "tempo" not in given:
+        p = BeatParams.make(given, "beats")
+        return (
+            _stored(bundle, rebarred(old, p), record_of("beats", "given", p)) if given else bundle
+        )
+    p = check(**given, weights=weights)[1]
+    return _tracked(bundle, methods.BEATS["net"].run(bundle.mix, p), "net", p)
 
 
 def _tracked(bundle: Bundle, tracker: Tracker, method: str, p: BeatParams) -> Bundle:
@@ -85,29 +101,31 @@ def _tracked(bundle: Bundle, tracker: Tracker, method: str, p: BeatParams) -> Bu
 
 
 def _given_beats(
-    given: PathLike | Beats | Matrix,
-    layout: Layout,
-    tracker: Tracker,
-    start: float,
-    p: BeatParams,
-) -> Beats:
-    if isinstance(given, Beats) or is_path(given):
-        read = sources.read_beats(given, layout)
-        return rebarred(read, p) if isinstance(read, Beats) else numbered(*read, tracker, start, p)
-    times = np.array(given, float)
-    rising = times.ndim == 1 and (np.diff(times, prepend=-1e-9, append=1e7) > 0).all()
-    if not rising or len(times) < 2:
-        raise UsageError(f"{flag('beats')} takes two or more rising times in seconds")
-    return numbered(times, None, tracker, start, p)
+    given: PathLike | Beats | Matrix, layout: Layout, tracker: Tracker, start: float, p: BeatParams
+) -> tuple[Beats, bool]:
+    """Return the beats, and whether the tracker had to find their places in the bar."""
+    numbers: Vector | None = None
+    if isinstance(given, Beats) or readers.is_path(given):
+        if isinstance(read := readers.read_beats(given, layout), Beats):
+            return rebarred(read, p), False
+        times, numbers = read
+    else:
+        times = np.array(given, float)
+        rising = times.ndim == 1 and (np.diff(times, prepend=-1e-9, append=1e7) > 0).all()
+        if not rising or len(times) < 2:
+            raise UsageError(f"{flag('beats')} takes two or more rising times in seconds")
+    has_bars = numbers is not None or (p.metre and p.downbeat is not None)
+    return numbered(times, numbers, tracker, start, p), not has_bars
 
 
 def _stored(bundle: Bundle, found: Beats, record: Mapping[str, Any]) -> Bundle:
     """Return the bundle with new beats. If they replace corrected ones, that can be undone."""
-    changed, old = bundle.with_beats(found, record), bundle.beats
+    changed, old = bundle.after(record, "beats", found), bundle.beats
     if old is None or not corrections.affect(bundle, "beats"):
         return changed
     if not np.array_equal(old.times, found.times):
         report.warn("the new beats replace corrected ones; Undo in the editor brings those back")
-    step = corrections.Correction({"kind": "beats"}, beats_patch(found), beats_patch(old))
-    steps = [*corrections.recorded(bundle), step]
-    return corrections.finished(corrections.draft_of(changed), steps)
+    step = corrections.Correction(
+        {"kind": "beats"}, {"beats": as_json(found)}, {"beats": as_json(old)}
+    )
+    return corrections.with_recorded(changed, [*corrections.recorded(bundle), step])

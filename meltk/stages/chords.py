@@ -3,22 +3,33 @@
 from typing import Any, Unpack
 
 from meltk import corrections
-from meltk.beats import net
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.chords import ChordParams, find
-from meltk.io import sources
+from meltk.io import readers
 from meltk.io.files import PathLike
+from meltk.io.layout import Layout
+from meltk.models import rhythm
 from meltk.options import ChordOptions
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse, take
+from meltk.stages import making
 from meltk.stages.beats import barred
-from meltk.stages.shared import Input, layout_for, record_of
+from meltk.stages.shared import layout_for, record_of, say_if_beyond, stored
 from meltk.types import Chords
 
 
+def check(chords: object = None, **options: Any) -> tuple[Layout, dict[str, Any], ChordParams]:
+    """Return how to read a file, the options for the beats, and the stage's own parameters."""
+    layout = layout_for(options, chords)
+    if chords is not None:
+        refuse(options, "given chords")
+    BeatParams.make(bars := take(options, BeatParams.specs()))
+    return layout, bars, ChordParams.make(options, "chords")
+
+
 def chords(
-    bundle: Input, *, chords: PathLike | Chords | None = None, **options: Unpack[ChordOptions]
+    bundle: Bundle, *, chords: PathLike | Chords | None = None, **options: Unpack[ChordOptions]
 ) -> Bundle:
     """Add the chords, which change on the beats.
 
@@ -38,19 +49,19 @@ def chords(
     >>> stages.chords("song.wav").chords.at([1.2])
     ['C:maj']
     """
-    given: dict[str, Any] = dict(options)
-    bundle, layout = sources.load(bundle), layout_for(given, chords)
+    layout, bars, p = check(chords, **options)
     if chords is not None:
-        refuse(given, "given chords")
-        found, record = sources.read_chords(chords, layout), record_of("chords", "given", Params())
+        found = readers.read_chords(chords, layout, until=bundle.end)
+        say_if_beyond(bundle, "chords", found.starts.max(initial=0))
         if corrections.affect(bundle, "chords"):
             report.warn("the chords that have been corrected stay, over the given ones")
-        return corrections.redone(bundle.with_chords(found, record), "chords")
-    bars = take(given, BeatParams.specs())
-    p = ChordParams.make(given, "chords")
-    # One run of the network serves both stages.
-    tracker = net.Tracker(bundle.mix, net.NetBeats.make(bars, weights=p.weights))
-    bundle = barred(bundle, bars, tracker)
-    assert bundle.beats is not None
-    found = find(tracker.prediction.chords, bundle.beats, bundle.start, bundle.end, p)
-    return corrections.redone(bundle.with_chords(found, record_of("chords", "net", p)), "chords")
+        after = stored(bundle, record_of("chords", "given", Params()), "chords", found)
+    else:
+        if bundle.is_given("chords"):
+            report.warn("the chords that are found replace those that were given")
+        after = barred(bundle, bars, p.weights)
+        assert after.beats is not None
+        heard = rhythm.predict(bundle.mix, rhythm.load(p.weights)).chords
+        found = find(heard, after.beats, bundle.start, bundle.end, p)
+        after = stored(after, record_of("chords", "net", p), "chords", found)
+    return making.restored(bundle, after)

@@ -1,16 +1,27 @@
 """The stage that scores each frame's possible pitches."""
 
-from typing import Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 from meltk import methods
 from meltk.bundle import Bundle
 from meltk.options import CandidateOptions
-from meltk.stages.shared import Input, parameters, record_of
-from meltk.stages.upgrade import opened
+from meltk.runtime.params import Params
+from meltk.stages.shared import check_any, record_of, say_if_paper_is_moot
+
+
+def check(method: str | None = None, paper: bool = False, **options: Any) -> None:
+    usual = [method] if method else ["net", *methods.CANDIDATES_AFTER.values()]
+    check_any(lambda name: _parameters(name, options, paper), usual)
+
+
+def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
+    kind = methods.choose(methods.CANDIDATES, record["method"]).params
+    return f0cands(bundle, record["method"], **kind.repeating(record["parameters"]))
 
 
 def f0cands(
-    bundle: Input,
+    bundle: Bundle,
     method: str | None = None,
     *,
     paper: bool = False,
@@ -35,9 +46,14 @@ def f0cands(
     >>> stages.f0cands("song.wav", "twm", count=5).candidates.scores.shape
     (400, 5)
     """
-    bundle = opened(bundle)
     replaced_by = bundle.last("hpss", "sep").get("method", "")
     method = method or methods.CANDIDATES_AFTER.get(replaced_by, "net")
-    row = methods.choose(methods.CANDIDATES, method)
-    p = parameters(row.params, "f0cands", method, options, paper)
-    return bundle.with_candidates(row.run(bundle.audio, p), record_of("f0cands", method, p))
+    p = _parameters(method, options, paper)
+    say_if_paper_is_moot(type(p), "f0cands", method, paper)
+    found = methods.CANDIDATES[method].run(bundle.audio, p)
+    return bundle.after(record_of("f0cands", method, p), "candidates", found)
+
+
+def _parameters(method: str, options: Mapping[str, Any], paper: bool) -> Params:
+    kind = methods.choose(methods.CANDIDATES, method).params
+    return methods.parameters(kind, "f0cands", method, options, paper)

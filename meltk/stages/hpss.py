@@ -1,20 +1,28 @@
 """The stage that enhances the melody."""
 
-from typing import Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import numpy as np
 
 from meltk import methods
 from meltk.bundle import Bundle
-from meltk.io import sources
 from meltk.io.audio import Recording
 from meltk.options import HpssOptions
 from meltk.separate import hpss as two_stage
-from meltk.stages.shared import Input, parameters, record_of
-from meltk.stages.upgrade import opened
+from meltk.separate.hpss import Hpss
+from meltk.stages.shared import record_of, say_if_paper_is_moot
 
 
-def hpss(bundle: Input, *, paper: bool = False, **options: Unpack[HpssOptions]) -> Bundle:
+def check(paper: bool = False, **options: Any) -> Hpss:
+    return methods.parameters(Hpss, "hpss", "hpss", options, paper)
+
+
+def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
+    return hpss(bundle, **Hpss.repeating(record["parameters"]))
+
+
+def hpss(bundle: Bundle, *, paper: bool = False, **options: Unpack[HpssOptions]) -> Bundle:
     """Replace the audio with its melodic part.
 
     Parameters
@@ -30,12 +38,13 @@ def hpss(bundle: Input, *, paper: bool = False, **options: Unpack[HpssOptions]) 
     --------
     >>> enhanced = stages.hpss("song.wav", iterations=10)
     """
-    bundle, p = opened(bundle), parameters(two_stage.Hpss, "hpss", "hpss", options, paper)
+    p = check(paper, **options)
+    say_if_paper_is_moot(Hpss, "hpss", "hpss", paper)
     return bundle.with_audio(two_stage.separate(bundle.audio, p)[0], record_of("hpss", "hpss", p))
 
 
 def hpss_stems(
-    bundle: Input, *, paper: bool = False, **options: Unpack[HpssOptions]
+    bundle: Bundle, *, paper: bool = False, **options: Unpack[HpssOptions]
 ) -> list[Recording]:
     """Return the melodic, sustained and percussive parts, which add up to the input.
 
@@ -50,18 +59,9 @@ def hpss_stems(
     >>> melodic.rate
     44100
     """
-    p = parameters(two_stage.Hpss, "hpss", "hpss", options, paper)
-    whole = sources.as_recording(sources.load(bundle, keep=True))
+    p, whole = check(paper, **options), bundle.recording
     melodic, sustained = np.empty_like(whole.samples), np.empty_like(whole.samples)
     for i, channel in enumerate(whole.samples.T):
         melodic[:, i], sustained[:, i] = two_stage.separate(channel, p, whole.rate)
     parts = melodic, sustained, whole.samples - melodic - sustained
     return [Recording(part, whole.rate) for part in parts]
-
-
-def hpss_with_stems(
-    bundle: Bundle, *, paper: bool = False, **options: Unpack[HpssOptions]
-) -> tuple[Bundle, list[Recording]]:
-    """Return what `hpss` and `hpss_stems` do."""
-    p = methods.parameters(two_stage.Hpss, "hpss", "hpss", options, paper)
-    return hpss(bundle, paper=paper, **options), hpss_stems(bundle, **p.recorded())

@@ -3,17 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from meltk import corrections, methods, systems
 from meltk.bundle import Bundle
 from meltk.errors import UsageError
 from meltk.runtime import report
 from meltk.runtime.params import take
 from meltk.runtime.spelling import flag, stage
-from meltk.stages import decoding
+from meltk.stages import making
 from meltk.stages.f0cands import f0cands
-from meltk.stages.shared import record_of
+from meltk.stages.shared import record_of, stored
+from meltk.track import guide as guiding
 from meltk.track import voicing
-from meltk.types import Matrix, Melody
+from meltk.types import Matrix, Melody, covered
 
 CANDIDATE_OPTIONS = ("hop", "fmin", "fmax", "target", "weights")  # for those that must be made
 _FEW = 0.03  # the share of voiced frames under which a user is told
@@ -35,13 +38,37 @@ def with_melody(
     p = methods.tracking(method, bundle.candidates_method, options, paper, defaults)
     extras = {"system": system, "guide": None if regions is None else len(regions)}
     record = record_of("track", method, p, **{k: v for k, v in extras.items() if v is not None})
-    melody = decoding.melody_of(bundle, method, p, regions)
+    melody = _decoded(bundle, method, p, regions)
     if p.voicing == "model" and regions is None and bundle.segments is None:
         _say_if_missed(bundle, melody)
-    bundle = bundle.with_melody(melody, record, regions)
-    if corrections.affect(bundle, "melody"):
-        return decoding.with_notes(bundle, decoding.earlier_note_params(bundle))
+    bundle = stored(bundle.with_layer("guide", regions), record, "melody", melody)
+    if corrections.affect(bundle, "notes"):  # or the corrected notes would be out of sight
+        return making.repeated(bundle, bundle.last("notes") or {"stage": "notes", "parameters": {}})
     return bundle
+
+
+def _decoded(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Melody:
+    found, hop = bundle.candidates, bundle.hop
+    assert found is not None
+    times = bundle.times(len(found.scores))
+    possible = np.ones(len(times), bool)
+    if bundle.segments is not None:
+        possible = covered(bundle.segments.astype(float) - 1e-5, times)
+    if regions is not None:
+        low, high = guiding.bounds(regions, times)
+        found, reachable = guiding.confine(found, low, high)
+        if (~reachable & (high > 0)).sum() > 0.5 * (np.isfinite(high) & (high > 0)).sum():
+            report.warn(
+                "the guide lies mostly outside the candidates' range, so it is unvoiced there"
+            )
+    line = methods.TRACKERS[method].run(found, bundle.audio, hop, p)
+    pitch = line.pitch
+    if regions is not None:
+        possible &= reachable
+        pitch = np.where(reachable & (pitch > 0), pitch.clip(low, high), pitch)
+    voiced, confidence = voicing.decide(found, line, bundle.audio, bundle.mix, hop, p)
+    voiced, confidence = voiced & possible, confidence * possible
+    return Melody(times, pitch, voiced, confidence, line.contours, line.choice)
 
 
 def _with_candidates(bundle: Bundle, search: dict[str, Any], tracker: str, paper: bool) -> Bundle:

@@ -9,7 +9,7 @@ from meltk.runtime import params
 from meltk.runtime.params import Params, option
 from meltk.stages.f0cands import f0cands
 from meltk.stages.sep import sep
-from meltk.stages.track import extract
+from meltk.stages.track import track
 from meltk.types import Matrix, Vector, semitones
 
 
@@ -40,7 +40,8 @@ def lines(bundle: Bundle, p: MultiF0, paper: bool = False) -> tuple[Vector, Matr
         if voice == p.voices > 1:
             search = {"fmin": p.bass_fmin, "fmax": p.bass_fmax, "window": p.bass_window}
         found = f0cands(rest, "imm", hop=p.hop, **search, **shared)
-        melody = extract(found, paper=paper, voicing="energy")
+        melody = track(found, paper=paper, voicing="energy").melody
+        assert melody is not None
         pitch = melody.pitch * melody.voiced
         for earlier in pitches:
             pitch[np.abs(semitones(pitch + 1e-3) - semitones(earlier + 1e-3)) < 0.5] = 0
@@ -48,4 +49,4 @@ def lines(bundle: Bundle, p: MultiF0, paper: bool = False) -> tuple[Vector, Matr
         if voice < p.voices and melody.voiced.any():
             lead = sep(rest, melody=melody, **shared).audio
             rest = Bundle.of_audio(rest.audio - lead, bundle.source, bundle.start)
-    return melody.times, np.column_stack(pitches)
+    return found.times(len(pitches[0])), np.column_stack(pitches)

@@ -1,19 +1,34 @@
 """The stage that cuts the melody into notes."""
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
+from meltk import corrections
+from meltk import notes as segmenting
 from meltk.bundle import Bundle
 from meltk.notes import NoteParams
 from meltk.options import NoteOptions
+from meltk.runtime import report
 from meltk.runtime.params import refuse
-from meltk.stages import decoding
-from meltk.stages.shared import Input
+from meltk.stages import making
+from meltk.stages.shared import record_of, stored
+from meltk.stages.track import check as check_tracking
 from meltk.stages.track import track
-from meltk.stages.upgrade import opened
 
 
-def notes(bundle: Input, **options: Unpack[NoteOptions]) -> Bundle:
-    """Add the melody's notes.
+def check(**options: Any) -> tuple[NoteParams, dict[str, Any]]:
+    """Return the stage's own parameters, and the options for `track`."""
+    p = NoteParams.taken_from(options)
+    check_tracking(**options)
+    return p, options
+
+
+def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
+    return notes(bundle, **NoteParams.repeating(record["parameters"]))
+
+
+def notes(bundle: Bundle, **options: Unpack[NoteOptions]) -> Bundle:
+    """Add the melody's notes. The chords help to choose their pitches.
 
     Parameters
     ----------
@@ -28,10 +43,18 @@ def notes(bundle: Input, **options: Unpack[NoteOptions]) -> Bundle:
     >>> len(stages.notes("song.wav").notes)
     5
     """
-    given: dict[str, Any] = dict(options)
-    bundle, p = opened(bundle), NoteParams.taken_from(given)
-    if bundle.melody is None:
-        bundle = track(bundle, **given)
+    p, tracking = check(**options)
+    if bundle.has("melody"):
+        refuse(tracking, "a melody that is already there", p.specs())
     else:
-        refuse(given, "a melody that is already there", p.specs())
-    return decoding.with_notes(bundle, p)
+        bundle = track(bundle, **tracking)
+    bundle = corrections.undone(bundle, "notes").with_layer("notes", None)
+    # Beats and chords that nobody has asked for stay out of the bundle, where they would give a
+    # MIDI file bars and a second track.
+    with report.quietly():
+        chords = making.with_sources(bundle, "notes").chords
+    melody, candidates = bundle.melody, bundle.candidates
+    assert melody is not None
+    found = segmenting.find(melody, p, candidates, bundle.audio, bundle.start, chords)
+    method = "onsets" if candidates and candidates.onsets is not None else "contour"
+    return stored(bundle, record_of("notes", method, p), "notes", found)

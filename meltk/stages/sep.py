@@ -1,5 +1,6 @@
 """The stage that separates the lead from its accompaniment."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -7,23 +8,50 @@ import numpy as np
 
 from meltk import methods
 from meltk.bundle import Bundle
-from meltk.io import sources
+from meltk.candidates.net import Net
+from meltk.io import readers
 from meltk.io.audio import Recording
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.options import SepOptions, SepStageOptions
-from meltk.runtime import spool
-from meltk.runtime.params import refuse
+from meltk.runtime import report, spool
+from meltk.runtime.params import Params, refuse
 from meltk.runtime.spelling import flag
+from meltk.separate.masking import Separation, Song
 from meltk.stages.f0cands import f0cands
 from meltk.stages.melody import with_melody
-from meltk.stages.shared import Input, layout_for, parameters, record_of
-from meltk.stages.upgrade import opened
+from meltk.stages.shared import layout_for, record_of, say_if_paper_is_moot
 from meltk.stages.vad import vad
-from meltk.types import RATE, Matrix, Melody, Notes
+from meltk.types import Matrix, Melody, Notes
 
 
-def sep(bundle: Input, method: str = "imm", **options: Unpack[SepStageOptions]) -> Bundle:
+def check(
+    method: str = "imm",
+    melody: object = None,
+    target: str | None = None,
+    paper: bool = False,
+    **options: Any,
+) -> tuple[Layout, Params]:
+    layout, row = layout_for(options, melody), methods.choose(methods.SEPARATIONS, method)
+    Net.make(search := {"target": target} if target else {})
+    if row.guide != "melody":
+        refuse([*search, *(["melody"] if melody is not None else [])], flag("method", method))
+    return layout, methods.parameters(row.params, "sep", method, options, paper)
+
+
+def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
+    method, values = record["method"], record["parameters"]
+    if values.get("melody") == "given":
+        report.warn(
+            "the separation followed a melody from a file; "
+            "this one follows the melody that is found"
+        )
+    options = methods.choose(methods.SEPARATIONS, method).params.repeating(values)
+    search = {} if bundle.has("candidates") else {"target": values.get("target")}
+    return sep(bundle, method, **options | search)
+
+
+def sep(bundle: Bundle, method: str = "imm", **options: Unpack[SepStageOptions]) -> Bundle:
     """Replace the audio with the lead.
 
     Parameters
@@ -35,11 +63,11 @@ def sep(bundle: Input, method: str = "imm", **options: Unpack[SepStageOptions]) 
     --------
     >>> lead = stages.sep("song.wav", melody="songREF.txt").audio
     """
-    return sep_stems(replace(sources.load(bundle), original=None), method, **options)[0]
+    return _separated(bundle, method, **options)[0]
 
 
 def sep_stems(
-    bundle: Input,
+    bundle: Bundle,
     method: str = "imm",
     *,
     melody: PathLike | Melody | None = None,
@@ -69,32 +97,35 @@ def sep_stems(
     --------
     >>> _, voice, karaoke = stages.sep_stems("song.wav", target="voice")
     """
-    bundle, given = opened(sources.load(bundle, keep=True)), dict(options)
-    layout = layout_for(given, melody)
-    row = methods.choose(methods.SEPARATIONS, method)
-    p = parameters(row.params, "sep", method, given, paper)
-    search = {"target": target} if target else {}
-    guide: Melody | Matrix
-    if row.guide == "segments":
-        refuse([*search, *(["melody"] if melody is not None else [])], flag("method", method))
-        bundle = bundle if bundle.segments is not None else vad(bundle, paper=paper)
-        guide, record = bundle.arrays["segments"] - bundle.start, record_of("sep", method, p)
-    else:
-        line, origin = _melody_to_follow(bundle, melody, layout, search, method if paper else None)
-        guide = replace(line, times=line.times - bundle.start)
-        record = record_of("sep", method, p, melody=origin)
-    separation = row.run(bundle.audio, guide, p)
-    whole = sources.as_recording(bundle)
-    lead, backing = spool.zeros(*whole.samples.shape), spool.zeros(*whole.samples.shape)
-    if whole.rate == RATE and whole.samples.shape[1] == 1:
-        spool.copy(separation.lead[:, None], lead)
-    else:
-        for channel, out in zip(whole.samples.T, lead.T, strict=True):
-            separation.of_channel(channel, whole.rate, out)
+    after, separation = _separated(bundle, method, melody, target, paper, **options)
+    whole, lead = bundle.recording, separation.stem()
+    backing = spool.zeros(*whole.samples.shape)
     for rows in spool.blocks(whole.samples, lead, backing):
         np.subtract(whole.samples[rows], lead[rows], out=backing[rows])
-    after = bundle.with_audio(separation.lead, record)
     return after, Recording(lead, whole.rate), Recording(backing, whole.rate)
+
+
+def _separated(
+    bundle: Bundle,
+    method: str,
+    melody: PathLike | Melody | None = None,
+    target: str | None = None,
+    paper: bool = False,
+    **options: Any,
+) -> tuple[Bundle, Separation]:
+    layout, p = check(method, melody, target, paper, **options)
+    say_if_paper_is_moot(type(p), "sep", method, paper)
+    row, origin = methods.SEPARATIONS[method], dict[str, str]()
+    guide: Melody | Matrix | None = None
+    if row.guide == "segments":
+        bundle = bundle if bundle.has("segments") else vad(bundle, paper=paper)
+        guide = bundle.arrays["segments"] - bundle.start
+    elif row.guide == "melody":
+        search = {"target": target} if target else {}
+        line, origin = _melody_to_follow(bundle, melody, layout, search, method if paper else None)
+        guide = replace(line, times=line.times - bundle.start)
+    separation = row.run(Song(bundle.recording, bundle.audio), guide, p)
+    return bundle.with_audio(separation.lead, record_of("sep", method, p, **origin)), separation
 
 
 def _melody_to_follow(
@@ -103,15 +134,17 @@ def _melody_to_follow(
     layout: Layout,
     search: dict[str, Any],
     paper_method: str | None,
-) -> tuple[Melody, str]:
+) -> tuple[Melody, dict[str, str]]:
     """Return the melody, and what to record of where it came from."""
     if given is not None or bundle.melody is not None:
         refuse(search, "a melody that is already there")
         if given is not None:
-            return sources.transcription(given, layout).melody, "given"
+            return readers.transcription(given, layout).melody, {"melody": "given"}
     elif paper_method and not search and bundle.candidates is None:
         bundle = with_melody(f0cands(bundle, paper_method, paper=True), {}, paper=True)
     else:
         bundle = with_melody(bundle, search, paper=bool(paper_method and not search))
     assert bundle.melody is not None
-    return bundle.melody, f"{bundle.candidates_method} | {bundle.last('track').get('method')}"
+    origin = {"melody": f"{bundle.candidates_method} | {bundle.last('track').get('method')}"}
+    target = bundle.last("f0cands").get("parameters", {}).get("target")
+    return bundle.melody, origin | ({"target": target} if target else {})

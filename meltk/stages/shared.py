@@ -1,23 +1,18 @@
-"""What every stage does with its options."""
+"""What every stage does with its options and its result."""
 
-import os
-from collections.abc import Mapping
-from typing import Any, TypeAlias, TypeGuard, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any
 
-from meltk import methods, systems
+from meltk import corrections, methods, systems
 from meltk.bundle import Bundle
-from meltk.io.files import PathLike
+from meltk.errors import IgnoredOption, UsageError
 from meltk.io.layout import Layout
+from meltk.io.readers import is_path
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse
 from meltk.runtime.spelling import flag
 
-Input: TypeAlias = Bundle | PathLike
-Kind = TypeVar("Kind", bound=Params)
-
-
-def is_path(value: object) -> TypeGuard[PathLike]:
-    return isinstance(value, str | os.PathLike)
+_MOST_BEYOND = 10.0  # seconds by which a user's times may pass the audio's end without a message
 
 
 def layout_for(options: dict[str, Any], *given: object) -> Layout:
@@ -27,15 +22,39 @@ def layout_for(options: dict[str, Any], *given: object) -> Layout:
     return Layout.taken_from(options)
 
 
-def parameters(
-    kind: type[Kind], name: str, method: str, given: Mapping[str, Any], paper: bool
-) -> Kind:
-    if paper and methods.parameters(kind, name, method, {}, True) == kind():
-        known = systems.paper_values(name, method)
+def check_any(check: Callable[[str], object], names: Iterable[str]) -> None:
+    """Raise for options that no method accepts, when the method depends on the input."""
+    errors = []
+    for method in names:
+        try:
+            check(method)
+        except UsageError as error:
+            errors.append(error)
+        else:
+            return
+    raise next((error for error in errors if not isinstance(error, IgnoredOption)), errors[0])
+
+
+def say_if_paper_is_moot(kind: type[Params], stage: str, method: str, paper: bool) -> None:
+    if paper and methods.parameters(kind, stage, method, {}, True) == kind():
+        known = systems.paper_values(stage, method)
         reason = "the defaults are the paper's" if known else "it is from no paper"
         report.warn(f"{flag('paper', True)} has nothing to select for {method}: {reason}")
-    return methods.parameters(kind, name, method, given, paper)
+
+
+def say_if_beyond(bundle: Bundle, what: str, last: float) -> None:
+    """last: the latest time at which one of the given beats, chords or segments starts."""
+    if last > bundle.end + _MOST_BEYOND:
+        report.warn(
+            f"the given {what} go on to {last:.0f} s, and the audio ends at {bundle.end:.0f} s; "
+            "unless this is an excerpt, they are of another recording"
+        )
 
 
 def record_of(stage: str, method: str, p: Params, **more: Any) -> dict[str, Any]:
     return {"stage": stage, "method": method, "parameters": p.recorded() | more}
+
+
+def stored(bundle: Bundle, record: dict[str, Any], layer: str, value: Any) -> Bundle:
+    """Return the bundle with a stage's new layer, and with a person's corrections over that."""
+    return corrections.redone(bundle.after(record, layer, value), layer)

@@ -7,53 +7,59 @@ import numpy as np
 
 from meltk import methods, systems
 from meltk.bundle import Bundle
-from meltk.io import sources
-from meltk.io.audio import Reading
+from meltk.io import readers
 from meltk.io.files import PathLike
-from meltk.io.sources import Source
-from meltk.options import ExtractOptions, TrackOptions
+from meltk.io.layout import Layout
+from meltk.options import TrackOptions
+from meltk.runtime import report
 from meltk.runtime.params import refuse, take
 from meltk.runtime.spelling import flag
-from meltk.stages.f0cands import f0cands
-from meltk.stages.hpss import hpss
+from meltk.stages import making
+from meltk.stages.f0cands import check as check_candidates
 from meltk.stages.melody import CANDIDATE_OPTIONS, with_melody
-from meltk.stages.sep import sep
-from meltk.stages.shared import Input, is_path, layout_for
-from meltk.stages.upgrade import opened
-from meltk.stages.vad import vad
+from meltk.stages.shared import check_any, layout_for
+from meltk.stages.vad import with_given
 from meltk.track import guide as guiding
-from meltk.types import Matrix, Melody
+from meltk.types import Matrix
 
 
-def extract(source: Source, rate: float | None = None, **options: Unpack[ExtractOptions]) -> Melody:
-    """Return the melody of a recording.
+def check(
+    method: str = "viterbi",
+    segments: object = None,
+    guide: object = None,
+    system: str | None = None,
+    paper: bool = False,
+    **options: Any,
+) -> Layout:
+    layout = layout_for(options, segments, guide)
+    known = [name for row in methods.TRACKERS.values() for name in row.params.specs()]
+    known += [*CANDIDATE_OPTIONS, "method", "segments", "guide", "system", "paper"]
+    refuse([name for name in options if name not in known], "track", known)
+    if segments is not None:
+        overruled = options.keys() & {"voicing", "sensitivity"}
+        refuse(overruled, f"{flag('segments')}, which are the voicing")
+    search = take(options, CANDIDATE_OPTIONS)
+    if system is None:
+        check_candidates(None, paper, **search)
+        check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
+        return layout
+    if method != "viterbi":
+        refuse(["method"], flag("system", system))
+    *_, candidates, last = systems.named(system).steps
+    check_candidates(candidates.method, **candidates.values | search)
+    methods.tracking(last.method, candidates.method, options, False, last.values)
+    return layout
 
-    Parameters
-    ----------
-    source
-        An audio or video file, a bundle or its file, or an array of samples or samples x channels.
-    rate
-        The array's sample rate in Hz.
-    **options
-        Those of `load` and of `stages.track`, such as `start`, `target` or `system`.
 
-    Examples
-    --------
-    >>> melody = meltk.extract("song.wav")
-    >>> melody.voiced[[50, 225]].tolist()
-    [False, True]
-    >>> round(float(melody.pitch[210:240].mean()), -1)
-    440.0
-    >>> published = meltk.extract("song.wav", system="rao")
-    """
-    given: dict[str, Any] = dict(options)
-    melody = track(sources.load(source, rate, **take(given, Reading.specs())), **given).melody
-    assert melody is not None
-    return melody
+def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
+    method, values = record["method"], record["parameters"]
+    options = methods.choose(methods.TRACKERS, method).params.repeating(values)
+    system = values.get("system") if values.get("system") in systems.SYSTEMS else None
+    return with_melody(bundle, options, method, regions=bundle.guide, system=system)
 
 
 def track(
-    bundle: Input,
+    bundle: Bundle,
     method: str = "viterbi",
     *,
     segments: PathLike | Matrix | None = None,
@@ -91,40 +97,29 @@ def track(
     >>> bool(melody.voiced[:200].any())
     False
     """
-    bundle, given = opened(bundle), dict(options)
-    layout = layout_for(given, segments, guide)
-    _refuse_unknown(given)
-    if is_path(guide):
-        guide = sources.read_guide(guide, layout)
-    if is_path(segments):
-        segments = sources.read_segments(segments, layout)
+    layout = check(method, segments, guide, system, paper, **options)
+    given = {name: value for name, value in options.items() if name not in Layout.specs()}
+    if readers.is_path(guide):
+        guide = readers.read_guide(guide, layout)
+    if readers.is_path(segments):
+        segments = readers.read_segments(segments, layout)
+    if segments is not None:
+        bundle, given["voicing"] = with_given(bundle, np.array(segments)), "none"
     if system is not None:
-        if method != "viterbi":
-            refuse(["method"], flag("system", system))
         *earlier, last = systems.named(system).steps
         bundle = _through(earlier, bundle, take(given, CANDIDATE_OPTIONS))
         method, paper = last.method, False
-    if segments is not None:
-        overruled = given.keys() & {"voicing", "sensitivity"}
-        refuse(overruled, f"{flag('segments')}, which are the voicing")
-        bundle, given["voicing"] = vad(bundle, segments=segments), "none"
     regions = None if guide is None else guiding.checked(np.asarray(guide))
     return with_melody(bundle, given, method, paper=paper, regions=regions, system=system)
-
-
-def _refuse_unknown(options: Mapping[str, Any]) -> None:
-    known = [name for row in methods.TRACKERS.values() for name in row.params.specs()]
-    known += [*CANDIDATE_OPTIONS, "method", "segments", "guide", "system", "paper"]
-    refuse([name for name in options if name not in known], "track", known)
 
 
 def _through(steps: list[systems.Step], bundle: Bundle, search: dict[str, Any]) -> Bundle:
     """Run the stages of a paper's system that come before its tracker."""
     for step in steps:
-        if step.stage == "f0cands":
-            bundle = f0cands(bundle, step.method, **step.values | search)
-        elif step.stage == "sep":
-            bundle = sep(bundle, step.method, **step.values)
+        options = step.values | (search if step.stage == "f0cands" else {})
+        options |= {"method": step.method} if step.stage in ("sep", "f0cands") else {}
+        if step.stage == "vad" and bundle.is_given("segments"):
+            report.warn("the given segments stand in for the system's detector")
         else:
-            bundle = (hpss if step.stage == "hpss" else vad)(bundle, **step.values)
+            bundle = making.run(step.stage, bundle, **options)
     return bundle

@@ -13,67 +13,63 @@ from meltk.runtime.frozen import Frozen
 from meltk.theory import pitch
 from meltk.theory.key import Key
 
-NO_CHORD, UNKNOWN = "N", "X"  # labels
+NO_CHORD, UNKNOWN = "N", "X"  # labels: nothing sounds; a chord sounds that has no name
 
 
 class Quality(NamedTuple):
     kind: str  # MusicXML's
     degrees: str
-    symbols: str  # the one that we print, then others that musicians type; _ is nothing
+    symbol: str  # what a lead sheet prints after the root
 
 
 QUALITIES = {
-    "maj": Quality("major", "3 5", "_ M maj ma major"),
-    "min": Quality("minor", "b3 5", "m min mi minor -"),
-    "7": Quality("dominant", "3 5 b7", "7 dom7"),
-    "maj7": Quality("major-seventh", "3 5 7", "maj7 M7 ma7 Δ Δ7 △ △7"),
-    "min7": Quality("minor-seventh", "b3 5 b7", "m7 min7 mi7 -7"),
-    "dim": Quality("diminished", "b3 b5", "dim o °"),
-    "aug": Quality("augmented", "3 #5", "aug +"),
-    "dim7": Quality("diminished-seventh", "b3 b5 bb7", "dim7 o7 °7"),
-    "hdim7": Quality("half-diminished", "b3 b5 b7", "m7b5 min7b5 -7b5 ø ø7"),
-    "minmaj7": Quality("major-minor", "b3 5 7", "m(maj7) mmaj7 mM7 minmaj7"),
-    "maj6": Quality("major-sixth", "3 5 6", "6 maj6 M6"),
-    "min6": Quality("minor-sixth", "b3 5 6", "m6 min6 -6"),
+    "maj": Quality("major", "3 5", ""),
+    "min": Quality("minor", "b3 5", "m"),
+    "7": Quality("dominant", "3 5 b7", "7"),
+    "maj7": Quality("major-seventh", "3 5 7", "maj7"),
+    "min7": Quality("minor-seventh", "b3 5 b7", "m7"),
+    "dim": Quality("diminished", "b3 b5", "dim"),
+    "aug": Quality("augmented", "3 #5", "aug"),
+    "dim7": Quality("diminished-seventh", "b3 b5 bb7", "dim7"),
+    "hdim7": Quality("half-diminished", "b3 b5 b7", "m7b5"),
+    "minmaj7": Quality("major-minor", "b3 5 7", "m(maj7)"),
+    "maj6": Quality("major-sixth", "3 5 6", "6"),
+    "min6": Quality("minor-sixth", "b3 5 6", "m6"),
     "9": Quality("dominant-ninth", "3 5 b7 9", "9"),
-    "maj9": Quality("major-ninth", "3 5 7 9", "maj9 M9"),
-    "min9": Quality("minor-ninth", "b3 5 b7 9", "m9 min9 -9"),
+    "maj9": Quality("major-ninth", "3 5 7 9", "maj9"),
+    "min9": Quality("minor-ninth", "b3 5 b7 9", "m9"),
     "11": Quality("dominant-11th", "3 5 b7 9 11", "11"),
-    "maj11": Quality("major-11th", "3 5 7 9 11", "maj11 M11"),
-    "min11": Quality("minor-11th", "b3 5 b7 9 11", "m11 min11 -11"),
-    "13": Quality("dominant-13th", "3 5 b7 9 13", "13"),
-    "maj13": Quality("major-13th", "3 5 7 9 13", "maj13 M13"),
-    "min13": Quality("minor-13th", "b3 5 b7 9 13", "m13 min13 -13"),
-    "sus2": Quality("suspended-second", "2 5", "sus2 2"),
-    "sus4": Quality("suspended-fourth", "4 5", "sus4 sus 4"),
+    "maj11": Quality("major-11th", "3 5 7 9 11", "maj11"),
+    "min11": Quality("minor-11th", "b3 5 b7 9 11", "m11"),
+    "13": Quality("dominant-13th", "3 5 b7 9 11 13", "13"),
+    "maj13": Quality("major-13th", "3 5 7 9 11 13", "maj13"),
+    "min13": Quality("minor-13th", "b3 5 b7 9 11 13", "m13"),
+    "sus4": Quality("suspended-fourth", "4 5", "sus4"),
+    "sus2": Quality("suspended-second", "2 5", "sus2"),
     "5": Quality("power", "5", "5"),
-    "1": Quality("pedal", "", "pedal"),
+    "1": Quality("pedal", "", "bass"),
 }
-# Symbols that Harte's labels spell as a quality with further degrees.
+# Symbols that Harte's labels spell as a quality with further degrees; the longest come first.
 _COMPOSITE = {
-    "7sus4": ("sus4", ("b7",)),
-    "7sus": ("sus4", ("b7",)),
-    "9sus4": ("sus4", ("b7", "9")),
-    "7sus2": ("sus2", ("b7",)),
-    "aug7": ("aug", ("b7",)),
-    "+7": ("aug", ("b7",)),
-    "6/9": ("maj6", ("9",)),
-    "69": ("maj6", ("9",)),
+    "7alt": ("7", {"*5", "b9", "#9", "#11", "b13"}),
+    "13sus4": ("sus4", {"b7", "9", "13"}),
+    "9sus4": ("sus4", {"b7", "9"}),
+    "7sus4": ("sus4", {"b7"}),
+    "7sus2": ("sus2", {"b7"}),
+    "maj7sus4": ("sus4", {"7"}),
+    "maj7sus2": ("sus2", {"7"}),
+    "aug9": ("aug", {"b7", "9"}),
+    "aug7": ("aug", {"b7"}),
+    "m(maj9)": ("minmaj7", {"9"}),
+    "6/9": ("maj6", {"9"}),
+    "m6/9": ("min6", {"9"}),
 }
-_SYMBOLS = _COMPOSITE | {
-    symbol.strip("_"): (name, ())
-    for name, row in QUALITIES.items()
-    for symbol in row.symbols.split()
-}
-_DEGREE = r"(?:#*|b*)(?:1[0-3]|[1-9])"
-# These two stay as text, so that only a run that reads a chord compiles them.
-_HARTE = rf"({pitch.NAME})(?::(\w*)(?:\((\*?{_DEGREE}(?:,\*?{_DEGREE})*)\))?)?(?:/({_DEGREE}))?"
-_ALTERATION = r"[(,]?(add[#b]?|no|omit|[#b])(1[13]|[2-79])\)?"
-_SYMBOL = (
-    rf"([A-Ga-g][#b]?)({'|'.join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))})"
-    rf"((?:{_ALTERATION}){{0,6}})(?:/(?P<bass>[A-Ga-g][#b]?))?"
-)
+_DEGREE = r"[#b]*(?:1[0-3]|[1-9])"
+# This stays as text, so that only a run that reads a chord compiles it.
+_HARTE = rf"([A-G][#b]*)(?::(\w*)(?:\((\*?{_DEGREE}(?:,\*?{_DEGREE})*)\))?)?(?:/({_DEGREE}))?"
 _FIFTHS_OF_DEGREE = (0, 2, 4, -1, 1, 3, 5)  # of the major scale, on the line of fifths
+_OPTIONAL = "9", "11"  # under a higher extension, players leave these out unasked
+_MOST_CHARACTERS = 80
 
 
 class Chord(Frozen):
@@ -84,23 +80,27 @@ class Chord(Frozen):
 
     @property
     def label(self) -> str:
-        extras = f"({','.join(self.extras)})" if self.extras else ""
+        quality, extras = self.quality, self.extras
+        if quality == "maj11":  # which mir_eval refuses
+            quality, extras = "maj9", ("11", *extras)
+        listed = f"({','.join(extras)})" if extras else ""
         bass = f"/{_degree_at(self.bass)}" if self.bass else ""
-        return f"{pitch.name_of(self.root)}:{self.quality}{extras}{bass}"
+        return f"{pitch.name_of(self.root)}:{quality}{listed}{bass}"
 
     @property
     def suffix(self) -> str:
         """What a lead sheet prints after the root, such as m7 or 7(b9)."""
-        for symbol, parts in _COMPOSITE.items():
-            if parts == (self.quality, self.extras):
-                return symbol
-        replaced = {f"*{extra.lstrip('#b')}" for extra in self.extras if extra[0] in "#b"}
+        plain, extras = QUALITIES[self.quality].symbol, [*self.extras]
+        for symbol, (quality, degrees) in _COMPOSITE.items():
+            if quality == self.quality and degrees <= {*extras}:
+                plain, extras = symbol, [extra for extra in extras if extra not in degrees]
+                break
+        altered = {_number(extra) for extra in extras if extra[0] != "*"}
         words = [
-            extra.replace("*", "no") if extra[0] in "*#b" else f"add{extra}"
-            for extra in self.extras
-            if extra not in replaced
+            _word(e, self.degrees)
+            for e in extras
+            if e[0] != "*" or _number(e) not in {*altered, *_OPTIONAL}
         ]
-        plain = QUALITIES[self.quality].symbols.split()[0].strip("_")
         return plain + (f"({','.join(words)})" if words else "")
 
     @property
@@ -115,13 +115,17 @@ class Chord(Frozen):
 
     @property
     def degrees(self) -> list[str]:
-        every = ["1", *QUALITIES[self.quality].degrees.split(), *self.extras]
+        every = dict.fromkeys(["1", *QUALITIES[self.quality].degrees.split(), *self.extras])
         return [degree for degree in every if degree[0] != "*" and f"*{degree}" not in every]
 
     @property
     def tones(self) -> list[int]:
         """The spellings of its notes, from the root up."""
         return [self.root + _fifths(degree) for degree in self.degrees]
+
+    def as_a(self, quality: str) -> "Chord":
+        """Return the same notes, as another quality with degrees left out and added."""
+        return _with_degrees(replace(self, quality=quality), self.degrees)
 
     def spelt_in(self, key: Key, semitones: int = 0) -> "Chord":
         """Return it transposed, with the root that keeps its notes nearest to the key's."""
@@ -137,47 +141,88 @@ class Chord(Frozen):
 
 @functools.lru_cache(1024)
 def parse(text: str) -> Chord | None:
-    """Return the chord of a label or a symbol, or None for no chord. Raises ValueError."""
-    text = text.replace("♯", "#").replace("♭", "b").replace(" ", "")
-    if text.upper().replace(".", "") in (NO_CHORD, UNKNOWN, "NC"):
-        return None
-    if (found := re.fullmatch(_HARTE, text)) and not text.endswith(":"):
-        root, quality, listed, bass = found.groups()
-        extras = tuple(listed.split(",")) if listed else ()
-        if (quality := quality or ("1" if listed else "maj")) in QUALITIES:
-            return _simplest(Chord(pitch.spelling_of(root), quality, extras, _fifths(bass or "1")))
-    if text.endswith(":") or not (found := re.fullmatch(_SYMBOL, text.replace(":", "", 1))):
+    """Return the chord of a label or a symbol, or None for N and X. Raises ValueError."""
+    from meltk.theory import chord_symbols
+
+    if len(text) > _MOST_CHARACTERS:
         raise ValueError(text)
-    root, (quality, extras) = pitch.spelling_of(found[1]), _SYMBOLS[found[2]]
-    for word, number in re.findall(_ALTERATION, found[3]):
-        omitted = word in ("no", "omit")
-        if omitted or (word in "#b" and number == "5"):
-            extras += (f"*{number}",)
-        if not omitted:
-            extras += (word.removeprefix("add") + number,)
-    above = pitch.spelling_of(found["bass"]) - root if found["bass"] else 0
-    return Chord(root, quality, extras, above)
+    text = chord_symbols.plain(text)
+    if text.upper().replace(".", "") in (NO_CHORD, UNKNOWN, "NC", "N/C", "(NC)", "NOCHORD"):
+        return None
+    if text.endswith(":"):
+        raise ValueError(text)
+    if found := re.fullmatch(_HARTE, text):
+        root, quality, listed, bass = found.groups()
+        if (quality := quality or ("1" if listed else "maj")) in QUALITIES:
+            extras = tuple(map(_reduced, listed.split(","))) if listed else ()
+            degrees = Chord(0, quality, extras).degrees
+            return _named(pitch.spelling_of(root), degrees, quality, _fifths(bass or "1"))
+    root, degrees, quality, bass = chord_symbols.parse(text.replace(":", "", 1))
+    spelling = pitch.spelling_of(root)
+    return _named(spelling, degrees, quality, pitch.spelling_of(bass or root) - spelling)
 
 
 def label_of(text: str) -> str:
-    """Return a label as it is, and a symbol as a label. Raises ValueError."""
+    """Return a label that mir_eval takes as it is, and anything else as one. Raises ValueError."""
     if (chord := parse(text := text.strip())) is None:
         return UNKNOWN if text.upper() == UNKNOWN else NO_CHORD
     found = re.fullmatch(_HARTE, text)
-    is_label = found and text.isascii() and (found[2] or "maj") in QUALITIES.keys() - {"maj11"}
-    return text if is_label else chord.label
+    known = found and (found[2] or "maj") in QUALITIES.keys() - {"maj11"}
+    return text if known and not re.search("#b|b#", text) else chord.label
 
 
-def _simplest(chord: Chord) -> Chord:
-    """Name a chord that is given as a list of degrees, if it has a name."""
-    for name, row in QUALITIES.items() if chord.quality == "1" else ():
-        if {*row.degrees.split(), "1"} == {*chord.degrees}:
-            return replace(chord, quality=name, extras=())
-    return chord
+def _named(root: int, degrees: list[str], quality: str, bass: int) -> Chord:
+    """Return the chord of these degrees. It keeps its quality unless another is clearly plainer."""
+
+    def awkwardness(chord: Chord) -> float:
+        return _awkwardness(chord) - 0.7 * (chord.quality == quality)
+
+    names = (_with_degrees(Chord(root, name, (), bass), degrees) for name in QUALITIES)
+    return min(names, key=awkwardness)
+
+
+def _with_degrees(chord: Chord, degrees: list[str]) -> Chord:
+    own = ["1", *QUALITIES[chord.quality].degrees.split()]
+    omitted = [f"*{degree}" for degree in own if degree not in degrees]
+    return replace(chord, extras=(*omitted, *(degree for degree in degrees if degree not in own)))
+
+
+def _awkwardness(chord: Chord) -> float:
+    """Count what a player has to read after the quality. One that is belied costs 100."""
+    added = [_number(extra) for extra in chord.extras if extra[0] != "*"]
+    highest = "".join(QUALITIES[chord.quality].degrees.split()[-1:])
+    cost = len(added) + 100.0 * (chord.quality in ("1", "5") and bool(chord.extras))
+    for omitted in (extra[1:] for extra in chord.extras if extra[0] == "*"):
+        if omitted in _OPTIONAL and omitted != highest:
+            cost += 0.2
+        elif omitted == "5" and omitted in added:
+            cost += 0.1
+        else:
+            cost += 1.2 if omitted in ("1", "3", "5") else 100
+    return cost
+
+
+def _word(extra: str, degrees: list[str]) -> str:
+    if extra[0] == "*":
+        return f"no{_number(extra)}"
+    if extra == "7":
+        return "maj7"
+    is_altered = extra[0] in "#b" and _number(extra) not in ("3", *degrees)
+    return extra if is_altered else f"add{extra}"
+
+
+def _number(degree: str) -> str:
+    return degree.lstrip("*#b")
+
+
+def _reduced(extra: str) -> str:
+    """Let sharps and flats cancel, as in b#9."""
+    sharps = extra.count("#") - extra.count("b")
+    return "*" * extra.startswith("*") + "#" * sharps + "b" * -sharps + _number(extra)
 
 
 def _fifths(degree: str) -> int:
-    step = _FIFTHS_OF_DEGREE[(int(degree.lstrip("#b")) - 1) % 7]
+    step = _FIFTHS_OF_DEGREE[(int(_number(degree)) - 1) % 7]
     return step + 7 * (degree.count("#") - degree.count("b"))
 
 

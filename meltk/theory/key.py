@@ -1,13 +1,17 @@
 """Major and minor keys, and how notes are spelt in them."""
 
 import re
+from collections.abc import Sequence
 
 from meltk.errors import UsageError
 from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag
 from meltk.theory import pitch
 
-_KEY = re.compile(r"([A-Ga-g][#♯b♭]?)[ :-]?(?:(m|(?i:min(?:or)?))|M|(?i:maj(?:or)?))?")
+_KEY = (  # as text, so that only a run that reads a key compiles it
+    r"([A-Ga-g])[\s-]*(?:([#♯]|(?i:sharp))|([b♭]|(?i:flat))|♮|(?i:natural))?[\s:-]*"
+    r"(?:(m|(?i:mi(?:n(?:or)?)?|moll|aeolian))|M|(?i:ma(?:j(?:or)?)?|dur|ionian))?\.?"
+)
 
 
 class Key(Frozen):
@@ -16,9 +20,10 @@ class Key(Frozen):
 
     @classmethod
     def parse(cls, text: object) -> "Key":
-        if not (found := _KEY.fullmatch(str(text).strip())):
+        if not (found := re.fullmatch(_KEY, str(text).strip())):
             raise UsageError(f"{flag('key', text)} is unknown; give one such as G, Bb or F#m")
-        key = cls(pitch.spelling_of(found[1]) - 3 * bool(found[2]), bool(found[2]))
+        letter, sharp, flat, minor = found[1], *map(bool, found.groups()[1:])
+        key = cls(pitch.spelling_of(letter) + 7 * (sharp - flat) - 3 * minor, minor)
         return key if abs(key.sharps) <= 7 else cls.on(key.tonic, key.minor)
 
     @classmethod
@@ -60,3 +65,12 @@ class Key(Frozen):
             return spelling not in self.scale, on_a_natural, abs(spelling - centre)
 
         return min(pitch.spellings(midi), key=awkwardness)
+
+
+KeyChanges = Sequence[tuple[float, Key]]  # the time from which each key holds, in order
+
+
+def key_names(changes: KeyChanges) -> str:
+    """Return a text such as "G, Ab from 95 s"."""
+    first = [key.name for _, key in changes[:1]]
+    return ", ".join([*first, *(f"{key.name} from {time:.0f} s" for time, key in changes[1:])])

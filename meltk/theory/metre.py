@@ -7,7 +7,9 @@ from meltk.errors import UsageError
 from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag
 
-METRE = re.compile(r"([1-9]|[1-5]\d|6[0-4])(?:/(1|2|4|8|16|32))?")
+METRE = re.compile(r"([1-9]|[1-5]\d|6[0-4])(?:/(1|2|4|8|16|32))?")  # as it is stored
+_NAMES = dict.fromkeys(["c", "common", "𝄴"], "4/4")
+_NAMES |= dict.fromkeys(["c|", "¢", "cut", "alla breve", "𝄵"], "2/2")
 
 
 class Metre(Frozen):
@@ -16,7 +18,9 @@ class Metre(Frozen):
 
     @classmethod
     def parse(cls, text: object) -> "Metre":
-        if not (found := METRE.fullmatch(str(text).strip())):
+        typed = " ".join(str(text).lower().split()).removesuffix(" time")
+        typed = _NAMES.get(typed) or re.sub(r"(?<=\d) ?[/:\u2044 -] ?(?=\d)", "/", typed)
+        if not (found := METRE.fullmatch(typed)):
             raise UsageError(f"{flag('metre', text)} is unknown; give one such as 3, 3/4 or 6/8")
         return cls(int(found[1]), int(found[2] or 4))
 

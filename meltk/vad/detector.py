@@ -70,7 +70,7 @@ class Model(Frozen):
 
 
 def read(path: PathLike) -> Model:
-    with files.opened(path) as file:
+    with files.open_input(path) as file:
         arrays = archive.read(file, files.display(path), 2**28) if archive.is_archive(file) else {}
     return Model.of({k: np.asarray(v) for k, v in arrays.items()}, files.display(path))
 

@@ -58,20 +58,15 @@ const barEdit = (shortcut, about, editOf) => ({
 const otherDoubt = (shortcut, about, direction) => ({
   shortcut,
   about,
-  run(e) {
-    const { doubts } = e.song.state;
-    e.goTo(doubts.at(e.doubt < 0 ? Math.min(direction, 0) : (e.doubt + direction) % doubts.length));
-  },
+  run: (e) => e.request(async () => e.stepDoubt(direction)), // after any edit that closes one
   able: (e) => e.song.state.doubts.length,
 });
 
 /** @param {Editor} e */
 function dismiss(e) {
-  const { doubts } = e.song.state;
-  const next = doubts.length > 1 ? doubts[(e.doubt + 1) % doubts.length] : undefined;
   e.editSelection("dismiss");
   e.select(null);
-  e.goTo(next);
+  e.request(async () => e.stepDoubt(1));
 }
 
 /** @type {(shortcut: string, about: string, direction: number) => Command} */
@@ -100,8 +95,7 @@ function split(e) {
 
 /** @type {(e: Editor, factor: number) => void} */
 function zoom({ view, player }, factor) {
-  const inSight = player.time >= view.start && player.time <= view.end;
-  view.zoom(factor, inSight ? player.time : view.start + view.seconds / 2);
+  view.zoom(factor, view.shows(player.time) ? player.time : view.start + view.seconds / 2);
 }
 
 /** @type {Record<string, Command>} */
@@ -199,7 +193,9 @@ export const COMMANDS = {
     about: "Write the output and end",
     run: (e) =>
       e.request(async () => {
-        await ask("finish", {});
+        const { file } = await (await ask("finish", {})).json();
+        e.server = "finished";
+        element("written").textContent = file ? ` to ${file}` : "";
         e.player.audio.pause();
         showDialog("finished");
       }),
@@ -211,6 +207,7 @@ export const GESTURES = [
   ["Shift+drag", "Snap the melody into a box"],
   ["Drag a beat", "Move it; the beats are in the strip with the bars' numbers"],
   ["Click a chord", "Type its name; drag over beats to give them a chord of their own"],
+  ["Click a doubt or a bar", "Go there; doubts are orange, and the bars are those of the score"],
   ["Wheel", "Scroll in time; with Shift or over the piano, in pitch"],
   ["Ctrl+wheel", "Zoom in time; with Shift or over the piano, in pitch"],
 ];

@@ -2,6 +2,7 @@
 
 import { Player } from "./player.js";
 import { Sheet } from "./sheet.js";
+import { ask, STOPPED } from "./song.js";
 import { Tiles } from "./tiles.js";
 import { View } from "./view.js";
 
@@ -38,6 +39,11 @@ export class Editor {
     this.pointer = null;
     this.looping = false;
     this.rank = 0; // of the candidate line that the selection has now
+    this.lastDoubt = -1; // the rank of the doubt that was last gone to
+    /** @type {Map<string, string>} where the user wants a metre or a key to apply */
+    this.scopes = new Map();
+    /** @type {"open" | "finished" | "stopped"} */
+    this.server = "open";
     this.queue = Promise.resolve();
   }
 
@@ -45,6 +51,7 @@ export class Editor {
   select(span) {
     this.selection = span;
     this.rank = 0;
+    this.scopes.clear();
     this.setLoop(this.looping);
   }
 
@@ -74,10 +81,62 @@ export class Editor {
    * @param {object} [edit]
    */
   change(action, edit) {
-    this.request(async () => {
-      const changed = await this.song.change(action, edit);
-      if (changed) this.view.reveal(changed);
-    });
+    this.request(() => this.make(action, edit));
+  }
+
+  /**
+   * Make, undo or redo a correction now, and bring it into sight.
+   * @param {"edit" | "undo" | "redo"} action
+   * @param {object} [edit]
+   */
+  async make(action, edit) {
+    const { song, view } = this;
+    const { first, cents, edit: made } = await song.change(action, edit);
+    if (!made) return this.say("That changes nothing");
+    if (made.kind === "move" && action !== "edit") {
+      const time = action === "undo" ? made.time : (made.start + made.end) / 2;
+      const [note] = song.notesIn([time - 2e-3, time + 2e-3]);
+      this.select(note ? [note[0], note[1]] : null);
+    }
+    if (cents.length) view.reveal([song.time(first), song.time(first + cents.length)]);
+  }
+
+  /** Follow what other tabs do, and notice at once when the server has gone. */
+  async watch() {
+    while (this.server === "open") {
+      if (document.hidden) {
+        await new Promise((done) =>
+          document.addEventListener("visibilitychange", done, { once: true }),
+        );
+      }
+      try {
+        const { revision } = await (await ask(`after/${this.song.state.revision}`)).json();
+        await this.queue; // the change may be this tab's own
+        if (revision > this.song.state.revision) {
+          this.request(() => this.song.reload());
+          await this.queue;
+        }
+      } catch {
+        await this.queue;
+        if (this.server === "open") {
+          this.server = "stopped";
+          this.say(STOPPED);
+        }
+        this.refresh();
+      }
+    }
+  }
+
+  get selectionInSight() {
+    const { selection, view } = this;
+    return selection && selection[1] > view.start && selection[0] < view.end ? selection : null;
+  }
+
+  /** The time that the user is working at: the selection, the cursor or the middle of the view. */
+  get focusTime() {
+    const { view, player } = this;
+    const cursor = view.shows(player.time) ? player.time : view.start + view.seconds / 2;
+    return this.selectionInSight?.[0] ?? cursor;
   }
 
   /** The time that a command means by "here". */
@@ -88,6 +147,24 @@ export class Editor {
   /** The index of the selected doubt, or -1. */
   get doubt() {
     return this.song.state.doubts.findIndex(([start]) => start === this.selection?.[0]);
+  }
+
+  /** @param {number} index of a doubt that is still open */
+  goToDoubt(index) {
+    const { doubts, ranks } = this.song.state;
+    this.lastDoubt = ranks.at(index) ?? -1;
+    this.goTo(doubts.at(index));
+  }
+
+  /**
+   * Go on from the doubt that was last gone to, which an edit may have closed since.
+   * @param {number} direction
+   */
+  stepDoubt(direction) {
+    const { ranks } = this.song.state;
+    const next = ranks.findIndex((rank) => rank > this.lastDoubt);
+    const previous = ranks.findLastIndex((rank) => rank < this.lastDoubt);
+    this.goToDoubt(direction > 0 ? Math.max(next, 0) : previous);
   }
 
   /** @param {Span | Note | undefined} span */

@@ -42,7 +42,7 @@ export function listenToRoll(canvas, editor) {
     const { gesture } = editor;
     editor.gesture = null;
     if (gesture && origin.dragged) finish(editor, gesture);
-    else if (gesture) click(editor, gesture, pointOf(event));
+    else if (gesture) click(editor, gesture, pointOf(event), event.offsetY < RULER);
     editor.refresh();
   });
   for (const name of ["pointerleave", "pointercancel"]) {
@@ -53,6 +53,7 @@ export function listenToRoll(canvas, editor) {
   }
   canvas.addEventListener("wheel", (event) => {
     event.preventDefault();
+    view.scrolledAt = performance.now();
     const amount = (event.deltaY + event.deltaX) * (event.deltaMode ? 30 : 1);
     const inPitch = event.shiftKey || event.offsetX < AXIS;
     const { time, midi } = pointOf(event);
@@ -98,10 +99,31 @@ function cursorFor(gesture) {
   );
 }
 
-/** @type {(editor: Editor, gesture: Gesture, point: Point) => void} */
-function click(editor, gesture, point) {
-  if (gesture.kind === "chord") {
-    askForChord(editor, point.time);
+/**
+ * Return the index of the span at a time, or -1. One too narrow to hit is taken from nearby.
+ * @param {[number, number, ...unknown[]][]} spans
+ * @param {number} time
+ * @param {number} reach the seconds in SLOP pixels
+ */
+function spanAt(spans, time, reach) {
+  const distances = spans.map(([start, end]) => Math.max(start - time, time - end, 0));
+  const narrow = spans.map(([start, end], i) =>
+    end - start < 2 * reach ? distances[i] : Infinity,
+  );
+  const nearest = narrow.reduce((a, b) => Math.min(a, b), Infinity);
+  return nearest < reach ? narrow.indexOf(nearest) : distances.indexOf(0);
+}
+
+/** @type {(editor: Editor, gesture: Gesture, point: Point, inRuler: boolean) => void} */
+function click(editor, gesture, point, inRuler) {
+  const { doubts, chords } = editor.song.state;
+  const reach = editor.view.time(SLOP) - editor.view.time(0);
+  const doubt = inRuler ? spanAt(doubts, point.time, reach) : -1;
+  if (doubt >= 0) {
+    editor.goToDoubt(doubt);
+  } else if (gesture.kind === "chord") {
+    const chord = chords[spanAt(chords, point.time, reach)];
+    askForChord(editor, chord ? (chord[0] + chord[1]) / 2 : point.time);
   } else if (gesture.kind === "note") {
     finish(editor, {
       ...gesture,
@@ -174,15 +196,21 @@ const sorted = (a, b) => [Math.min(a, b), Math.max(a, b)];
  * @param {HTMLCanvasElement} canvas
  * @param {Editor} editor
  */
-export function listenToOverview(canvas, { view, song, refresh }) {
+export function listenToOverview(canvas, editor) {
+  const { view, song } = editor;
+  const { start, end } = song.facts;
   /** @param {PointerEvent} event */
   function follow(event) {
     if (!event.buttons) return;
     canvas.setPointerCapture(event.pointerId);
-    const { start, end } = song.facts;
-    const time = start + (event.offsetX / canvas.clientWidth) * (end - start);
+    const perPixel = (end - start) / canvas.clientWidth;
+    const time = start + event.offsetX * perPixel;
     view.scroll(time - view.seconds / 2 - view.start);
-    refresh();
+    view.scrolledAt = performance.now();
+    const amongDoubts = event.type === "pointerdown" && event.offsetY < 3 * SLOP;
+    const doubt = amongDoubts ? spanAt(song.state.doubts, time, SLOP * perPixel) : -1;
+    if (doubt >= 0) editor.goToDoubt(doubt);
+    editor.refresh();
   }
   canvas.addEventListener("pointerdown", follow);
   canvas.addEventListener("pointermove", follow);

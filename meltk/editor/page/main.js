@@ -3,11 +3,15 @@
 import { clock } from "./canvas.js";
 import { COMMANDS, element, GESTURES, shortcutOf } from "./commands.js";
 import { Editor } from "./editor.js";
+import { listenToExports } from "./exports.js";
 import { listenToFields, showFields } from "./fields.js";
 import { listenToOverview, listenToRoll } from "./gestures.js";
 import { paintOverview, paintRoll } from "./paint.js";
-import { hertz, Song } from "./song.js";
+import { hertz, Song, STOPPED } from "./song.js";
+import { withSigns } from "./strips.js";
+import { TOP } from "./view.js";
 
+const LOOK_AROUND = 3000; // milliseconds after the user has scrolled in which the view stays put
 const HINTS = {
   select: "Click a note, or drag over a stretch. Shift+drag snaps the melody into a box.",
   box: "Drag a box around the right line, and the melody snaps to it.",
@@ -21,7 +25,6 @@ const [roll, overview] = ["roll", "overview"].map(
 const buttons = [...document.querySelectorAll("button")].filter((button) => button.dataset.command);
 let frameAsked = false;
 let silence = 0;
-let shownTime = 0;
 
 /** @param {string} message */
 function say(message) {
@@ -39,38 +42,46 @@ function render() {
   frameAsked = false;
   const { player, view, pointer } = editor;
   if (player.playing) {
-    // The view turns its page with the cursor, unless the user has scrolled away from it.
-    const [was, is] = [shownTime, player.time].map(
-      (time) => time >= view.start && time <= view.end,
-    );
-    if (was && !is && !editor.gesture) view.scroll(player.time - 0.05 * view.seconds - view.start);
+    if (!editor.gesture && performance.now() - view.scrolledAt > LOOK_AROUND)
+      view.follow(player.time);
     refresh();
   }
-  shownTime = player.time;
   paintRoll(roll, editor);
   paintOverview(overview, editor);
   showFields(editor);
   editor.sheet.update();
-  editor.sheet.follow(view.start + view.seconds / 2);
+  editor.sheet.follow(player.time, player.playing ? player.time : editor.focusTime);
   for (const button of buttons) {
     const { able, on } = COMMANDS[button.dataset.command ?? ""];
     button.disabled = able ? !able(editor) : false;
     if (on) button.setAttribute("aria-pressed", String(on(editor)));
   }
-  const { done, doubts } = song.state;
-  const midi = pointer?.midi ?? 0;
+  const { doubts } = song.state;
   const texts = {
-    saved: done ? `${done} correction${done > 1 ? "s" : ""}, saved` : "No corrections yet",
+    saved: status(),
     doubts: String(doubts.length),
     tempo: `${Math.round(song.state.tempo)} bpm`,
     play: player.playing ? "Pause" : "Play",
     clock: clock(player.time, 2),
     hint: HINTS[editor.tool],
-    pointer: midi > 0 ? `${song.name(Math.round(midi))} · ${hertz(midi).toFixed(1)} Hz` : "",
+    pointer: pointer ? atPointer(pointer) : "",
   };
+  element("saved").classList.toggle("alarm", editor.server === "stopped");
   for (const [id, text] of Object.entries(texts)) {
     if (element(id).textContent !== text) element(id).textContent = text;
   }
+}
+
+function status() {
+  const { done } = song.state;
+  if (editor.server !== "open") return editor.server === "stopped" ? STOPPED : "Finished";
+  return done ? `${done} correction${done > 1 ? "s" : ""}, saved` : "No corrections yet";
+}
+
+/** @param {import("./editor.js").Point} point */
+function atPointer({ time, midi }) {
+  if (editor.view.y(midi) < TOP) return withSigns(song.chordAt(time)?.[2] ?? "");
+  return midi > 0 ? `${song.name(Math.round(midi))} · ${hertz(midi).toFixed(1)} Hz` : "";
 }
 
 /** @param {import("./commands.js").Command} command */
@@ -120,8 +131,14 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   run(command);
 });
-document.addEventListener("click", ({ target }) => {
-  if (target !== element("exports").firstElementChild) element("exports").removeAttribute("open");
+editor.sheet.image.addEventListener("click", (event) => {
+  const time = editor.sheet.timeAt(event);
+  if (time === undefined) return;
+  editor.player.time = time + 1e-3;
+  editor.view.follow(editor.player.time);
+});
+editor.player.audio.addEventListener("play", () => {
+  editor.view.scrolledAt = -Infinity;
 });
 element("speed").addEventListener("change", ({ target }) => {
   const select = /** @type {HTMLSelectElement} */ (target);
@@ -129,10 +146,12 @@ element("speed").addEventListener("change", ({ target }) => {
   select.blur();
 });
 element("finished").addEventListener("cancel", (event) => event.preventDefault());
+listenToExports(element("exports"), editor);
 listenToFields(editor);
 listenToRoll(roll, editor);
 listenToOverview(overview, editor);
 new ResizeObserver(refresh).observe(roll);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", refresh);
+editor.watch();
 
 export { editor }; // for the browser's console, the tests and the benchmark

@@ -194,7 +194,7 @@ export function paintOverview(canvas, { view, song, player }) {
   }
   context.fillStyle = colour("doubt");
   for (const [from, to] of song.state.doubts)
-    context.fillRect(x(from), 0, x(to) - x(from) + 0.5, 3);
+    context.fillRect(x(from), 0, Math.max(x(to) - x(from), 3), 5);
   context.fillStyle = colour("selection");
   context.strokeStyle = colour("accent");
   context.roundRect(

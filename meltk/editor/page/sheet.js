@@ -1,4 +1,4 @@
-// The engraved score beside the roll. It follows each edit, and scrolls along with the view.
+// The engraved score beside the roll. It follows each edit, and marks the cursor's bar.
 
 import { ask } from "./song.js";
 
@@ -21,9 +21,13 @@ export class Sheet {
     this.image = /** @type {HTMLImageElement} */ (document.getElementById("score"));
     /** @type {[time: number, number: number][]} */
     this.bars = [];
+    /** @type {[left: number, top: number, width: number, height: number][]} in shares of it */
+    this.boxes = [];
+    this.mark = /** @type {HTMLElement} */ (document.getElementById("mark"));
     this.revision = -1;
     this.busy = false;
     this.shownBar = -1;
+    this.image.addEventListener("load", onChange);
     this.panel.hidden = song.facts.end - song.facts.start > LONG;
   }
 
@@ -37,8 +41,8 @@ export class Sheet {
       if (this.revision >= 0) await new Promise((done) => setTimeout(done, SETTLE));
     } while (wanted !== this.song.state.revision);
     try {
-      const { svg, bars } = await (await ask("score")).json();
-      this.bars = bars;
+      const { svg, bars, boxes } = await (await ask("score")).json();
+      Object.assign(this, { bars, boxes, shownBar: -1 });
       this.image.src = `data:image/svg+xml;charset=utf-8,${encodeURIComponent(svg)}`;
     } catch (error) {
       this.say(/** @type {Error} */ (error).message);
@@ -54,15 +58,45 @@ export class Sheet {
     return downbeats.map(([time], index) => [time, index + 1]);
   }
 
+  /** @param {number} time */
+  barAt(time) {
+    return (this.numbered.findLast(([start]) => start <= time) ?? this.numbered[0])?.[1] ?? 1;
+  }
+
   /**
-   * Keep the bar at this time roughly in sight, unless the user has scrolled since it changed.
+   * Mark the bar of the cursor, and keep the bar of another time in sight. The user may scroll
+   * away until that bar changes.
+   * @param {number} cursor
    * @param {number} time
    */
-  follow(time) {
-    const bar = this.bars.findLastIndex(([start]) => start <= time);
-    if (bar === this.shownBar || !this.image.clientHeight) return;
-    this.shownBar = bar;
-    const y = (bar / this.bars.length) * this.image.clientHeight;
-    this.panel.scrollTo({ top: y - this.panel.clientHeight / 2, behavior: "smooth" });
+  follow(cursor, time) {
+    const [marked, shown] = [cursor, time].map((t) =>
+      this.bars.findLastIndex(([start]) => start <= t),
+    );
+    this.mark.hidden = !this.boxes[marked];
+    if (this.boxes[marked]) {
+      const [left, top, width, height] = this.boxes[marked].map((share) => `${100 * share}%`);
+      Object.assign(this.mark.style, { left, top, width, height });
+    }
+    if (shown === this.shownBar || !this.image.clientHeight || !this.image.complete) return;
+    this.shownBar = shown;
+    const y = (this.boxes[shown]?.[1] ?? 0) * this.image.clientHeight;
+    const { scrollTop, clientHeight } = this.panel;
+    if (y < scrollTop + 40 || y > scrollTop + 0.75 * clientHeight) {
+      this.panel.scrollTo({ top: y - clientHeight / 3, behavior: "smooth" });
+    }
+  }
+
+  /**
+   * Return the time of the bar that is clicked, if any.
+   * @param {MouseEvent} event
+   */
+  timeAt({ offsetX, offsetY }) {
+    const [x, y] = [offsetX / this.image.clientWidth, offsetY / this.image.clientHeight];
+    const bar = this.boxes.findIndex(
+      ([left, top, width, height]) =>
+        x >= left && x < left + width && Math.abs(y - top - height / 2) < height,
+    );
+    return this.bars[bar]?.[0];
   }
 }

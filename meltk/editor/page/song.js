@@ -12,10 +12,15 @@
  * @property {boolean} steady
  * @property {number} tempo
  * @property {string} metre
+ * @property {[from: number, metre: string][]} metres
  * @property {[start: number, end: number, symbol: string][]} chords
  * @property {string} key the song's, such as F#m
+ * @property {[from: number, key: string][]} keys
  * @property {boolean} flats
+ * @property {Record<string, string | number | boolean | null>} score the settings of the score
  * @property {Span[]} doubts the worst first
+ * @property {number[]} ranks each doubt's place among all that there were
+ * @property {Record<string, any> | null} [edit] what was made or undone; null if it changed nothing
  * @property {number} done
  * @property {number} undone
  */
@@ -26,9 +31,12 @@
  * @property {number} end
  * @property {number} hop
  * @property {number} lines
+ * @property {string[]} clefs
+ * @property {string[]} pages
  * @property {Record<"lowest"|"semitones"|"rows"|"columns"|"step"|"levels", number>} tiles
  */
 
+export const STOPPED = "meltk-edit has stopped. Start it again on this song to go on.";
 const SHARPS = "C C♯ D D♯ E F F♯ G G♯ A A♯ B".split(" ");
 const FLATS = "C D♭ D E♭ E F G♭ G A♭ A B♭ B".split(" ");
 
@@ -42,7 +50,7 @@ export const hertz = (midi) => 440 * 2 ** ((midi - 69) / 12);
 export async function ask(path, body) {
   const options = body ? { method: "POST", body: JSON.stringify(body) } : {};
   const response = await fetch(path, options).catch(() => {
-    throw new Error("meltk-edit has stopped. Your work is saved: start it again on this song.");
+    throw new Error(STOPPED);
   });
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({ error: response.statusText }));
@@ -66,16 +74,24 @@ export class Song {
   /**
    * @param {"edit" | "undo" | "redo"} action
    * @param {object} [edit]
-   * @returns {Promise<Span | null>} the stretch of the melody that changed
+   * @returns {Promise<Change>}
    */
   async change(action, edit = {}) {
     /** @type {Change} */
     const change = await (await ask(action, edit)).json();
-    const missed = change.revision !== this.state.revision + 1; // another tab has edited
-    this.state = missed ? await (await ask("song")).json() : change;
-    this.cents.set(this.state.cents, this.state.first);
-    if (!change.cents.length) return null;
-    return [this.time(change.first), this.time(change.first + change.cents.length)];
+    const missed = change.revision !== this.state.revision + Number(change.edit !== null);
+    await (missed ? this.reload() : this.take(change)); // another tab may have edited
+    return change;
+  }
+
+  async reload() {
+    this.take(await (await ask("song")).json());
+  }
+
+  /** @param {Change} state */
+  take(state) {
+    this.state = state;
+    this.cents.set(state.cents, state.first);
   }
 
   /** @param {number} frame */

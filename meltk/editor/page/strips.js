@@ -53,16 +53,23 @@ export function beats(context, { view, song, sheet, gesture }) {
 /** @type {Layer} */
 export function chords(context, { view, song }) {
   context.font = "600 13px system-ui, sans-serif";
-  const [edge, text] = ["bar", "text"].map(colour);
+  const [edge, text, narrow] = ["bar", "text", "accent"].map(colour);
   for (const [start, end, symbol] of song.state.chords) {
     if (end < view.start || start > view.end) continue;
+    const [left, right] = [Math.max(view.x(start), AXIS), view.x(end)];
+    const name = withSigns(symbol);
     context.fillStyle = edge;
     context.fillRect(Math.round(view.x(start)), BEATS, 1, TOP - BEATS);
-    const left = Math.max(view.x(start), AXIS) + 5;
-    const name = symbol.replaceAll("#", "♯").replaceAll("b", "♭");
-    context.fillStyle = text;
-    if (context.measureText(name).width < view.x(end) - left) {
-      context.fillText(name, left, (BEATS + TOP) / 2);
+    // A name is squeezed to half its width at most. Beyond that, a block stands for it.
+    if (context.measureText(name).width / 2 < right - left - 6) {
+      context.fillStyle = text;
+      context.fillText(name, left + 4, (BEATS + TOP) / 2, right - left - 6);
+    } else if (name) {
+      context.fillStyle = narrow;
+      context.fillRect(left + 1, BEATS + 6, Math.max(right - left - 2, 2), TOP - BEATS - 13);
     }
   }
 }
+
+/** @param {string} symbol */
+export const withSigns = (symbol) => symbol.replaceAll("#", "♯").replace(/b(?!ass)/g, "♭");

@@ -21,6 +21,7 @@ export class View {
     this.height = 1;
     this.seconds = Math.min(10, song.facts.end - song.facts.start);
     this.start = Math.max(song.facts.start, (song.state.notes[0]?.[0] ?? 0) - 1);
+    this.scrolledAt = -Infinity; // when the user last moved it, by `performance.now`
     this.low = 45;
     this.semitones = 36;
     this.fitPitch([song.facts.start, song.facts.end]);
@@ -28,6 +29,21 @@ export class View {
 
   get end() {
     return this.start + this.seconds;
+  }
+
+  /** @param {number} time */
+  shows(time) {
+    return time >= this.start && time <= this.end;
+  }
+
+  /**
+   * Turn the page if a time is out of sight, or about to be.
+   * @param {number} time
+   */
+  follow(time) {
+    if (time < this.start || time > this.end - 0.04 * this.seconds) {
+      this.scroll(time - 0.05 * this.seconds - this.start);
+    }
   }
 
   /** @param {number} time */

@@ -68,13 +68,7 @@ def parse_line(
             f"{name} holds spans of time without pitches; "
             f"if it does not, give {layout.flag('columns')}"
         )
-    empty = np.zeros(0)
-    return Notes(empty, empty, empty, empty.astype(int), empty)
-
-
-def parse_melody(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Melody:
-    found = parse_line(data, name, layout)
-    return found.to_melody() if isinstance(found, Notes) else found
+    return Notes.none()
 
 
 def parse_segments(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
@@ -114,16 +108,22 @@ def parse_beats(
     data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT
 ) -> Beats | tuple[Vector, Vector | None]:
     """Return a score's beats; or a table's times, with their places in the bar if it has them."""
-    if not (score := scores.read(data, name, _usual_part)):
+    if not (score := scores.read(data, name, _usual_part, for_tune=False)):
         return beats.of(_table(data, name, layout, "beats"), layout)
     if score.beats is None:
         raise MeltkError(f"{name} has no time signature, so its beats are unknown")
     return score.beats
 
 
-def parse_chords(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Chords:
-    if not (score := scores.read(data, name, layout.choose if layout.part else _usual_part)):
-        return chords.of(_table(data, name, layout, "chords"), layout)
+def parse_chords(
+    data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT, until: float | None = None
+) -> Chords:
+    if not (
+        score := scores.read(
+            data, name, layout.choose if layout.part else _usual_part, for_tune=False
+        )
+    ):
+        return chords.of(_table(data, name, layout, "chords"), layout, until)
     if score.chords is None:
         raise MeltkError(f"{name} has no chord symbols")
     return score.chords
@@ -154,7 +154,7 @@ def _table(data: bytes, name: str, layout: Layout, wanted: str) -> Table:
         return jams.as_table(table.decode(data, name), name, layout, wanted)
     if praat.is_text(head):
         return praat.as_table(table.decode(data, name), name, layout)
-    return table.parse(data, name)
+    return table.parse(data, name, chords.starts_data if wanted == "chords" else None)
 
 
 def _starts_with_tuning(rows: Table) -> bool:

@@ -37,7 +37,7 @@ def of(table: Table, layout: Layout) -> tuple[Vector, Vector | None]:
             f"check the file, or give {layout.flag('time_unit')}"
         )
     others = {i: [row.text(i) for row in table.rows] for i in columns if i != timed}
-    for reading in (_counted, _flagged, _by_bar_number, _within_one_bar):
+    for reading in (_counted, _flagged, _partly_counted, _by_bar_number, _within_one_bar):
         for i, cells in others.items():
             irrelevant = re.search("conf|prob|index|unnamed", heading(table, i))
             if not irrelevant and (places := reading(cells)) is not None:
@@ -85,6 +85,24 @@ def _counted(cells: list[str]) -> Vector | None:
     if not again.any() or ((steps == 1) | again).mean() <= 0.8:
         return None
     return np.where(numbers > 0, numbers, 2)  # a pickup may be marked 0
+
+
+def _partly_counted(cells: list[str]) -> Vector | None:
+    """Read places of which some are missing, as at Sonic Visualiser's "New Point"."""
+    known = np.flatnonzero([_PLACE.fullmatch(cell) is not None for cell in cells])
+    if not len(cells) / 2 <= len(known) < len(cells):
+        return None
+    places = _places([cells[i] for i in known])
+    assert places is not None
+    steps = np.diff(places)[np.diff(known) == 1]
+    if not (steps < 0).any() or ((steps == 1) | (steps < 0)).mean() <= 0.8:
+        return None
+    places += (places == 0).any()
+    beats, length = np.arange(len(cells)), int(np.median(places[:-1][np.diff(places) < 0]))
+    # Each counts on from the numbered beat before it, or back from the first.
+    nearest = (np.searchsorted(known, beats, side="right") - 1).clip(0)
+    counted = (places[nearest] - 1 + beats - known[nearest]) % length + 1
+    return np.where(beats == known[nearest], places[nearest], counted)
 
 
 def _within_one_bar(cells: list[str]) -> Vector | None:

@@ -207,4 +207,5 @@ def _without_gaps(melody: Melody, name: str) -> Melody:
     sparse = bool(melody.voiced.all() and places[-1] >= len(times))
     filled = np.interp(np.arange(places[-1] + 1), *known)
     pitch, voiced, confidence = map(spread, (melody.pitch, melody.voiced, melody.confidence))
-    return Melody(filled, pitch, voiced, confidence, sparse=sparse)
+    late = float(times[0]) if leading and not melody.voiced.all() else 0.0
+    return Melody(filled, pitch, voiced, confidence, sparse=sparse, filled_until=late)

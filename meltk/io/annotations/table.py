@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,9 @@ _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "--undefined
 _HEADING = re.compile(r"time|sec|onset|start|begin|freq|f0|hz|pitch|midi|frame", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([ ,.'])\d{3}(?!\1)[.,]\d+")  # as in 1,221.25
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)  # as in 0:01:02.5
+_VAMP = re.compile(
+    r"^\s*(\d+\.\d+)(?:, +(\d+\.\d+))?:(?:\s|$)"
+)  # a time, perhaps a duration, a colon
 # Audacity starts a label's frequency range with a backslash; #N/A is a cell, not a comment.
 _COMMENT = re.compile(r'[\s"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|\\)')
 
@@ -88,14 +91,22 @@ def decode(data: bytes, name: str) -> str:
     return text.replace("\ufeff", "").replace("\u2212", "-").rstrip("\x1a")
 
 
-def parse(data: bytes, name: str) -> Table:
-    """Return the rows from the first that starts with a number; what is above may be a header."""
+def parse(data: bytes, name: str, is_data: Callable[[list[str]], bool] | None = None) -> Table:
+    """Return the rows from the first that starts with a number; what is above may be a header.
+
+    is_data: tells, by its cells, a row that holds data although it starts with a text.
+    """
     limits.check(name, "lines", max(data.count(b"\n"), data.count(b"\r")))
     numbered = enumerate(re.split(r"\r\n|\r|\n", decode(data, name)), 1)
     lines = [(n, line) for n, line in numbered if line.strip(' \t,;"')]
+    if lines and _VAMP.match(lines[-1][1]):
+        lines = _without_colons(lines)
     content = [line for _, line in lines if not _COMMENT.match(line)]
     votes = Counter(map(_delimiter, content[-200:]))
     del votes[""]
+    if not votes and is_data:  # no line starts with a number
+        votes = Counter(_delimiter(re.sub(r"^[^\s,;|]+", "0", line)) for line in content[-200:])
+        del votes[""]
     delimiter = votes.most_common(1)[0][0] if votes else " "
     above: list[str] = []
     rows: list[Row] = []
@@ -110,7 +121,7 @@ def parse(data: bytes, name: str) -> Table:
             clocks |= {i for i, cell in enumerate(cells) if _CLOCK.fullmatch(cell)}
             cells = [*map(_in_seconds, cells)]
         row = Row(name, number, cells)
-        if rows or _starts_data(row.cells):
+        if rows or _starts_data(row.cells) or (is_data and is_data(row.cells)):
             rows.append(row)
         elif sum(map(bool, row.cells)) > 1 or _HEADING.search(line):
             above.insert(0, line)
@@ -124,6 +135,12 @@ def parse(data: bytes, name: str) -> Table:
         re.sub(r"[(\[].*|\w+:.*", "(s)", h) if i in clocks else h for i, h in enumerate(header)
     ]
     return Table(name, header, rows)
+
+
+def _without_colons(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Return the lines of Vamp's simple host as a plain table."""
+    header = [(0, "time duration value")] if "," in lines[-1][1].partition(":")[0] else []
+    return header + [(number, _VAMP.sub(r"\1 \2 ", line)) for number, line in lines]
 
 
 def _in_seconds(cell: str) -> str:

@@ -3,6 +3,8 @@
 from meltk.io.scores import document, midi, musicxml
 from meltk.io.scores.parts import Chooser
 from meltk.io.transcription import Transcription
+from meltk.runtime import report
+from meltk.types import Notes
 
 is_compressed = document.is_compressed
 
@@ -12,10 +14,14 @@ def is_midi(head: bytes) -> bool:
     return head.startswith(b"MThd") or head[8:12] == b"RMID" or head[128:136] == b"MThd\0\0\0\6"
 
 
-def read(data: bytes, name: str, choose: Chooser) -> Transcription | None:
+def read(data: bytes, name: str, choose: Chooser, for_tune: bool = True) -> Transcription | None:
     """Return one part with the bars, keys and chords, or None if the file is no score."""
     if is_midi(data):
-        return midi.read(data, name, choose)
-    if document.is_compressed(data) or document.is_xml(data):
-        return musicxml.read(document.parse(data, name), name, choose)
-    return None
+        score = midi.read(data, name, choose)
+    elif document.is_compressed(data) or document.is_xml(data):
+        score = musicxml.read(document.parse(data, name), name, choose)
+    else:
+        return None
+    if for_tune and isinstance(score.line, Notes) and not len(score.line):
+        report.warn(f"{name} has no notes, or only drums, so there is no melody")
+    return score

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from meltk.theory import pitch
-from meltk.theory.chord import NO_CHORD, QUALITIES, UNKNOWN, Chord
+from meltk.theory.chord import NO_CHORD, QUALITIES, UNKNOWN, Chord, parse
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -21,15 +21,27 @@ def label(harmony: "Element", fifths: int) -> str:
     """Return the label of the chord that sounds. fifths: by which the part is transposed."""
     if (kind := (harmony.findtext("kind") or "").strip()) == "none":
         return NO_CHORD
-    if (root := _spelling(harmony, "root")) is None or kind not in _KINDS:
+    if (root := _spelling(harmony, "root")) is None or not (named := _kind(harmony, kind)):
         return UNKNOWN
-    quality, extras = _KINDS[kind]
+    quality, extras = named
     degrees = harmony.findall("degree")[:8]
     listed = [extra for degree in degrees for extra in _degrees(degree, quality)]
     bass = _spelling(harmony, "bass")
     enharmonics = (root + fifths + turn for turn in (0, -12, 12, -24, 24))
     sounding = min(enharmonics, key=lambda spelling: not -8 <= spelling <= 12)
     return Chord(sounding, quality, (*extras, *listed), 0 if bass is None else bass - root).label
+
+
+def _kind(harmony: "Element", kind: str) -> tuple[str, tuple[str, ...]] | None:
+    """Return the quality and further degrees. A kind without a name may still print as one."""
+    if kind in _KINDS:
+        return _KINDS[kind]
+    printed = "".join(element.get("text", "") for element in harmony.iterfind("kind"))
+    try:
+        found = parse(f"C:{printed}")
+    except ValueError:
+        return None
+    return (found.quality, found.extras) if found else None
 
 
 def _spelling(harmony: "Element", role: str) -> int | None:

@@ -1,6 +1,7 @@
 """The tune, the bars and the keys of a MIDI file."""
 
 import contextlib
+import functools
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import PurePath
@@ -13,7 +14,6 @@ from meltk.io.scores.channels import Channel, Message
 from meltk.io.scores.parts import Chooser, Part
 from meltk.io.scores.timeline import CLOSE, COMMON_TIME, Bar, Clock
 from meltk.io.transcription import Transcription
-from meltk.runtime import report
 from meltk.theory.key import Key
 from meltk.types import Matrix, Melody, Notes, Vector
 
@@ -28,12 +28,10 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     file = smf.parse(data, name)
     struck = sum(m[1] & 0xF0 == smf.NOTE_ON and m[3] > 0 for t in file.tracks for m in t.messages)
     limits.check(name, "notes", struck)
-    controls = _controls(file.tracks)
-    found = _parts(file, controls)
-    if not found:
-        report.warn(f"{name} has {'only drums' if struck else 'no notes'}, so there is no melody")
-        return Transcription(parts.SILENCE.notes(np.asarray), PurePath(name).stem)
-    part, track, on_channel = found[parts.tune([row[0] for row in found], name, choose)]
+    if found := _parts(file):
+        part, track, on_channel = found[parts.tune([row[0] for row in found], name, choose)]
+    else:  # a tempo map, perhaps with drums, still has bars
+        part, track, on_channel = parts.SILENCE, (file.tracks or [smf.Track()])[0], np.zeros(0, int)
 
     tracks = [track] if file.independent else file.tracks
     meta = [(tick / file.resolution, kind, d) for t in tracks for tick, kind, d in t.meta]
@@ -41,11 +39,12 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     tempi = {at: int.from_bytes(data[:3]) / 1e6 for at, kind, data in meta if kind == smf.TEMPO}
     clock = Clock({at: seconds for at, seconds in tempi.items() if seconds})
     together = [other for other, own, _ in found if own is track or not file.independent]
-    end = max(other.rows[:, 1].max() for other in together)
-    limits.check(name, "seconds", float(clock.seconds(end)))
+    ends = [other.rows[:, 1].max() for other in together] or [
+        t.end / file.resolution for t in tracks
+    ]
+    limits.check(name, "seconds", float(clock.seconds(end := np.max(ends, initial=0))))
 
-    controls = _controls(tracks) if file.independent else controls
-    bends = {}
+    controls, bends = _controls(tracks, track.port), {}
     for channel in np.unique(on_channel).tolist():
         in_zone = channel not in (0, 15) and any(c.starts_mpe for c in controls)
         ticks, semitones = controls[channel].bends(_MPE_RANGE if in_zone else _USUAL_RANGE)
@@ -53,26 +52,29 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     notes, contour = _bent(part.notes(clock.seconds), on_channel, bends)
     has_bars = any(kind == smf.TIME for _, kind, _ in meta) or _is_on_a_grid(part.rows[:, 0])
     beats = None
-    if has_bars and not file.in_frames:
+    if (has_bars or (tempi and not found)) and not file.in_frames:
         beats = timeline.beats_of(_bars(meta, end, name), clock, name)
     title, keys = PurePath(name).stem, _keys(meta, clock)
     return Transcription(notes, title, beats=beats, keys=keys, contour=contour)
 
 
-def _controls(tracks: list[smf.Track]) -> list[Channel]:
+def _controls(tracks: list[smf.Track], port: bytes) -> list[Channel]:
+    """Return the sixteen channels of one port."""
     messages: list[list[Message]] = [[] for _ in range(16)]
-    for message in (m for track in tracks for m in track.messages):
+    for message in (m for track in tracks if track.port == port for m in track.messages):
         if message[1] & 0xF0 in (smf.CONTROL, smf.BEND):
             messages[message[1] & 0x0F].append(message)
     return [Channel(own) for own in messages]
 
 
-def _parts(file: smf.File, controls: list[Channel]) -> list[tuple[Part, smf.Track, Vector]]:
+def _parts(file: smf.File) -> list[tuple[Part, smf.Track, Vector]]:
     """Return each part, its track, and its notes' channels. In MPE, one part has many channels."""
-    mpe, found = any(channel.starts_mpe for channel in controls), []
+    ports, found = functools.cache(functools.partial(_controls, file.tracks)), []
     syllables = [tick for track in file.tracks for tick in _syllables(track)]
     words = np.unique(syllables) / file.resolution
     for track in file.tracks:
+        controls = ports(track.port)
+        mpe = any(channel.starts_mpe for channel in controls)
         by_channel: dict[int, list[Message]] = defaultdict(list)
         for message in track.messages:
             by_channel[message[1] & 0x0F].append(message)
@@ -133,10 +135,9 @@ def _bent(
     during = np.linspace(notes.onsets, notes.offsets, 11, axis=1)[:, 1:-1]
     usual = np.median(bend(during, on_channel), axis=1)
     moved = np.where(np.abs(usual) > _OTHER_NOTE, np.round(usual), 0).astype(int)
-    # The top line keeps each note's channel where its loudness was.
-    line = replace(notes, loudness=on_channel).top_line()
-    plain = line.to_melody()
-    channel = line.loudness[(np.searchsorted(line.onsets - 1e-6, plain.times) - 1).clip(0)]
+    top, plain = notes.top_indices(), notes.to_melody()
+    sounding = top[(np.searchsorted(notes.onsets[top] - 1e-6, plain.times) - 1).clip(0)]
+    channel = on_channel[sounding]
     hz = (plain.pitch * 2 ** (bend(plain.times, channel) / 12)).clip(0, 16000)
     exact, whole = (notes.pitch + usual).clip(0, 127), (notes.keys + moved).clip(0, 127)
     return replace(notes, pitch=exact, keys=whole), replace(plain, pitch=hz)

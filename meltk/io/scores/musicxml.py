@@ -16,7 +16,6 @@ from meltk.io.scores.parts import Chooser, Part
 from meltk.io.scores.repeats import Signs
 from meltk.io.scores.timeline import CLOSE, Bar, Clock
 from meltk.io.transcription import Transcription
-from meltk.runtime import report
 from meltk.theory.key import Key
 from meltk.types import Chords
 
@@ -55,7 +54,6 @@ def read(root: "Element", name: str, choose: Chooser) -> Transcription:
         part, measures = found[parts.tune([part for part, _ in found], name, choose)]
     else:
         part, measures = parts.SILENCE, next(iter(staves.values()), [])
-        report.warn(f"{name} has no pitched notes, so there is no melody")
     with_chords = next((ms for ms in (measures, *staves.values()) if any(m.chords for m in ms)), [])
     beats = None
     if played:

@@ -8,6 +8,7 @@ from meltk.io import limits
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, PRESSURE, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xD0, 0xE0
 TEXT, TRACK_NAME, INSTRUMENT, LYRIC, END, TEMPO, TIME, KEY = 1, 3, 4, 5, 0x2F, 0x51, 0x58, 0x59
+DEVICE, PORT = 0x09, 0x21  # where a track plays, by name or by number
 # Data bytes of the system messages, which files should not hold.
 _SYSTEM_DATA = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -17,6 +18,12 @@ class Track:
     messages: list[tuple[int, int, int, int]] = field(default_factory=list)  # tick, status, data
     meta: list[tuple[int, int, bytes]] = field(default_factory=list)  # tick, type, data
     end: int = 0  # ticks
+
+    @property
+    def port(self) -> bytes:
+        """What tells its sixteen channels from those of other ports."""
+        own = (data for wanted in (PORT, DEVICE) for _, kind, data in self.meta if kind == wanted)
+        return next(own, b"\0")
 
 
 @dataclass(frozen=True)

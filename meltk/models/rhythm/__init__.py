@@ -5,6 +5,7 @@ what the harmony branch has found, since chords tend to change where bars begin.
 """
 
 import functools
+import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,15 +61,29 @@ def load(path: PathLike | None) -> Weights:
     return shipped() if path is None else weights.read_like(path, shipped())
 
 
+_latest: dict[tuple[bytes, str], Prediction] = {}  # by the checksums of the audio and the weights
+
+
 def predict(audio: Vector, w: Weights) -> Prediction:
+    """Return the outputs. The latest are kept, as the beats, chords and notes each ask for them."""
+    key = hashlib.sha256(np.ascontiguousarray(audio).data).digest(), w.label
+    if (outputs := _latest.get(key)) is None:
+        outputs = _computed(audio, w)
+        _latest.clear()
+        _latest[key] = outputs
+    return outputs
+
+
+def _computed(audio: Vector, w: Weights) -> Prediction:
     slow = stft.frame_count(len(audio), HOP) // POOLED + 1  # frames of harmony
-    level = local_level(audio, POOLED * slow, HOP)
+    level, tuning = local_level(audio, POOLED * slow, HOP), features.detuning(audio)
 
     def fast(rows: slice) -> slice:
         return slice(POOLED * rows.start, POOLED * rows.stop)
 
     def classes_of(rows: slice) -> Matrix:
-        return _pitch_classes(features.harmony(audio, level[fast(rows)], POOLED * rows.start), w)
+        spectrogram = features.harmony(audio, level[fast(rows)], POOLED * rows.start, tuning)
+        return _pitch_classes(spectrogram, w)
 
     classes = parallel.overlapping_blocks(classes_of, slow, 128, 1)
     reach = sum(map(sum, CHORD_DILATIONS))

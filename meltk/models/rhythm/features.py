@@ -17,6 +17,8 @@ ONSET_TAPS = (-2, -1, 0, 1, 2)  # semitones
 HARMONY_TAPS = (-19, -12, -1, 0, 1, 12, 19, 24, 28)
 _LOWEST_ONSET = 55.0  # Hz
 _LOWEST_HARMONY = float(hertz(24 - 3 / 8))  # the lowest quarter of the semitone around C1
+_FAR_OFF = 0.3  # semitones; the network has learnt to allow for less
+_CLEAR = 0.04  # the least concentration of the spectrum on one tuning, from 0 to 1
 _FLOOR = 2e-3  # amplitudes 54 dB under the level fade to 0
 
 
@@ -33,11 +35,26 @@ def onsets(audio: Vector, level: Vector, first: int = 0) -> Matrix:
     return out
 
 
-def harmony(audio: Vector, level: Vector, first: int = 0) -> Matrix:
+def detuning(audio: Vector) -> float:
+    """Return the semitones above A = 440 Hz at which a recording is tuned, if that is far off.
+
+    Near a quarter tone the network would name some chords a semitone up, and others down.
+    """
+    at = np.linspace(0, len(audio), 64, endpoint=False).astype(np.int64)
+    amplitude = np.sqrt(log_frequency_power(audio, at, 4096, 220.0, 60, 180))
+    strength = amplitude.reshape(-1, 5).sum(axis=0)  # of each fifth of a semitone
+    resultant = strength @ np.exp(2j * np.pi * np.arange(5) / 5) / (strength.sum() or 1)
+    semitones = float(np.angle(resultant) / (2 * np.pi))
+    return round(semitones, 2) if abs(semitones) > _FAR_OFF and abs(resultant) > _CLEAR else 0.0
+
+
+def harmony(audio: Vector, level: Vector, first: int = 0, tuning: float = 0.0) -> Matrix:
     """Return a spectrogram in quarters of a semitone, with a frame for every POOLED in `level`."""
     frames = first + np.arange(0, len(level), POOLED) + (POOLED - 1) / 2
     at, bands = (frames * HOP * RATE).round().astype(np.int64), SEMITONES + 9  # up to 7 kHz
-    power = log_frequency_power(audio, at, 4096, _LOWEST_HARMONY, 48, 4 * bands)
+    power = log_frequency_power(
+        audio, at, 4096, _LOWEST_HARMONY * 2 ** (tuning / 12), 48, 4 * bands
+    )
     _compress(power, level[::POOLED].copy())
     out = np.zeros((len(at), SEMITONES + HARMONY_TAPS[-1] - HARMONY_TAPS[0], 4), np.float32)
     out[:, -HARMONY_TAPS[0] :][:, :bands] = power.reshape(len(at), bands, 4)

@@ -7,7 +7,7 @@ from meltk.models.source_filter import FLOOR, normalised_power
 from meltk.runtime import params, report
 from meltk.runtime.params import Params, option
 from meltk.separate import masking
-from meltk.separate.masking import Separation
+from meltk.separate.masking import Separation, Song
 from meltk.separate.plca import latent
 from meltk.types import RATE, Matrix, Vector, covered
 
@@ -23,14 +23,14 @@ class Plca(Params):
     seed: int = params.seed()
 
 
-def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
+def separate(song: Song, segments: Matrix, p: Plca) -> Separation:
     """Return the voice in the vocal `segments` (start and end in s), and silence elsewhere."""
-    hop = p.window / 4
+    audio, hop = song.audio, p.window / 4
     frames = masking.frame_count(audio, hop)
     vocal = covered(segments, np.minimum(np.arange(frames) * hop, (len(audio) - 1) / RATE))
     if not vocal.any():
         report.warn("no vocal segment, so the lead is silent and the backing is the whole input")
-        return Separation(np.zeros_like(audio), lambda _samples, _rate, out: out)
+        return Separation.silent(song)
 
     def analyse(samples: Vector, rate: int) -> tuple[Vector, Vector, Matrix]:
         at = stft.centres(frames, hop, rate)
@@ -63,7 +63,7 @@ def separate(audio: Vector, segments: Matrix, p: Plca) -> Separation:
         latent.fit(wide, analysis[2], masking.REFIT_ITERATIONS, weights=False)
         return voice(wide, samples, *analysis, out)
 
-    return Separation(voice(model, audio, at, window, magnitude), of_channel)
+    return Separation.by_channel(song, voice(model, audio, at, window, magnitude), of_channel)
 
 
 def learn(magnitude: Matrix, vocal: Vector, hop: float, p: Plca) -> latent.Model:

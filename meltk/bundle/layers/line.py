@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from meltk.bundle import Bundle
 from meltk.runtime.frozen import Frozen
 from meltk.types import RATE, Notes, Vector
 
+if TYPE_CHECKING:
+    from meltk.bundle import Bundle
+
 SHORTEST = 0.03  # seconds of a note
-_SHORTEST_REMAINDER = 0.12  # seconds; what a correction leaves of a note is dropped if shorter
+# A correction that is laid over another analysis may cut its notes. A shorter remainder is dropped.
+_SHORTEST_REMAINDER = 0.12  # seconds
 
 
 class Passage(Frozen):
@@ -29,11 +32,10 @@ class Passage(Frozen):
 
 
 class MelodyLine:
-    def __init__(self, bundle: Bundle) -> None:
-        melody, notes = bundle.melody, bundle.notes
+    def __init__(self, bundle: "Bundle") -> None:
+        melody = bundle.melody
         assert melody is not None
-        assert notes is not None
-        self.bundle, self.notes, self.hop = bundle, notes, bundle.hop
+        self.bundle, self.notes, self.hop = bundle, bundle.notes or Notes.none(), bundle.hop
         pitch, confidence = melody.pitch.copy(), melody.confidence.copy()
         self.melody = replace(melody, pitch=pitch, confidence=confidence)
 
@@ -100,6 +102,14 @@ class MelodyLine:
     def _touching(self, rows: slice) -> Vector:
         start, end = self.time(rows.start + 0.5), self.time(rows.stop - 0.5)
         return (self.notes.offsets > start) & (self.notes.onsets < end)
+
+
+def overlay(bundle: "Bundle", described: Mapping[str, Any]) -> tuple["Bundle", dict[str, Any]]:
+    """Put a passage into the melody, and into the notes if the bundle has them."""
+    line = MelodyLine(bundle)
+    replaced = line.to_json(line.put(line.from_json(described)))
+    bundle = bundle.with_layer("melody", line.melody)
+    return bundle.with_layer("notes", line.notes) if bundle.has("notes") else bundle, replaced
 
 
 def long_enough(notes: Notes, shortest: float = SHORTEST) -> Notes:

@@ -7,32 +7,26 @@ they replaced.
 from collections.abc import Mapping
 from typing import Any
 
-from meltk import corrections, methods
+from meltk import corrections
 from meltk.bundle import Bundle
-from meltk.corrections import Correction, Edit
-from meltk.corrections.draft import Draft
-from meltk.corrections.line import MelodyLine
-from meltk.io import sources
-from meltk.stages import decoding
-from meltk.stages.shared import Input
+from meltk.bundle.layers.line import MelodyLine
+from meltk.corrections import Draft, Edit
+from meltk.stages import making
 from meltk.types import runs
 
 
-def opened(source: Input) -> Bundle:
+def upgraded(bundle: Bundle) -> Bundle:
     """Return a bundle whose corrections will outlast a new melody or new notes."""
-    bundle = sources.load(source)
-    records = bundle.meta["stages"]
-    latest = max((i for i, r in enumerate(records) if r["stage"] == "track"), default=0)
-    edits = [edit for r in records[latest:] if r["stage"] == "edit" for edit in gestures(r)]
-    if not edits or bundle.notes is None or "results" in bundle.last("edit"):
+    log = bundle.log
+    latest = max((i for i, record in enumerate(log) if record["stage"] == "track"), default=0)
+    edits = [edit for r in log[latest:] if r["stage"] == "edit" for edit in gestures(r)]
+    if not edits or not bundle.has("notes"):
         return bundle
+    bundle = bundle.with_log({**r, "parameters": {}} if r["stage"] == "edit" else r for r in log)
     corrected, draft = MelodyLine(bundle), Draft(_uncorrected(bundle))
-    results = [
-        {"melody": corrected.to_json(corrected.passage(rows))}
-        for rows in _stretches(edits, corrected, draft.line)
-    ]
-    made = [Correction(e, r, draft.put(r)) for e, r in zip(edits, results, strict=True)]
-    return corrections.finished(Draft(bundle), made)
+    for edit, rows in zip(edits, _stretches(edits, corrected, draft.line), strict=True):
+        draft.make(edit, {"melody": corrected.to_json(corrected.passage(rows))})
+    return corrections.with_recorded(bundle, draft.done)
 
 
 def gestures(record: Mapping[str, Any]) -> list[Edit]:
@@ -41,15 +35,9 @@ def gestures(record: Mapping[str, Any]) -> list[Edit]:
 
 
 def _uncorrected(bundle: Bundle) -> Bundle:
-    if bundle.candidates is None:
+    if not bundle.has("candidates"):
         return bundle
-    record = bundle.last("track")
-    kind = methods.choose(methods.TRACKERS, record["method"]).params
-    recorded = kind.repeating(record["parameters"])
-    p = methods.tracking(record["method"], bundle.candidates_method, recorded, False)
-    melody = decoding.melody_of(bundle, record["method"], p, bundle.guide)
-    tracked = bundle.with_melody(melody, record)
-    return decoding.with_notes(tracked, decoding.earlier_note_params(bundle))
+    return making.restored(bundle, bundle.with_layer("melody", None).with_layer("notes", None))
 
 
 def _stretches(edits: list[Edit], corrected: MelodyLine, found: MelodyLine) -> list[slice]:
