@@ -9,7 +9,7 @@ OUT ?= out
 .DELETE_ON_ERROR:
 .SUFFIXES:
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint lint-page train-vad bench pictures clean
+.PHONY: help demo test test-plain lint lint-page train-vad bench pictures clean
 
 # $(call needs,EXTRA) is the prerequisite that installs meltk with an extra, or with none for `base`.
 needs = $(if $(VENV),$(VENV)/$1.installed)
@@ -59,6 +59,12 @@ endif
 
 test: | $(call needs,test) ## run the tests; MELTK_DATA=folder adds those on real music
 	$(PY) -m pytest -q -n 2 --dist worksteal
+
+# Between them, these tests call every kernel.
+KERNEL_TESTS := decode equations hpss net twm source_filter beats notes
+
+test-plain: | $(call needs,test) ## run the kernels' tests with ordinary Numba functions
+	MELTK_PLAIN_NUMBA=1 $(PY) -m pytest -q -n 2 --dist worksteal $(KERNEL_TESTS:%=tests/test_%.py)
 
 lint: | $(call needs,lint) ## check style, types and the direction of imports
 	$(PY) -m ruff check

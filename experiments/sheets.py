@@ -8,7 +8,7 @@ import numpy as np
 import meltk
 from experiments.tables.scores import table
 from experiments.training import arrangements, render, tables
-from experiments.training.score import Part
+from experiments.training.score import Track
 from meltk import stages
 from meltk.export import Export, scored
 from meltk.io import files, readers
@@ -56,7 +56,7 @@ def rhythm_table(folder: Path) -> str:
 def key_table(folder: Path) -> str:
     paths, right = list(arrangements.index(folder / "pop909")), []
     pieces = [arrangements.read(path).excerpt(0, SECONDS) for path in paths]
-    bands = [[Part(73, piece.melody, 127), *piece.band] for piece in pieces]
+    bands = [[Track(73, piece.melody, 127), *piece.band] for piece in pieces]
     for piece, audio in zip(
         pieces, render.render(bands, render.soundfonts()[0], SECONDS), strict=True
     ):

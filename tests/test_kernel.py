@@ -54,6 +54,50 @@ def test_a_kernel_is_compiled_again_when_its_constants_or_helpers_change(run):
     ]
 
 
+TABLE = """
+import sys, numpy as np
+from meltk.runtime.kernel import kernel
+TABLE = np.ones(5000)
+TABLE[2500] = float(sys.argv[1])
+NESTED = (TABLE, TABLE)
+@kernel
+def direct(out):
+    out[0] = TABLE[2500]
+@kernel
+def nested(out):
+    out[0] = NESTED[1][2500]
+for look_up in (direct, nested):
+    look_up(out := np.zeros(1))
+    print(out[0])
+"""
+
+
+def test_a_kernel_is_compiled_again_when_an_array_of_constants_changes(tmp_path):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    for value in ("2.0", "2.000000000001"):
+        printed = subprocess.check_output([sys.executable, "-c", TABLE, value], env=environment)
+        assert printed.decode().split() == [value, value]
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        "import os; os.environ['MELTK_PLAIN_NUMBA'] = '1'",
+        "import numba.core.ccallback as c; del c.CFunc.native_name",
+    ],
+)
+def test_plain_numba_gives_the_same_values_and_keeps_no_files(run, tmp_path, before):
+    assert [run(before=before), run(before=before)] == ["compiled", "compiled"]
+    assert not list(tmp_path.rglob("meltk_*"))
+
+
+def test_avx_can_be_turned_off_as_in_numba():
+    script = "from meltk.runtime import cache; print(cache.processor()[1])"
+    environment = {**os.environ, "NUMBA_ENABLE_AVX": "0"}
+    features = subprocess.check_output([sys.executable, "-c", script], env=environment)
+    assert b"+avx" not in features
+
+
 @pytest.mark.parametrize("spoil", [lambda data: b"", lambda data: data[:-9] + b"\xcc" * 9])
 def test_a_damaged_file_costs_one_compilation(run, tmp_path, spoil):
     run()

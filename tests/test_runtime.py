@@ -1,10 +1,14 @@
 """The parts of the runtime that stand in for Python's own: frozen classes, and threads."""
 
 import dataclasses
+import itertools
 import pickle
 import threading
+from typing import Annotated
 
 import pytest
+import typer
+from meltk_tools import parser
 
 import meltk
 from meltk.dsp import stft
@@ -60,3 +64,22 @@ def test_background_work_keeps_to_the_threads_and_to_the_callers_spelling(count)
 def test_a_window_has_the_nearest_fast_size():
     sizes = [stft.window_size(samples, 1) for samples in (0, 14, 22, 742, 4096, 4300)]
     assert sizes == [4, 12, 20, 750, 4096, 4320]
+
+
+def test_commands_work_without_typers_internals(monkeypatch, capsys):
+    def command(count: Annotated[int, typer.Option(help="How many.")] = 1):
+        return count
+
+    def gone(*arguments):
+        raise AttributeError
+
+    monkeypatch.setattr(parser._Grouped, "_by_heading", gone)
+    with pytest.raises(SystemExit):
+        parser.parse("meltk-x", command, ["--help"])
+    assert "How many." in capsys.readouterr().out
+
+    make_parser, calls = parser._Grouped.make_parser, itertools.count()
+    monkeypatch.setattr(  # our own call is the first; typer's still works
+        parser._Grouped, "make_parser", lambda *a: make_parser(*a) if next(calls) else gone()
+    )
+    assert parser.parse("meltk-x", command, ["--count", "3"])[0]() == 3

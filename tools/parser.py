@@ -17,7 +17,12 @@ from meltk.io import files
 
 from .options import Command, add_flags
 
-_BadUsage: Any = typer.BadParameter.__base__  # click's UsageError, wherever typer keeps click
+# click's UsageError, wherever typer keeps click
+_BadUsage: Any = next(
+    (kind for kind in typer.BadParameter.__mro__ if kind.__name__ == "UsageError"),
+    typer.BadParameter,
+)
+_INTERNALS_CHANGED = AttributeError, TypeError, ValueError  # what another typer may raise at us
 _GENERAL = "General"
 _OF_TYPER = {"--help", "--install-completion", "--show-completion"}
 
@@ -28,6 +33,16 @@ class _Grouped(TyperCommand):
     """Lists the flags under headings, with the everyday ones first."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
+        try:
+            groups = self._by_heading(ctx)
+        except _INTERNALS_CHANGED:
+            super().format_options(ctx, formatter)
+            return
+        for heading, records in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(records, col_max=26)
+
+    def _by_heading(self, ctx: Any) -> dict[str, list[tuple[str, str]]]:
         groups: dict[str, list[tuple[str, str]]] = defaultdict(list, Arguments=[], Options=[])
         for parameter in self.get_params(ctx):
             heading = getattr(parameter, "rich_help_panel", None) or "Options"
@@ -35,9 +50,7 @@ class _Grouped(TyperCommand):
                 if parameter.param_type_name == "argument":  # without the Python type after it
                     heading, record = "Arguments", (record[0].split()[0], record[1])
                 groups[_GENERAL if _OF_TYPER & {*parameter.opts} else heading].append(record)
-        for heading, records in groups.items():
-            with formatter.section(heading):
-                formatter.write_dl(records, col_max=26)
+        return groups
 
 
 def parse(name: str, command: Command, arguments: Sequence[str]) -> Parsed:
@@ -110,9 +123,12 @@ def _plain_values(
     """
     if f"_{name}_COMPLETE".upper().replace("-", "_") in os.environ or os.name == "nt":
         return None  # on Windows, typer also expands wildcards
-    context = built.context_class(built, info_name=name, **built.context_settings)
-    raw, extra, _ = built.make_parser(context).parse_args(list(arguments))
-    raw = {key: value for key, value in raw.items() if isinstance(value, str | bool | tuple)}
+    try:
+        context = built.context_class(built, info_name=name, **built.context_settings)
+        raw, extra, _ = built.make_parser(context).parse_args(list(arguments))
+        raw = {key: value for key, value in raw.items() if isinstance(value, str | bool | tuple)}
+    except _INTERNALS_CHANGED:
+        return None
     parameters = inspect.signature(bind).parameters
     absent = [key for key, p in parameters.items() if p.default is p.empty and not raw.get(key)]
     if extra or absent or raw.keys() - (parameters.keys() - {"version"}):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from experiments.training.resing import wander
-from experiments.training.score import DRUMS, Note, Part
+from experiments.training.score import DRUMS, Note, Track
 
 _PEDAL, _VOLUME, _EXPRESSION = 64, 7, 11  # MIDI controllers
 
@@ -24,7 +24,7 @@ class Arrangement:
     """All times are in seconds."""
 
     melody: list[Note]
-    band: list[Part]
+    band: list[Track]
     beats: np.ndarray
     numbers: np.ndarray  # each beat's place in its bar, from 1
     compound: bool  # whether most beats are three eighths
@@ -128,10 +128,10 @@ def _bars(
     return np.concatenate(ticks), np.concatenate(numbers), compound > 0
 
 
-def _parts(events: list[tuple[float, mido.Message, bool]]) -> tuple[list[Note], list[Part]]:
+def _parts(events: list[tuple[float, mido.Message, bool]]) -> tuple[list[Note], list[Track]]:
     """Return the tune and the band. Faders become velocities, and the pedal lengthens notes."""
     melody: list[Note] = []
-    parts: dict[tuple[int, int], Part] = {}
+    parts: dict[tuple[int, int], Track] = {}
     programs, controls = [0] * 16, [{_PEDAL: 0, _VOLUME: 100, _EXPRESSION: 127} for _ in range(16)]
     down: dict[tuple[int, int], Note] = {}
     pedalled: list[list[Note]] = [[] for _ in range(16)]
@@ -151,7 +151,7 @@ def _parts(events: list[tuple[float, mido.Message, bool]]) -> tuple[list[Note], 
                 fader = controls[m.channel][_VOLUME] * controls[m.channel][_EXPRESSION] / 127**2
                 note = Note(time, time + 0.1, m.note, max(round(m.velocity * fader**0.8), 1))
                 down[m.channel, m.note] = note
-                part = Part(programs[m.channel], [], 110, drums=m.channel == DRUMS)
+                part = Track(programs[m.channel], [], 110, drums=m.channel == DRUMS)
                 part = part if is_melody else parts.setdefault((m.channel, part.program), part)
                 (melody if is_melody else part.notes).append(note)
     return melody, list(parts.values())

@@ -12,7 +12,7 @@ from experiments.training import arrangements, render, score, syllables
 from experiments.training.arrangements import Arrangement, humanised, transposed
 from experiments.training.clips import UNSURE, Clip
 from experiments.training.sampler import Instrument
-from experiments.training.score import SECONDS, Note, Part
+from experiments.training.score import SECONDS, Note, Track
 
 SOURCES = {"rwc": 0.3, "pop909": 0.26, "lieder": 0.2, "mma_band": 0.19, "nottingham": 0.05}
 
@@ -82,12 +82,12 @@ def _in_range(notes: list[Note], low: float, high: float, rng: Generator) -> lis
     return transposed(notes, 12 * round((wanted - middle) / 12))
 
 
-def general_midi_lead(notes: list[Note], rng: Generator) -> Part:
+def general_midi_lead(notes: list[Note], rng: Generator) -> Track:
     shares, programs = zip(*FAMILIES.values(), strict=True)
     program = int(rng.choice(programs[rng.choice(len(shares), p=shares)]))
     notes = _in_range(notes, *score.LEADS.get(program, (58, 86)), rng)
     bends = program not in _STEADY and rng.random() < 0.45
-    return Part(program, notes, 120, bend=score.expression(notes, rng) * bends)
+    return Track(program, notes, 120, bend=score.expression(notes, rng) * bends)
 
 
 def _with_interludes_unsure(clip: Clip, notes: list[Note]) -> Clip:

@@ -71,7 +71,7 @@ def examples(options: argparse.Namespace) -> tuple[np.ndarray, np.ndarray]:
 
 def loss_of(network: Network, batch: list[Tensor]) -> Tensor:
     summaries, truths = batch
-    prior = torch.tensor([PRIOR[name] for name in net.OUTPUTS])
+    prior = truths.new_tensor([PRIOR[name] for name in net.OUTPUTS])
     return train.loss_of_outputs(network.head(summaries) - prior, truths)
 
 
@@ -105,7 +105,7 @@ def task(options: argparse.Namespace) -> loop.Task:
 def main() -> None:
     flags = loop.parser(__doc__, steps=3000, rate=0.002)
     flags.add_argument("--examples", type=int, default=8000)
-    options = flags.parse_args()
+    options = loop.begin(flags)
     made = task(options)  # on every core
     with parallel.threads(1):
         loop.train(made, options)

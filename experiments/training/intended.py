@@ -13,7 +13,7 @@ import torch
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 
-from experiments.training import loop, resing, tables
+from experiments.training import record, resing, tables
 from meltk.models.weights import Weights
 from meltk.notation.piece import Piece
 from meltk.notes import intended
@@ -131,7 +131,7 @@ def main(data: Path, out: Path) -> None:
     about = {
         "network": "intended",
         "steps": STEPS,
-        "commit": loop.commit(),
+        "commit": record.commit(),
         "validation": {"arrangements": {"accuracy": accuracy}},
     }
     Weights({name: values.numpy() for name, values in layers.state_dict().items()}, about).save(out)

@@ -37,7 +37,7 @@ def _swift_model() -> Any:
     return swift_f0.SwiftF0(threads=1, spin=False)
 
 
-def _swift(audio: np.ndarray) -> np.ndarray:
+def swift_f0_pitch(audio: np.ndarray) -> np.ndarray:
     found = _swift_model().detect(0.9 * audio / np.abs(audio).max(), RATE)
     return _every_frame(found.timestamps, found.pitch_hz * (found.confidence >= 0.5), audio)
 
@@ -49,7 +49,7 @@ def _every_frame(times: np.ndarray, hz: np.ndarray, audio: np.ndarray) -> np.nda
 
 def vote(audio: np.ndarray) -> np.ndarray:
     """Return Hz every 10 ms where two trackers agree, 0 where none sounds, and else UNSURE."""
-    swift = _swift(audio)
+    swift = swift_f0_pitch(audio)
     low, high = np.percentile(swift[swift > 0], [2, 98])
     fmin, fmax = max(low / 1.6, 30), min(high * 1.7, 4000)
     first = praat(audio, fmin, fmax)

@@ -3,14 +3,14 @@
 Example i depends only on the seed and i, so a run that resumes from RUN/checkpoint.pt sees the
 same data as one that never stopped. RUN/net.npz holds the running average of the weights, with
 the recipe and the latest validation scores. RUN/step-N.npz are the earlier ones, and
-RUN/validation.jsonl lists their scores.
+RUN/validation.jsonl lists their scores. RUN/arguments.json says how the run was started, and it
+resumes only with the same arguments.
 """
 
 import argparse
 import copy
 import json
 import shutil
-import subprocess
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -21,12 +21,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from experiments.training import record
 from experiments.training.muon import Muon
+from meltk.io import files
 from meltk.models import weights
 from meltk.models.weights import Weights
 
 Scores = dict[str, dict[str, float]]  # by validation set and measure
-_CHECKPOINT_EVERY = 250  # steps
 _WARM_UP = 100  # steps
 _ADAM_SHARE = 0.3  # AdamW's learning rate, as a share of Muon's
 
@@ -52,7 +53,27 @@ def parser(description: str | None, steps: int, rate: float) -> argparse.Argumen
     flags.add_argument("--start", type=Path, help="weights to start from")
     flags.add_argument("--validate-every", type=int, default=1000, metavar="STEPS")
     flags.add_argument("--sets", type=Path, nargs="*", default=[], help="validation sets")
+    flags.add_argument("--checkpoint-every", type=int, default=250, metavar="STEPS")
+    flags.add_argument("--device", type=_device, default="cpu", help="such as cpu, cuda or mps")
     return flags
+
+
+def _device(name: str) -> torch.device:
+    try:
+        return torch.zeros(1, device=name).device
+    except (AssertionError, ImportError, RuntimeError):  # each kind of device has its own
+        raise argparse.ArgumentTypeError(f"this PyTorch has no device called {name}") from None
+
+
+def begin(flags: argparse.ArgumentParser) -> argparse.Namespace:
+    """Parse the arguments, and start a run in its folder or check that it may resume there."""
+    options = flags.parse_args()
+    free = "run", "stems", "sets", "device", "checkpoint_every"  # a run may move between machines
+    arguments = {name: value for name, value in vars(options).items() if name not in free}
+    arguments["start"] = options.start and weights.read(options.start, options.start.name).label
+    arguments["pools"] = record.sizes(options.stems)
+    options.commit = record.begin(options.run, arguments)
+    return options
 
 
 class _Steps(torch.utils.data.Dataset):
@@ -84,26 +105,21 @@ def _start_from(earlier: Weights, network: nn.Module) -> None:
     network.load_state_dict(fitting, strict=False)
 
 
-def commit() -> str:
-    command = ["git", "describe", "--always", "--dirty"]
-    return subprocess.run(command, capture_output=True, text=True).stdout.strip() or "unknown"
-
-
 def train(task: Task, options: argparse.Namespace) -> None:
     network, run = task.network, options.run
-    run.mkdir(parents=True, exist_ok=True)
     torch.set_num_threads(1)
     recipe = {name: getattr(options, name) for name in ("steps", "rate", "seed")} | {**task.data}
     if options.start:
         _start_from(earlier := weights.read(options.start, options.start.name), network)
         history = {k: v for k, v in earlier.about.items() if k in ("recipe", "steps", "commit")}
         recipe["start"] = {"weights": earlier.label, **history}
-    about = {**task.about, "recipe": recipe, "commit": commit()}
+    about = {**task.about, "recipe": recipe, "commit": options.commit}
+    network.to(options.device)
     average, optimisers = copy.deepcopy(network), _optimisers(task, options.rate)
     peaks = [optimiser.param_groups[0]["lr"] for optimiser in optimisers]
     saved, done = [network, average, *optimisers], 0
     if (run / "checkpoint.pt").exists():
-        done, *states = torch.load(run / "checkpoint.pt", weights_only=True)
+        done, *states = torch.load(run / "checkpoint.pt", "cpu", weights_only=True)
         for part, state in zip(saved, states, strict=True):
             part.load_state_dict(state)
 
@@ -112,7 +128,7 @@ def train(task: Task, options: argparse.Namespace) -> None:
     loss_of, started, losses = torch.compile(task.loss, dynamic=False), time.monotonic(), []
     for step, batches in zip(steps, loader, strict=True):
         for batch in batches:
-            loss = loss_of(network, batch)
+            loss = loss_of(network, _moved(batch, options.device))
             (loss / len(batches)).backward()
             losses.append(loss.item())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 3.0, error_if_nonfinite=True)
@@ -125,11 +141,16 @@ def train(task: Task, options: argparse.Namespace) -> None:
             mean.data.lerp_(values.data, max(0.002, 10 / (step + 10)))
         if step % options.validate_every == 0 or step == options.steps:
             _publish(task, average, about | {"steps": step}, run)
-        if step % _CHECKPOINT_EVERY == 0 or step == options.steps:
+        if step % options.checkpoint_every == 0 or step == options.steps:
             torch.save([step, *(part.state_dict() for part in saved)], run / "partial")
             (run / "partial").rename(run / "checkpoint.pt")
             seconds, losses, mean_loss = time.monotonic() - started, [], np.mean(losses)
             print(f"step {step}, {seconds:.0f} s, loss {mean_loss:.3f}", flush=True)
+
+
+def _moved(batch: Any, device: torch.device) -> Any:
+    tensors = [tensor.to(device) for tensor in batch]
+    return batch._make(tensors) if hasattr(batch, "_make") else tensors
 
 
 def save_with_scores(trained: Weights, path: Path, validate: Callable[[Path], Scores]) -> Scores:
@@ -141,10 +162,12 @@ def save_with_scores(trained: Weights, path: Path, validate: Callable[[Path], Sc
 
 
 def _publish(task: Task, network: nn.Module, about: dict[str, Any], run: Path) -> None:
-    arrays = {layer: values.numpy() for layer, values in network.state_dict().items()}
+    arrays = {layer: values.cpu().numpy() for layer, values in network.state_dict().items()}
     scores = save_with_scores(Weights(arrays, about), run / "net.npz", task.validate)
     shutil.copy(run / "net.npz", run / f"step-{about['steps']}.npz")
-    line = json.dumps({"steps": about["steps"], **scores})
-    with open(run / "validation.jsonl", "a", encoding="utf-8") as log:
-        print(line, file=log)
+    log, line = run / "validation.jsonl", json.dumps({"steps": about["steps"], **scores})
+    logged = log.read_text().splitlines() if log.exists() else []
+    # A run that resumes does the steps since its checkpoint again.
+    earlier = [row for row in logged if json.loads(row)["steps"] < about["steps"]]
+    files.write({log: "\n".join([*earlier, line, ""]).encode()})
     print(line, flush=True)

@@ -4,6 +4,9 @@ Activations are batch x channels x time x pitch. Every weight is a matrix whose 
 (time tap, pitch tap, input channel).
 """
 
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -12,10 +15,22 @@ from meltk.models.net import COARSE_DILATIONS, OUTPUTS, VOICING_DILATIONS, featu
 
 STEM, FINE, COARSE, VOICING = 32, 16, 32, 64  # channels
 # Where the processor has no bfloat16 arithmetic, PyTorch's emulation is far slower than float32.
-BFLOAT16 = any(
+_CPU_HAS_BFLOAT16 = any(
     torch.cpu.get_capabilities().get(name) for name in ("avx512_bf16", "amx_bf16", "bf16")
 )
 _OFFSETS = features.OFFSETS.tolist()
+
+
+def precision(device: torch.device) -> torch.dtype:
+    """Return bfloat16 where the device computes in it."""
+    has_it = device.type == "cuda" or (device.type == "cpu" and _CPU_HAS_BFLOAT16)
+    return torch.bfloat16 if has_it else torch.float32
+
+
+def autocast(device: torch.device) -> AbstractContextManager[Any]:
+    if precision(device) == torch.float32:
+        return nullcontext()
+    return torch.autocast(device.type, torch.bfloat16)
 
 
 class Layer(nn.Module):
@@ -106,7 +121,7 @@ class Network(nn.Module):
 
 def _motion(logits: Tensor, best: Tensor) -> Tensor:
     """Return the likeliest pitch's step since the last frame, its size, and the pitch's weight."""
-    columns = torch.arange(features.PITCHES)
+    columns = torch.arange(features.PITCHES, device=logits.device)
     near = logits.softmax(2) * ((columns - best[..., None]).abs() <= 2)
     place = (near * columns).sum(2) / near.sum(2)
     step = torch.tanh(place.diff(dim=1, prepend=place[:, :1]) / 2)
@@ -115,5 +130,5 @@ def _motion(logits: Tensor, best: Tensor) -> Tensor:
 
 def stack(spectrograms: Tensor) -> Tensor:
     """Put the harmonics of each pitch side by side: batch x time x pitch x channels."""
-    centred = (spectrograms - features.CENTRE).to(torch.bfloat16 if BFLOAT16 else torch.float32)
+    centred = (spectrograms - features.CENTRE).to(precision(spectrograms.device))
     return torch.cat([centred[:, :, i : i + features.PITCHES] for i in _OFFSETS], 3)

@@ -13,7 +13,7 @@ import soxr
 from numpy.random import Generator
 
 from experiments.training.clips import HOP, UNSURE, Clip, frame_power, with_notes
-from experiments.training.score import DRUMS, ENSEMBLES, SECONDS, Part, Piece, expression
+from experiments.training.score import DRUMS, ENSEMBLES, SECONDS, Piece, Track, expression
 from meltk.types import RATE, hertz
 
 _GAP = 0.5  # seconds between pieces, in which their sound is cut
@@ -34,7 +34,7 @@ def soundfonts() -> list[Path]:
     return paths
 
 
-def _events(part: Part, channel: int, seconds: float) -> list[tuple[float, mido.Message]]:
+def _events(part: Track, channel: int, seconds: float) -> list[tuple[float, mido.Message]]:
     def message(kind: str, **values: int) -> mido.Message:
         return mido.Message(kind, channel=channel, skip_checks=True, **values)
 
@@ -56,10 +56,8 @@ def _events(part: Part, channel: int, seconds: float) -> list[tuple[float, mido.
     return [*events, (seconds + 0.3, message("control_change", control=120, value=0))]
 
 
-def render(pieces: list[list[Part]], soundfont: Path, seconds: float = SECONDS) -> np.ndarray:
-    """Return the pieces' audio, pieces x samples."""
-    if not pieces:
-        return np.zeros((0, round(seconds * RATE)), np.float32)
+def midi_file(pieces: list[list[Track]], seconds: float) -> mido.MidiFile:
+    """Return the pieces one after another, each `seconds` long with a gap after it."""
     events = [
         ((seconds + _GAP) * slot + time, message)
         for slot, parts in enumerate(pieces)
@@ -71,8 +69,15 @@ def render(pieces: list[list[Part]], soundfont: Path, seconds: float = SECONDS) 
         message.time = round(1000 * time) - now  # a tick is 1 ms
         now += message.time
         track.append(message)
+    return mido.MidiFile(ticks_per_beat=500, tracks=[track])
+
+
+def render(pieces: list[list[Track]], soundfont: Path, seconds: float = SECONDS) -> np.ndarray:
+    """Return the pieces' audio, pieces x samples."""
+    if not pieces:
+        return np.zeros((0, round(seconds * RATE)), np.float32)
     with tempfile.TemporaryDirectory() as folder:
-        mido.MidiFile(ticks_per_beat=500, tracks=[track]).save(f"{folder}/in.mid")
+        midi_file(pieces, seconds).save(f"{folder}/in.mid")
         flags = f"-niq -R 0 -C 0 -r {2 * RATE} -o synth.polyphony=64 -O float -F out.wav".split()
         command = ["fluidsynth", *flags, str(soundfont), "in.mid"]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
@@ -82,7 +87,7 @@ def render(pieces: list[list[Part]], soundfont: Path, seconds: float = SECONDS) 
     return audio[:, : round(seconds * RATE)]
 
 
-def label(part: Part, audio: np.ndarray) -> np.ndarray:
+def label(part: Track, audio: np.ndarray) -> np.ndarray:
     """Return the part's pitch in Hz every 10 ms: 0 in rests, and UNSURE once a note has died."""
     power = frame_power(audio)
     hz = np.zeros(len(power))
@@ -95,7 +100,7 @@ def label(part: Part, audio: np.ndarray) -> np.ndarray:
     return hz
 
 
-def sounding_octave(part: Part, audio: np.ndarray) -> int | None:
+def sounding_octave(part: Track, audio: np.ndarray) -> int | None:
     """Return by how many octaves a preset transposes, or None if it has no one clear pitch."""
     spectra = []
     for note in part.notes:
@@ -114,7 +119,7 @@ def sounding_octave(part: Part, audio: np.ndarray) -> int | None:
     return None
 
 
-def labelled(melodies: list[Part], soundfont: Path) -> dict[int, Clip]:
+def labelled(melodies: list[Track], soundfont: Path) -> dict[int, Clip]:
     """Return, by their place in the list, the melodies whose pitch is clear."""
     clips = {}
     leads = render([[melody] for melody in melodies], soundfont)
@@ -138,7 +143,7 @@ def chorales(count: int, soundfont: Path, rng: Generator) -> list[Clip]:
         family = ENSEMBLES[rng.integers(len(ENSEMBLES))]
         ensembles.append(
             [
-                Part(int(rng.choice(programs)), notes, bend=expression(notes, rng) / 2)
+                Track(int(rng.choice(programs)), notes, bend=expression(notes, rng) / 2)
                 for programs, notes in zip(family, piece.chorale(), strict=False)
             ]
         )

@@ -1,4 +1,4 @@
-"""Write validation scores into weights: python -m experiments.training.rescore WEIGHTS SET..."""
+"""Write validation scores into weights: python -m experiments.training.rescore IN OUT SET..."""
 
 import sys
 from pathlib import Path
@@ -8,10 +8,10 @@ from experiments.training.rhythm import validation
 from meltk.models import weights
 
 
-def main(path: Path, *sets: Path) -> None:
+def main(path: Path, out: Path, *sets: Path) -> None:
     found = weights.read(path)
     validate = {"melody": train.validate, "rhythm": validation.scores}[found.about["network"]]
-    print(loop.save_with_scores(found, path, lambda file: validate([*sets], file)))
+    print(loop.save_with_scores(found, out, lambda file: validate([*sets], file)))
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ class Note:
 
 
 @dataclass
-class Part:
+class Track:
     program: int
     notes: list[Note]
     volume: int = 100
@@ -107,7 +107,7 @@ class Piece:
         loudness = int(np.clip(velocity + self.rng.normal(0, 7), 20, 127))
         return Note(start, start + max(0.04, length * self.beat), pitch, loudness)
 
-    def bass(self) -> Part:
+    def bass(self) -> Track:
         rng, notes = self.rng, []
         walking = self.style == "jazz" or rng.random() < 0.2
         step = 1.0 if self.style == "jazz" else float(rng.choice([0.5, 0.5, 1, 2, self.span]))
@@ -117,9 +117,9 @@ class Piece:
                 chord = self.chord(beat, low, 4)
                 pitch = int(rng.choice(chord)) if walking and beat % self.span else chord[0]
                 notes.append(self.note(beat, step * length, pitch + 12 * (rng.random() < 0.1), 95))
-        return Part(int(rng.choice(STYLES[self.style][0])), notes, int(rng.integers(75, 127)))
+        return Track(int(rng.choice(STYLES[self.style][0])), notes, int(rng.integers(75, 127)))
 
-    def chords(self) -> Part:
+    def chords(self) -> Track:
         """Return chords that are held, comped, strummed, arpeggiated or power chords."""
         rng, notes = self.rng, []
         _, programs, patterns, _ = STYLES[self.style]
@@ -145,9 +145,9 @@ class Piece:
                 chord = sorted([*chord, chord[0] - 12, chord[2] + 12 * (low < 58)])
             lag = 0.012 / self.beat if pattern == "s" else 0.0
             notes += [self.note(beat + lag * n, length, p, velocity) for n, p in enumerate(chord)]
-        return Part(int(rng.choice(programs)), notes, int(rng.integers(60, 110)))
+        return Track(int(rng.choice(programs)), notes, int(rng.integers(60, 110)))
 
-    def drums(self) -> Part:
+    def drums(self) -> Track:
         rng, notes = self.rng, []
         cymbal = 51 if self.style == "jazz" else int(rng.choice([42, 42, 46, 51, 54, 70]))
         snare, every = int(rng.choice([38, 38, 40, 37, 39])), int(rng.choice([1, 2, 2, 4]))
@@ -162,15 +162,15 @@ class Piece:
                 hits.append(int(extra[i % 16]))
             notes += [self.note(i / 4, 0.2, hit, 95) for hit in hits]
         kit = int(rng.choice([0, 0, 8, 16, 24, 25, 32, 40]))
-        return Part(kit, notes, int(rng.integers(65, 127)), drums=True)
+        return Track(kit, notes, int(rng.integers(65, 127)), drums=True)
 
-    def melody(self, programs: Sequence[int]) -> Part:
+    def melody(self, programs: Sequence[int]) -> Track:
         """Return a line for one of these General MIDI instruments."""
         rng = self.rng
         program = int(rng.choice(programs))
         notes = self.line(rng.uniform(*LEADS[program]))
         bends = program not in (0, 1, 4, 5, 11, 21) and rng.random() < 0.65
-        return Part(program, notes, 120, bend=expression(notes, rng) * bends)
+        return Track(program, notes, 120, bend=expression(notes, rng) * bends)
 
     def line(self, centre: float) -> list[Note]:
         """Return one line in phrases, mostly by step, with chord tones on many beats."""

@@ -1,6 +1,6 @@
-"""Count keys and rhythms in the arrangements: python -m experiments.training.tables DATA.
+"""Count keys and rhythms in the arrangements: python -m experiments.training.tables DATA OUT.
 
-This writes the two small tables that meltk ships, `chords/keys.npz` and `notation/steps.npz`.
+This writes two small tables, `OUT/chords/keys.npz` and `OUT/notation/steps.npz`.
 """
 
 import sys
@@ -106,13 +106,15 @@ def _smoothed(counts: Matrix, prior: Matrix | float, weight: Matrix | float) -> 
     return _shares(counts + weight * prior)
 
 
-def main(data: Path) -> None:
+def main(data: Path, out: Path) -> None:
     corpus = {source: list(pieces(data / "arrangements" / "train", source)) for source in SOURCES}
-    for path, tables in ((keys.TABLES, key_tables(corpus)), (rhythm.TABLES, rhythm_tables(corpus))):
+    for shipped, count in ((keys.TABLES, key_tables), (rhythm.TABLES, rhythm_tables)):
+        path, tables = out.joinpath(*shipped.parts[-2:]), count(corpus)
+        path.parent.mkdir(parents=True, exist_ok=True)
         np.savez_compressed(
             path, allow_pickle=False, **{name: t.astype(np.float16) for name, t in tables.items()}
         )
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]))

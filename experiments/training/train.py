@@ -14,7 +14,7 @@ from torch.nn import functional
 import meltk
 from experiments.training import inputs, loop, validation
 from experiments.training.mixer import Example, Mixer
-from experiments.training.network import BFLOAT16, Network, stack
+from experiments.training.network import Network, autocast, stack
 from meltk.models import net
 from meltk.models.net import features
 from meltk.runtime import parallel
@@ -50,16 +50,17 @@ def as_batch(example: Example, added: str) -> Batch:
 
 
 def loss_of(network: Network, b: Batch) -> Tensor:
-    with torch.autocast("cpu", enabled=BFLOAT16):
+    with autocast(b.bins.device):
         logits, outputs = network(stack(b.spectrograms), b.timbre)
-    distance = (torch.arange(features.PITCHES) - b.bins[..., None]) / TARGET_WIDTH
+    columns = torch.arange(features.PITCHES, device=b.bins.device)
+    distance = (columns - b.bins[..., None]) / TARGET_WIDTH
     target = (-0.5 * distance**2).softmax(2)
     pitch = (-(target * logits.log_softmax(2)).sum(2) * (b.bins >= 0)).mean()
     return pitch + loss_of_outputs(outputs, b.truth)
 
 
 def loss_of_outputs(outputs: Tensor, truth: Tensor) -> Tensor:
-    weight = torch.tensor([LOSS_WEIGHTS[name] for name in net.OUTPUTS]) * (truth >= 0)
+    weight = truth.new_tensor([LOSS_WEIGHTS[name] for name in net.OUTPUTS]) * (truth >= 0)
     mean = functional.binary_cross_entropy_with_logits(outputs, truth.relu(), weight)
     return len(net.OUTPUTS) * mean
 
@@ -108,7 +109,7 @@ def main() -> None:
     flags.add_argument("--inputs", choices=list(inputs.INPUTS), default="hpss")
     flags.add_argument("--shares", type=_share, nargs="*", default=[], metavar="POOL=SHARE")
     flags.add_argument("--rests", type=float, default=0, help="how often a lead gets a long rest")
-    options = flags.parse_args()
+    options = loop.begin(flags)
     with parallel.threads(1):
         loop.train(task(options), options)
 

@@ -1,7 +1,9 @@
-"""The layers of the networks: over time by BLAS, and over time and pitch in register tiles.
+"""The networks' layers. Dense layers and 1-D convolutions use BLAS; 2-D ones use `tiles`.
 
-The latter's activations are frames x blocks x pitches x 16: the channels lie in blocks of one
-tile's width. Those that a convolution reads have a margin of zeros on both sides of the pitches.
+The activations of a 2-D convolution are frames x blocks x pitches x 16: the channels are grouped
+in blocks of 16, which is a tile's width. A layer writes two arrays. `state` is its output before
+the ReLU, to which the next residual layer adds. `active` is the output after the ReLU, which the
+next convolution reads; it is padded with zeros below the lowest pitch and above the highest.
 """
 
 import functools
@@ -49,7 +51,11 @@ def aligned_zeros(*shape: int) -> Matrix:
 
 
 class Slab:
-    """Zeros cut from one large array, which gets huge pages: small ones slow a short run."""
+    """Hands out zeroed arrays from one allocation.
+
+    The system maps one large allocation in huge pages. Many small ones would cost a page fault for
+    every 4 KiB, which shows in a short run.
+    """
 
     def __init__(self, numbers: int) -> None:
         self.rest = aligned_zeros(numbers)
@@ -61,7 +67,7 @@ class Slab:
 
 
 class Plane:
-    """The latest frames of one activation. Frames outside the recording are zero."""
+    """A sliding window over one layer's output. Frames outside the recording are zero."""
 
     def __init__(self, first: int, total: int, room: Matrix) -> None:
         self.first, self.total, self.values = first, total, room
@@ -70,7 +76,7 @@ class Plane:
         """Return a view of these frames. To make room for them, the oldest are forgotten."""
         if (excess := last - self.first - len(self.values)) > 0:
             flat, size = self.values.reshape(-1), excess * self.values[0].size
-            flat[:-size] = flat[size:]  # on one axis, NumPy moves without a copy in between
+            flat[:-size] = flat[size:]  # NumPy shifts a flat array with no temporary copy
             self.first += excess
         view = self.values[first - self.first : last - self.first]
         if last > self.total:
@@ -81,7 +87,7 @@ class Plane:
 class Convolution(NamedTuple):
     weights: Matrix  # output blocks x inputs x 16
     bias: Matrix  # output blocks x 16
-    taps: Taps  # block and pitch of each group of inputs, from the corner of the window
+    taps: Taps  # for each group of inputs, its channel block and its pitch offset in the filter
 
     @classmethod
     def of(cls, weight: Matrix, bias: Vector, taps: list[tuple[int, int]]) -> "Convolution":
@@ -91,7 +97,7 @@ class Convolution(NamedTuple):
         return cls(weights, bias.reshape(-1, WIDTH), tuple(taps))
 
     def offsets(self, x: Matrix) -> Vector:
-        """Return where each tap lies in a frame of x, counted in numbers."""
+        """Return each tap's index into a flattened frame of x."""
         return _offsets(self.taps, *x.shape[2:])
 
 
@@ -121,7 +127,7 @@ def up(layer: Convolution, coarse: Matrix, state: Matrix, active: Matrix) -> Non
 class Residual(NamedTuple):
     """A 3 x 3 convolution that is added to a state, by Winograd's F(2, 3) along time.
 
-    Two frames `step` apart hear x0, x1, x2 and x1, x2, x3 through the weights g0, g1, g2. With
+    Two output frames `step` apart filter the inputs x0, x1, x2 and x1, x2, x3 by g0, g1, g2. With
 
         m0 = (x0 - x2) g0,  m1 = (x1 + x2) (g0 + g1 + g2) / 2,
         m3 = (x3 - x1) g2,  m2 = (x2 - x1) (g0 - g1 + g2) / 2,
@@ -224,6 +230,7 @@ def _up(coarse: Matrix, offsets: Vector, weights: Matrix, state: Matrix, active:
 
 @kernel
 def _mix(x0: Vector, x1: Vector, x2: Vector, x3: Vector, out: Matrix) -> None:
+    """Form the sums and differences of inputs in m0 to m3; see `Residual`."""
     for at in range(0, len(x0), WIDTH):
         a, b, c = tiles.load(x0, at, 0), tiles.load(x1, at, 0), tiles.load(x2, at, 0)
         tiles.store(tiles.subtract(a, c), out[0], at, 0)
@@ -245,8 +252,9 @@ def _in_pairs(
     state: Matrix,
     active: Matrix,
 ) -> None:
-    # Frames pair by their place in the recording, so the rounding does not depend on the chunks.
-    # A pair may have a frame outside the chunk; the other one does not use what is missing.
+    # Frames are paired by their index in the whole recording, so that rounding does not depend on
+    # where a chunk begins. If one of a pair is outside the chunk, its inputs are clamped and its
+    # output is dropped; the other frame's sum does not use those inputs.
     frames, pitches = len(state), state.shape[2]
     for t in range(-step, frames):
         if (first + t) // step % 2 or (t < 0 and t + step >= frames):

@@ -32,6 +32,11 @@ def usable() -> bool:
     return os.name == "posix" and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 
 
+def plain_numba() -> bool:
+    """Tell whether the user wants ordinary `njit` functions, and none of our own cache."""
+    return os.environ.get("MELTK_PLAIN_NUMBA", "0") not in ("", "0")
+
+
 def name(function: str, sources: list[str]) -> str:
     """Return the name, of the file and of the symbol, for this code on this machine."""
     key = hashlib.sha256("\n".join([_toolchain(), *sources]).encode())

@@ -9,8 +9,6 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
 
 from meltk.runtime import cache, tiles
 from meltk.runtime.cache import Kind
@@ -33,8 +31,26 @@ def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def callee(function: Callable[..., Any]) -> Any:
     """Return the function for other kernels to inline; without a wrapper it compiles sooner."""
-    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    ordinary = cache.plain_numba() or not has_internals()
+    bare = {} if ordinary else {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=True, **bare, **_OPTIONS)(function)
+
+
+def has_internals() -> bool:
+    """Tell whether this Numba still has the private attributes that `machine_code` uses."""
+    try:
+        from numba.core import ccallback, compiler_lock, registry
+
+        wanted = [
+            (compiler_lock, "global_compiler_lock"),
+            (registry.cpu_target.target_context, "cached_internal_func"),
+            (registry.cpu_target.options, "no_cpython_wrapper"),
+            (registry.cpu_target.options, "no_cfunc_wrapper"),
+            (ccallback.CFunc, "native_name"),
+        ]
+    except (ImportError, AttributeError):
+        return False
+    return all(hasattr(owner, name) for owner, name in wanted)
 
 
 class _Cached:
@@ -74,9 +90,12 @@ def _own_helpers() -> Iterator[None]:
     Numba compiles each helper once, with the options of whoever needs it first. Shared, they would
     make a kernel's rounding depend on what the process had compiled before it.
     """
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+
     context = cpu_target.target_context
     with global_compiler_lock:
-        shared = getattr(context, "cached_internal_func", None)
+        shared = context.cached_internal_func
         context.cached_internal_func = _helpers
         try:
             yield

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, dataclass_transform
 class Frozen:
     """A subclass behaves as if it were marked `@dataclass(frozen=True)`.
 
-    All share the methods below. Generating them for each class, as `dataclass` does, would add a
-    tenth to the start of every command.
+    All share the methods below. Generating them for each of some forty classes, as `dataclass`
+    does, would add about 25 ms, or a tenth, to the start of every command.
     """
 
     _fields: ClassVar[dict[str, Field[Any]]] = {}

@@ -5,6 +5,9 @@ later processes load it without importing Numba. For that, a kernel that Python 
 nothing and fills the arrays that it is given; no kernel allocates, raises or calls BLAS. One that
 does still works, but every process compiles it again.
 
+With MELTK_PLAIN_NUMBA=1, every kernel is an ordinary `njit` function. So it is, too, with a Numba
+that lacks the private attributes from which the cached code is taken.
+
 Kernels are serial and release the GIL; `parallel` spreads them over the cores.
 """
 
@@ -79,13 +82,15 @@ class Kernel:
 
     def _load(self, kinds: list[Kind]) -> Callable[..., None] | None:
         """Return the cached machine code, compiled now if need be; None if there is any doubt."""
-        if not cache.usable():
+        if cache.plain_numba() or not cache.usable():
             return None
         name = cache.name(self.function.__name__, [*_sources(self.function), repr(kinds)])
         if (code := cache.read(name)) is None:
-            _announce()
             from meltk.runtime import compiler
 
+            if not compiler.has_internals():
+                return None
+            _announce()
             if (code := compiler.machine_code(self.callee, kinds, name)) is None:
                 return None
             cache.write(name, code)
@@ -101,13 +106,21 @@ def _sources(function: Any) -> list[str]:
     """Return everything that determines a kernel's machine code: bytecode, constants, helpers."""
     code = function.__code__
     found = [code.co_code.hex(), repr(code.co_consts), repr(code.co_names)]
+    found += [_constant(cell.cell_contents) for cell in function.__closure__ or ()]
     for name in code.co_names:
         value = function.__globals__.get(name)
         if isinstance(value, Kernel):
             found += _sources(value.function)
-        elif isinstance(value, int | float | tuple | np.generic):
-            found.append(repr(value))
+        elif isinstance(value, int | float | complex | str | tuple | np.generic | np.ndarray):
+            found.append(_constant(value))
     return found
+
+
+def _constant(value: Any) -> str:
+    """Return a constant as text, in full: an array's own `repr` rounds and abridges it."""
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype} {value.shape} {value.tobytes().hex()}"
+    return repr([_constant(item) for item in value] if isinstance(value, tuple) else value)
 
 
 def _c_types(kinds: list[Kind]) -> list[Any]:
@@ -129,5 +142,5 @@ def _announce() -> None:
 def warm_up() -> None:
     """Pay the fixed cost of a process's first kernel."""
     with _lock:
-        if cache.usable():
+        if cache.usable() and not cache.plain_numba():
             cache.engine()

@@ -20,7 +20,11 @@ WIDTH = 16
 
 
 def height() -> int:
-    """Return the rows that fit in the registers beside the operands. Both numbers divide 85."""
+    """Return how many rows fit in the vector registers, with room left for the operands.
+
+    A row is one pitch. The melody network's layers have 85 or 255 pitches, and the kernels handle
+    whole tiles only, so the height must divide 85.
+    """
     return 17 if "+avx512f" in cache.processor()[1] else 5
 
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from experiments.training import score
 from experiments.training.arrangements import Arrangement
-from experiments.training.score import Note, Part
+from experiments.training.score import Note, Track
 
 KICK, STICK, SNARE, CLAP, HAT, OPEN_HAT, CRASH, RIDE = 36, 37, 38, 39, 42, 46, 49, 51
 TOMS = (50, 47, 45, 43)
@@ -52,7 +52,7 @@ class Combo:
         self.finest = self.eighth if quick else self.eighth / 2
         self.changes = np.array([start for start, _, _ in piece.chords])
 
-    def drums(self) -> Part:
+    def drums(self) -> Track:
         rng, count, name = self.rng, self.count, self.name
         beats, eighths = np.arange(count, dtype=float), self._every(self.eighth)
         backbeats = beats[1:] if count == 3 and rng.random() < 0.7 else beats[count % 2 + 1 :: 2]
@@ -85,18 +85,18 @@ class Combo:
             played += [(0, CRASH, 0.85)] * (bar % 4 == 0 and rng.random() < 0.4)
             hits += [(first + t, drum, accent) for t, drum, accent in played if t < length]
         notes = [self._note(t, 0.2, drum, accent) for t, drum, accent in hits]
-        return Part(int(rng.choice([0, 0, 8, 16, 24, 25, 32])), notes, 115, drums=True)
+        return Track(int(rng.choice([0, 0, 8, 16, 24, 25, 32])), notes, 115, drums=True)
 
-    def bass(self) -> Part:
+    def bass(self) -> Track:
         plain = {"country": "beats", "shuffle": "beats", "reggae": "riff", "hiphop": "riff"}
         kind = plain.get(self.name) or self.rng.choice(["eighths", "riff", "held", "beats"])
         lowest, roams, notes = int(self.rng.integers(28, 36)), self.rng.choice([0, 0.3, 0.7]), []
         for start, length, accent, chord, is_first in self._played(self._comping(kind)):
             tone = chord[0] if is_first or self.rng.random() > roams else self.rng.choice(chord)
             notes.append(self._note(start, length, lowest + int(tone - lowest) % 12, accent))
-        return Part(int(self.rng.choice(self.style.bass)), notes, int(self.rng.integers(95, 128)))
+        return Track(int(self.rng.choice(self.style.bass)), notes, int(self.rng.integers(95, 128)))
 
-    def chordal(self, thirds: bool) -> Part:
+    def chordal(self, thirds: bool) -> Track:
         """thirds: whether even a distorted guitar plays whole chords."""
         rng = self.rng
         program, kind = int(rng.choice(self.style.chordal)), rng.choice(self.style.comping)
@@ -110,7 +110,7 @@ class Combo:
                 pitches, length = [pitches[i % len(pitches)]], 2 * length
             for j, pitch in enumerate(pitches):
                 notes.append(self._note(start + (j - 1) * roll, length, pitch, 0.8 * accent))
-        return Part(program, notes, int(rng.integers(75, 115)))
+        return Track(program, notes, int(rng.integers(75, 115)))
 
     def _comping(self, kind: str) -> Pattern:
         rng, count = self.rng, self.count

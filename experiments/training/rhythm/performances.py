@@ -10,7 +10,7 @@ from experiments import datasets
 from experiments.training import arrangements, covers, score
 from experiments.training.arrangements import Arrangement, humanised, transposed
 from experiments.training.rhythm import accompanist, combo
-from experiments.training.score import Part
+from experiments.training.score import Track
 
 SECONDS = 26.0
 _BEATS = 100  # enough for SECONDS at the quickest tempo
@@ -130,7 +130,7 @@ class Performances:
         return replace(piece, band=band)
 
 
-def _along(drummer: Arrangement, piece: Arrangement, rng: Generator) -> Part:
+def _along(drummer: Arrangement, piece: Arrangement, rng: Generator) -> Track:
     """Return some bars of a recorded drummer, repeated along the piece's beats."""
     bars = max(len(drummer.beats) // 4 - 2, 1)
     first, length = 4 * int(rng.integers(max(bars - 16, 1))), 4 * min(bars, 16)
@@ -145,4 +145,4 @@ def _along(drummer: Arrangement, piece: Arrangement, rng: Generator) -> Part:
         notes += [
             replace(n, start=t, end=t + 0.1) for n, t in zip(loop, times, strict=True) if t >= 0
         ]
-    return Part(int(rng.choice([0, 0, 8, 16, 32])), notes, 127, drums=True)
+    return Track(int(rng.choice([0, 0, 8, 16, 32])), notes, 127, drums=True)

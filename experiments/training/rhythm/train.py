@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from experiments.training import loop
-from experiments.training.network import BFLOAT16
+from experiments.training.network import autocast, precision
 from experiments.training.rhythm import validation
 from experiments.training.rhythm.mixer import Example, Mixer
 from experiments.training.rhythm.network import Network
@@ -78,10 +78,10 @@ def _targets(example: Example, frames: np.ndarray, stretch: float) -> tuple[np.n
 
 
 def loss_of(network: Network, b: Batch) -> Tensor:
-    precision = torch.bfloat16 if BFLOAT16 else torch.float32
-    with torch.autocast("cpu", enabled=BFLOAT16):
-        chords, outputs = network(b.onsets.to(precision), b.harmony.to(precision))
-    right = b.chords[..., None] == torch.arange(rhythm.NO_CHORD + 1)
+    device = b.truth.device
+    with autocast(device):
+        chords, outputs = network(b.onsets.to(precision(device)), b.harmony.to(precision(device)))
+    right = b.chords[..., None] == torch.arange(rhythm.NO_CHORD + 1, device=device)
     chord_loss = -(chords.log_softmax(2) * right).sum(2).mean()
     others = functional.binary_cross_entropy_with_logits(outputs, b.truth, b.weight)
     return CHORD_WEIGHT * chord_loss + len(rhythm.OUTPUTS) * others
@@ -107,7 +107,7 @@ def task(options: argparse.Namespace) -> loop.Task:
 
 
 def main() -> None:
-    options = loop.parser(__doc__, steps=10000, rate=0.005).parse_args()
+    options = loop.begin(loop.parser(__doc__, steps=10000, rate=0.005))
     with parallel.threads(1):
         loop.train(task(options), options)
 
