@@ -4,12 +4,15 @@ import re
 import shlex
 import shutil
 import sys
+import types
 from pathlib import Path
 
 import pytest
 
 import meltk
 from experiments import editing
+from meltk import methods
+from tests import test_stages
 from tests.helpers import needs_ffmpeg, press_finish, sh
 
 ROOT = Path(__file__).parent.parent
@@ -52,3 +55,17 @@ def test_an_ablation(folder):
         installed = f" VENV= PYTHON={sys.executable}" if command.startswith("make") else ""
         output = sh(command + installed).stdout.decode()
         assert command.startswith("meltk-batch") or re.search(r"\b[789]\d\.\d", output)
+
+
+def test_the_example_of_adding_a_method_works_as_printed(bundle, song, monkeypatch):
+    section = (ROOT / "docs/architecture.md").read_text().split("## Adding a method")[1]
+    source, row = re.findall(r"```python\n(.*?)```", section, re.S)
+    module = types.ModuleType("meltk.candidates.comb")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setitem(methods.CANDIDATES, "comb", None)  # so that the row is taken out again
+    exec(source, vars(module))
+    exec(row, dict(vars(methods)))
+    monkeypatch.setitem(test_stages.PIPELINES, "comb", lambda b: meltk.stages.f0cands(b, "comb"))
+    for tracker in methods.TRACKERS:
+        test_stages.test_every_method_finds_the_demos_melody(bundle, song, "comb", tracker)
+    test_stages.test_another_hop_keeps_the_times(song, "comb")

@@ -154,7 +154,7 @@ def chorales(job: Job) -> Iterator[Clip]:
 def bands(job: Job) -> Iterator[Clip]:
     """Recorded bands with no lead. Both parts share them, for there are so few."""
     if not ROCK.is_dir() or not LOOPS.is_dir():
-        raise SystemExit("the bands need Debian's songs and drums; see docs/data.md")
+        raise SystemExit("the bands need Debian's songs and drums; see docs/training.md")
     backings = [audio for _, audio in job.recordings("bands")]
     for song in job.some(sorted(ROCK.glob("*/*/song.ogg"))):
         band, guitar = (meltk.load(song.with_stem(name)).audio for name in ("song", "guitar"))

@@ -57,7 +57,7 @@ def mixed(clips: list[mir1k.Clip], kind: str, rng: np.random.Generator) -> Examp
 
 def labelled(folder: Path, kind: str) -> Examples:
     if not (songs := walk(folder, audio.FORMATS)):
-        raise MeltkError(f"{folder} holds no audio; docs/data.md gives the layout")
+        raise MeltkError(f"{folder} holds no audio; docs/training.md gives the layout")
     for song in songs:
         label = song.with_suffix(".lab" if song.with_suffix(".lab").exists() else ".txt")
         x = features(sources.load(song).audio, kind)
