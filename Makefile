@@ -94,7 +94,7 @@ train-vad: | $(call needs,detector) ## train a voice detector on MUSIC=folder, i
 	$(PY) -m experiments.training.vocal "$(MUSIC)" "$(MODEL)" $(FEATURES)
 
 clean: ## remove the results in out/, so that the next run starts afresh
-	rm -rf $(addprefix $(OUT)/,bench demo runs settings tables)
+	rm -rf $(addprefix $(OUT)/,bench demo runs settings tables watched)
 
 include experiments/experiments.mk
 include experiments/training/training.mk

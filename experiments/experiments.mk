@@ -26,31 +26,21 @@ set.beatles_chords = $(DATA)/beatles suffixed .chords
 task.sung = notes --columns time,end,midi
 task.keys = notes --keys --tolerance 0.1
 
-# stage.NAME = a pipeline for meltk-batch, or a peer in experiments.peers
-$(foreach s,tachibana durrieu2008 durrieu2010 gsmm rao han,\
-	$(eval stage.system-$s = track --system $s --format npz))
+# stage.NAME = a pipeline for meltk-batch, or a peer; meltk/studies/rules.mk has the usual ones
 $(foreach p,basic_pitch librosa_beats,$(eval stage.$p = peer $p))
 stage.melodia = peer melodia_guessing
-stage.hpss = hpss
-stage.vad = vad
 stage.vad-paper = vad --paper
 stage.vad-ref = vad --segments REF
-stage.sep-imm = sep
-stage.sep-gsmm = sep -m gsmm
-stage.sep-plca = sep -m plca
 stage.sep-plca-paper = sep -m plca --paper
 stage.desolo = sep --melody REF
 stage.desolo-paper = sep --melody REF --paper
 stage.desolo-gsmm = sep -m gsmm --melody REF
 stage.sep-paper = sep --paper
-$(foreach m,net cqt imm gsmm twm acf,$(eval stage.$m = f0cands -m $m))
 $(foreach m,cqt imm twm,$(eval stage.$m-paper = f0cands -m $m --paper))
 $(foreach s,1 2 3 4,$(eval stage.imm-seed$s = f0cands -m imm --seed $s))
 $(foreach k,1 8,$(eval stage.imm-K$k = f0cands -m imm --paper --filters $k))
 $(foreach r,8 64,$(eval stage.imm-R$r = f0cands -m imm --paper --components $r))
 stage.imm-flat = f0cands -m imm --paper --source flat
-stage.viterbi = track
-stage.dual = track -m dual
 stage.track-paper = track --paper
 stage.supple-2008 = track --system durrieu2008 --smoothness 1
 stage.track-energy = track --voicing energy
@@ -58,13 +48,9 @@ stage.track-silence = track --voicing silence
 stage.both = track -m dual --format npz
 stage.both-all = track -m dual --credit all --format npz
 stage.voice = track --target voice
-stage.notes = notes
 stage.sung-notes = notes --target voice
 stage.acf-notes = f0cands -m acf | notes
-stage.beats = beats --format beats
 stage.librosa-beats = beats -m librosa --format beats
-stage.chords = chords --format chords
-stage.multif0 = multif0
 stage.multif0-paper = multif0 --paper
 
 # scores.NAME = SET/STAGE/.../TASK for each row of an experiment's table
@@ -112,7 +98,8 @@ PAPERS = tachibana durrieu2010 seeds likelihood sweep desolo multif0 durrieu2008
 include experiments/rules.mk
 $(foreach name,$(OURS) $(PAPERS) ablation,$(eval $(call experiment-rule,$(name))))
 
-$(TABLES)/sheets.md: experiments/sheets.py | $(call needs,train)
+sheets-data = folders $(DATA)/arrangements/validation
+$(TABLES)/sheets.md: experiments/sheets.py $(CODE) $(call watch,sheets-data) | $(call needs,train)
 	@mkdir -p $(@D)
 	$(PY) -m experiments.sheets $(DATA) $@
 

@@ -1,6 +1,6 @@
-"""Other people's programs: python -m experiments.peers NAME FOLDER SONG...
+"""Other people's programs: python -m experiments.peers NAME FOLDER SONG..., or NAME SONG -o FILE
 
-Each writes a file for each song into FOLDER. None imports meltk, so that its time is its own.
+Each writes a file for each song. None imports meltk, so that its time is its own.
 """
 
 import sys
@@ -68,5 +68,8 @@ if __name__ == "__main__":
         f.__name__: f
         for f in (melodia, melodia_guessing, swiftf0, basic_pitch, librosa_beats, librosa_hpss)
     }
-    for path in songs:
-        peers[name](path, Path(folder, Path(path).stem))
+    if songs[0] == "-o":
+        peers[name](folder, Path(songs[1]).with_suffix(""))
+    else:
+        for path in songs:
+            peers[name](path, Path(folder, Path(path).stem))

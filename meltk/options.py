@@ -97,6 +97,7 @@ class CandidateOptions(SearchOptions, total=False):
     octave_cost: float
     voicing_threshold: float
     silence_threshold: float
+    threshold: float
 
 
 class TrackOptions(SearchOptions, LayoutOptions, total=False):
@@ -213,6 +214,9 @@ class DrawOptions(ReadingOptions, LayoutOptions, total=False):
 
 
 class ScoringOptions(LayoutOptions, total=False):
+    annotation: str | None
+    cents: float
+    errors: bool
     tolerance: float
     keys: bool
     estimate_columns: str

@@ -21,7 +21,18 @@ from meltk.runtime.spelling import flag, printable, stage
 from meltk.stages import making
 from meltk.theory import chord
 from meltk.theory.pitch import note_name
-from meltk.types import RATE, Beats, Chords, Matrix, Melody, Notes, Vector, hertz, semitones
+from meltk.types import (
+    RATE,
+    Beats,
+    Candidates,
+    Chords,
+    Matrix,
+    Melody,
+    Notes,
+    Vector,
+    hertz,
+    semitones,
+)
 
 FORMATS = ("png", "svg", "pdf")
 _COLUMNS = 2400  # the most frames in a picture
@@ -202,10 +213,10 @@ def _likelihood(axes: Any, bundle: Bundle) -> None:
     axes.grid(alpha=0.3)
 
 
-def _image(axes: Any, values: Matrix, extent: tuple[float, ...], depth: float) -> None:
+def _image(axes: Any, values: Matrix, extent: tuple[float, ...], depth: float) -> Any:
     top = np.percentile(values, 99.9)
     style = {"origin": "lower", "aspect": "auto", "cmap": "Greys", "vmin": top - depth}
-    axes.imshow(values.T, extent=extent, vmax=top + 0.1 * depth, **style)
+    return axes.imshow(values.T, extent=extent, vmax=top + 0.1 * depth, **style)
 
 
 def _spectrogram(axes: Any, bundle: Bundle, start: float, end: float) -> None:
@@ -225,18 +236,33 @@ def _salience(axes: Any, bundle: Bundle, start: float, end: float) -> None:
     times = bundle.times(len(found.scores))
     first, last = np.searchsorted(times, [start, end])
     rows = slice(min(first, len(times) - 1), last + 1, (last - first) // _COLUMNS + 1)
-    scores = found.scores[rows] - found.scores[rows].max(axis=1, keepdims=True)
+    levels, label, depth = _salience_levels(found, rows)
     if found.frequencies.ndim == 1:
         low, high = semitones(found.frequencies[[0, -1]])
         half = (high - low) / max(2 * len(found.frequencies) - 2, 1) or 0.5
-        _image(axes, scores, (start, end, low - half, high + half), max(-np.median(scores), 1e-3))
-        return
-    real = found.frequencies[rows] > 0
-    when = np.broadcast_to(times[rows, None], real.shape)[real]
-    midi = semitones(found.frequencies[rows][real])
-    axes.scatter(when, midi, c=scores[real], s=3, cmap="Greys", linewidths=0, rasterized=True)
-    if not real.any():
-        axes.set_ylim(36, 84)
+        drawn = _image(axes, levels, (start, end, low - half, high + half), depth)
+    else:
+        real = found.frequencies[rows] > 0
+        when = np.broadcast_to(times[rows, None], real.shape)[real]
+        midi, style = semitones(found.frequencies[rows][real]), {"s": 3, "linewidths": 0}
+        drawn = axes.scatter(when, midi, c=levels[real], cmap="Greys", rasterized=True, **style)
+        if not real.any():
+            axes.set_ylim(36, 84)
+    axes.figure.colorbar(drawn, ax=axes, label=label, pad=0.01, aspect=40)
+
+
+def _salience_levels(found: Candidates, rows: slice) -> tuple[Matrix, str, float]:
+    """Return levels that compare across frames, their name, and how far below the top they fade."""
+    scores, name = found.scores[rows], "score"
+    if found.silence is not None:
+        scores, name = scores - found.silence[rows, None], "score over that of no melody"
+    elif found.energy is not None:  # the IMM's scores are shares of their own frame
+        return 10 * np.log10(found.energy[rows] + 1e-20), "power explained (dB)", 40
+    if found.voicing is not None:
+        voiced = -np.logaddexp(0, -found.voicing[rows, None])
+        levels = scores - np.logaddexp.reduce(scores, axis=1, keepdims=True) + voiced
+        return levels, "log probability of a melody at this pitch", 7
+    return scores, name, max(np.percentile(scores, 99.9) - np.median(scores), 1e-3)
 
 
 def _lines(

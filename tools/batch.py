@@ -39,6 +39,16 @@ def command(
             "--force", help="Redo what is up to date, and replace edited or foreign files."
         ),
     ] = False,
+    keep_older: Annotated[
+        bool,
+        typer.Option("--keep-older", help="Keep what another version of meltk or a plug-in made."),
+    ] = False,
+    prune: Annotated[
+        bool, typer.Option("--prune", help="Remove earlier results whose inputs are not given now.")
+    ] = False,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Say why results are made, even with --quiet.")
+    ] = False,
 ) -> None:
     """Run a pipeline over a collection, in workers that start only once.
 
@@ -52,8 +62,22 @@ def command(
       meltk-batch 'hpss | track' music/ -o melodies/
       meltk-batch 'track --format midi' *.mp3 -o midi/ -j 4
     """
+
+    def say(message: str) -> None:
+        shell.complain("meltk-batch", [message])
+
     jobs = parallel.available() if jobs is None and not scheduler else jobs
-    summary = batch.run(recipe_of(pipeline), inputs, output, jobs, scheduler, force)
+    summary = batch.run(
+        recipe_of(pipeline),
+        inputs,
+        output,
+        jobs,
+        scheduler,
+        force,
+        keep_older=keep_older,
+        prune=prune,
+        explain=say if explain else None,
+    )
     failures = [
         f"{song}: {cause.removeprefix(f'{song} ')}" for song, cause in summary.failed.items()
     ]

@@ -17,10 +17,12 @@ from .options import (
     method_option,
     parameters_of,
     reading_flags,
+    with_plugins,
 )
 from .plan import Plan, given, take_reading
 
 
+@with_plugins(methods.BEATS)
 @layout_flags
 @reading_flags
 @flags(parameters_of(methods.BEATS))

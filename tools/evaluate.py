@@ -1,50 +1,25 @@
 """meltk-eval"""
 
-import csv
-import io
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from meltk.errors import UsageError
-from meltk.evaluate import scoring
-from meltk.evaluate.events import Matching
-from meltk.evaluate.scoring import Results
+from meltk.evaluate import comparison, reports, scoring
+from meltk.evaluate.settings import Scoring
 from meltk.io import files
 from meltk.io.layout import EstimateLayout, Layout
-from meltk.runtime.spelling import printable
+from meltk.runtime import report
 
 from . import shell
 from .options import Output, choice_option, file_option, flags
-from .plan import check_files
-
-_HEADINGS = {
-    "raw_pitch_accuracy": "RPA",
-    "raw_chroma_accuracy": "RCA",
-    "overall_accuracy": "OA",
-    "voicing_recall": "VR",
-    "voicing_false_alarm": "VFA",
-    "either_or_accuracy": "either-or",
-    "f_measure": "F",
-    "downbeat_f_measure": "downbeat F",
-    "cmlt": "CMLt",
-    "amlt": "AMLt",
-} | {
-    f"{kind}_{measure}": f"{short} {measure[0].upper()}"
-    for kind, short in (
-        ("onset", "onset"),
-        ("onset_pitch", "+pitch"),
-        ("onset_pitch_offset", "+offset"),
-    )
-    for measure in ("precision", "recall", "f_measure")
-}
+from .plan import check_files, given
 
 
 @flags(Layout, prefix=EstimateLayout.PREFIX, group="Reading an estimate that is ambiguous")
 @flags(Layout, group="Reading a reference that is ambiguous")
-@flags(Matching, group="Notes")
+@flags(Scoring, group="Scoring")
 def command(
     reference: Annotated[
         str, typer.Argument(metavar="REF", help="The reference: a file or a folder.")
@@ -61,75 +36,61 @@ def command(
         str | None,
         choice_option(
             "--format",
-            choices=["table", "csv", "json"],
+            choices=reports.FORMATS,
             metavar="FORMAT",
-            help="table, csv or json.  [default: by suffix, else table]",
+            help="table, csv, json or tex (LaTeX).  [default: by suffix, else table]",
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="The same as --format csv.")] = False,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="EST", help="A second estimate, to compare with clip by clip."),
+    ] = None,
+    annotation: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Which of a public set's references, such as melody1."),
+    ] = None,
     mix: Annotated[str | None, file_option("The mixture, for SIR, SAR and the gain.")] = None,
     **options: Any,
 ) -> None:
     """Score an estimate against a reference.
 
     Two folders give a row a clip, and the mean. The table shows percentages, and CSV and JSON
-    fractions; separation is in dB.
+    fractions; separation is in dB. REF may be a public data set, as it was downloaded.
 
     \b
     Examples:
       meltk-track song.wav | meltk-eval songREF.txt
       meltk-eval references/ estimates/ --csv
+      meltk-eval references/ new/ --against old/
+      meltk-eval Orchset/ estimates/ --cents 25 --errors -o table.tex
       meltk-eval notes.csv melody.mid --task notes
       meltk-eval voice.wav lead.wav --task separation --mix song.wav
     """
     asked = {name for name in (format, as_json and "json", as_csv and "csv") if name}
-    if len(asked) > 1 or not asked <= {"table", "csv", "json"}:
-        raise UsageError("choose one format: table, csv or json")
+    if len(asked := {"tex" if name == "latex" else name for name in asked}) > 1 or asked - {
+        *reports.FORMATS
+    }:
+        raise UsageError("choose one format: table, csv, json or tex")
     form = asked.pop() if asked else Path(output).suffix.lower().lstrip(".")
-    check_files([reference, estimate, *([mix] if mix else [])], [output], binary=False)
-    results = scoring.score(reference, estimate, task, mix, **options)
-    if form in ("json", "csv"):
-        text = _json(results) if form == "json" else _csv(results)
-    else:
-        text = _table(results, "dB" if task == "separation" else "%")
-    files.write({output: text.encode()})
-
-
-def _rows(results: Results) -> list[tuple[str, scoring.Scores]]:
-    rows = [(printable(name), scores) for name, scores in results.clips.items()]
-    return [*rows, ("mean", results.mean())] if results.is_collection else rows
-
-
-def _json(results: Results) -> str:
-    whole = {"clips": results.clips, "mean": results.mean(), "unpaired": results.unpaired}
-    return json.dumps(whole if results.is_collection else results.mean(), indent=2) + "\n"
-
-
-def _csv(results: Results) -> str:
-    out = io.StringIO()
-    writer, measures = csv.writer(out, lineterminator="\n"), list(results.mean())
-    writer.writerow(["clip", *measures])
-    for name, scores in _rows(results):
-        is_formula = name.lstrip().startswith(("=", "+", "-", "@"))  # a spreadsheet would run it
-        cell = f"'{name}" if is_formula else name
-        writer.writerow([cell, *(f"{scores[key]:.6f}" for key in measures)])
-    return out.getvalue()
-
-
-def _table(results: Results, unit: str) -> str:
-    measures, scale = list(results.mean()), 100 if unit == "%" else 1
-    if not results.is_collection:
-        rows = results.mean().items()
-        width = max(21, *map(len, measures)) + 1
-        return "".join(
-            f"{key.replace('_', ' '):{width}}{scale * value:7.2f} {unit}\n" for key, value in rows
+    form = form if form in reports.FORMATS else "table"
+    check_files([reference, estimate, *filter(None, [against, mix])], [output], binary=False)
+    options |= given(annotation=annotation)
+    if against is None:
+        text = reports.of_scores(
+            scoring.score(reference, estimate, task, mix, **options), task, form
         )
-    cells = [[f"clip ({unit})", *(_HEADINGS.get(key, key) for key in measures)]]
-    cells += [[name, *(f"{scale * s[key]:.2f}" for key in measures)] for name, s in _rows(results)]
-    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    lines = ("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in cells)
-    return "".join(f"{line}\n" for line in lines)
+    else:
+        if any(files.descriptor(path, 0) is not None for path in (reference, mix or "")):
+            raise UsageError("--against reads the reference twice, so give it as a file")
+        a, b = (
+            scoring.score(reference, side, task, mix, **options) for side in (estimate, against)
+        )
+        if lone := sorted(a.clips.keys() ^ b.clips.keys()):
+            report.warn(f"not compared, since only one estimate has them: {', '.join(lone)}")
+        text = reports.of_comparison(comparison.compare(a.clips, b.clips), task, form)
+    files.write({output: text.encode()})
 
 
 def main() -> None:

@@ -4,10 +4,21 @@ from typing import Annotated, Any
 
 from meltk import methods
 from meltk.batch.recipe import Step
+from meltk.candidates.salience import Salience
 from meltk.stages import CANDIDATE_OPTIONS
 
 from . import shell
-from .options import Input, Output, Paper, flags, method_option, parameters_of, reading_flags
+from .options import (
+    Input,
+    Output,
+    Paper,
+    file_option,
+    flags,
+    method_option,
+    parameters_of,
+    reading_flags,
+    with_plugins,
+)
 from .plan import Plan, given, take_reading
 
 _KINDS = parameters_of(methods.CANDIDATES)
@@ -15,13 +26,21 @@ _OWN = {name for kind in _KINDS.values() for name in kind.specs()} - {*CANDIDATE
 _DEFAULT = " [default: cqt after meltk-hpss, acf after meltk-sep -m plca, else net]"
 
 
+@with_plugins(methods.CANDIDATES, _DEFAULT)
 @reading_flags
+@flags(Salience, ["threshold"], group="With --salience")
 @flags(_KINDS, _OWN, stage="f0cands", group="The methods")
 @flags(_KINDS, CANDIDATE_OPTIONS, stage="f0cands")
 def command(
     input: Input = "-",
     output: Output = "-",
     method: Annotated[str | None, method_option(methods.CANDIDATES, _DEFAULT)] = None,
+    salience: Annotated[
+        str | None,
+        file_option(
+            "Take another program's map: Deep Salience's .npz, or CREPE's .activation.npy."
+        ),
+    ] = None,
     paper: Paper = False,
     **options: Any,
 ) -> Plan:
@@ -30,11 +49,12 @@ def command(
     Reads audio or a bundle, and writes a bundle with candidates.
 
     \b
-    Example:
+    Examples:
       meltk-f0cands -m imm song.wav | meltk-track > melody.txt
+      meltk-f0cands song.wav --salience map.npz | meltk-track -m dual
     """
     reading = take_reading(options)
-    step = Step("f0cands", given(method=method, paper=paper) | options)
+    step = Step("f0cands", given(method=method, salience=salience, paper=paper) | options)
     return Plan(input, output, reading, step)
 
 

@@ -1,14 +1,19 @@
 """meltk-info"""
 
 import json
+import os
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 import typer
 
+import meltk
 from meltk.bundle import Bundle
 from meltk.bundle.layers import LAYERS
 from meltk.chords import keys
+from meltk.errors import UsageError
 from meltk.io import files, sources
 from meltk.runtime.params import amount
 from meltk.runtime.spelling import printable
@@ -24,13 +29,28 @@ def command(
     input: Input = "-",
     output: Output = "-",
     as_json: Annotated[bool, typer.Option("--json", help="Write one JSON object.")] = False,
+    rules: Annotated[
+        bool,
+        typer.Option("--rules", help="Show where the make rules for studies are, and no more."),
+    ] = False,
+    python: Annotated[
+        bool, typer.Option("--python", help="Show the Python that runs meltk, and no more.")
+    ] = False,
 ) -> None:
     """Show a bundle's layers, and the stages that made it.
 
     \b
-    Example:
+    Examples:
       meltk-hpss song.wav | meltk-f0cands | meltk-info
+      include $(shell meltk-info --rules)    (the last line of a study's Makefile)
     """
+    if rules or python:
+        if as_json or input != "-" or (rules and python):
+            raise UsageError("--rules and --python each stand alone")
+        # For make, a space in a file's name needs a backslash.
+        path = str(Path(meltk.__file__).parent / "studies" / "rules.mk").replace(" ", "\\ ")
+        files.write({output: os.fsencode(f"{path if rules else sys.executable}\n")})
+        return
     check_files([input], [output], binary=False)
     bundle = sources.load(input)
     layers = {name: list(np.shape(values)) for name, values in bundle.arrays.items()}

@@ -1,7 +1,8 @@
 """Flags built from the methods' `Params`, so that each is written once."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from meltk import systems
 from meltk.export import FORMATS
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
-from meltk.methods import TRACKING, Method
+from meltk.methods import TRACKING, Method, Table
 from meltk.runtime.params import Params, Spec, amount
 from meltk.runtime.spelling import as_flag
 from meltk.track.settings import NO_CAP
@@ -63,6 +64,41 @@ Output = Annotated[
 Paper = Annotated[
     bool, typer.Option("--paper", help="Start from the paper's settings; other flags win.")
 ]
+
+
+def with_plugins(table: Table, default: str = "") -> Callable[[Command], Command]:
+    """Let a command gain the installed methods and their flags, if its arguments call for them.
+
+    Looking for them takes a tenth of a command's start, so an ordinary call does not.
+    """
+
+    def decorate(command: Command) -> Command:
+        def prepare(arguments: Sequence[str], shows_all: bool) -> None:
+            named = re.findall(r"(?:^|\0)(?:--method[\0=]|-m\0?)([^\0]+)", "\0".join(arguments))
+            for name in [None] if shows_all else {*named} - table.keys():
+                table.add_installed(name)
+            if not (
+                added := {name: table[name].params for name in table if name not in table.built_in}
+            ):
+                return
+            signature = inspect.signature(command)
+            method = Annotated[str | None, method_option(table, default)]
+            listed = [
+                p.replace(annotation=method) if p.name == "method" else p
+                for p in signature.parameters.values()
+            ]
+            vars(command)["__signature__"] = signature.replace(parameters=listed)
+            command.__annotations__["method"] = method
+            if (
+                new := {name for kind in added.values() for name in kind.specs()}
+                - signature.parameters.keys()
+            ):
+                flags(added, new, group="Installed methods")(command)
+
+        vars(command)["prepare"] = prepare
+        return command
+
+    return decorate
 
 
 def parameters_of(table: Mapping[str, Method]) -> dict[str, type[Params]]:

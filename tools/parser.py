@@ -54,6 +54,9 @@ class _Grouped(TyperCommand):
 
 
 def parse(name: str, command: Command, arguments: Sequence[str]) -> Parsed:
+    if prepare := vars(command).get("prepare"):  # see `options.with_plugins`
+        prepare(arguments, _is_completing(name) or bool({"-h", "--help"} & {*arguments}))
+
     @functools.wraps(command)
     def bind(
         threads: int | None = None, quiet: bool = False, version: bool = False, **values: Any
@@ -95,6 +98,10 @@ def parse(name: str, command: Command, arguments: Sequence[str]) -> Parsed:
     return parsed
 
 
+def _is_completing(name: str) -> bool:
+    return f"_{name}_COMPLETE".upper().replace("-", "_") in os.environ
+
+
 def _install_completion(context: Any, _: Any, asked: bool | str | None) -> None:
     if not asked or context.resilient_parsing:
         return
@@ -121,7 +128,7 @@ def _plain_values(
 
     typer converts values with pydantic, whose import would take a quarter of a short run.
     """
-    if f"_{name}_COMPLETE".upper().replace("-", "_") in os.environ or os.name == "nt":
+    if _is_completing(name) or os.name == "nt":
         return None  # on Windows, typer also expands wildcards
     try:
         context = built.context_class(built, info_name=name, **built.context_settings)

@@ -19,10 +19,12 @@ from .options import (
     method_option,
     parameters_of,
     reading_flags,
+    with_plugins,
 )
 from .plan import Outcome, Plan, given, stem_paths, stems, take_reading
 
 
+@with_plugins(methods.SEPARATIONS)
 @layout_flags
 @reading_flags
 @flags(parameters_of(methods.SEPARATIONS), stage="sep", group="The methods")

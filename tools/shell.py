@@ -4,7 +4,7 @@ import contextlib
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from meltk.errors import MeltkError, UsageError
@@ -13,12 +13,21 @@ from meltk.runtime import memory, parallel, report, spelling
 from meltk.runtime.spelling import printable
 
 from .options import Command
-from .parser import parse
+from .parser import Parsed, parse
 from .plan import Plan
 
 
 def run(name: str, command: Command) -> NoReturn:
     """Run a command as this process. If it returns a plan, carry that out."""
+    _run(name, lambda: parse(name, command, sys.argv[1:]))
+
+
+def run_plain(name: str, work: Command) -> NoReturn:
+    """Run a function that has no flags as this process, on one thread."""
+    _run(name, lambda: (work, 1, False))
+
+
+def _run(name: str, parsed: Callable[[], Parsed]) -> NoReturn:
     for stream, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, stream) is None:  # the caller closed it
             setattr(sys, stream, open(os.devnull, mode))  # noqa: SIM115
@@ -28,7 +37,7 @@ def run(name: str, command: Command) -> NoReturn:
     parallel.assume_serial_blas()  # this package's __init__ has seen to that
     unfinished.own_process()
     try:
-        bound, threads, quiet = parse(name, command, sys.argv[1:])
+        bound, threads, quiet = parsed()
         if not quiet:
             report.logger.addHandler(console)
             report.logger.setLevel(logging.INFO if sys.stderr.isatty() else logging.WARNING)
@@ -76,7 +85,8 @@ class _Console(logging.Handler):
 
     def say(self, message: str) -> None:
         self.clear()
-        print(f"{self.command}: {printable(message)}", file=sys.stderr, flush=True)
+        # One write, so that the lines of processes that share a terminal stay whole.
+        print(f"{self.command}: {printable(message)}\n", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:
         if self.drawn:

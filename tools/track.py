@@ -24,6 +24,7 @@ from .options import (
     layout_flags,
     method_option,
     reading_flags,
+    with_plugins,
 )
 from .plan import Plan, given, take_reading
 
@@ -31,6 +32,7 @@ _DUAL = Dual.specs().keys() - Tracking.specs().keys()
 _SYSTEMS = "; ".join(f"{name} ({system.authors})" for name, system in systems.SYSTEMS.items())
 
 
+@with_plugins(methods.TRACKERS)
 @layout_flags
 @flags({"dual": Dual}, _DUAL, stage="track", group="The dual tracker (-m dual)")
 @flags(

@@ -1,11 +1,7 @@
 """A run's scores, and tables of them."""
 
-import functools
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +9,7 @@ from matplotlib.figure import Figure
 
 from meltk import plot
 from meltk.io import files
+from meltk.studies.runs import Run as PlainRun
 
 SUBSETS = {
     "adc2004 vocal": "daisy|opera|pop",
@@ -47,32 +44,11 @@ MEASURES = {
 }
 
 
-@dataclass(frozen=True)
-class Run:
-    out: Path
-    path: str  # SET/STAGE/.../TASK
-
-    @property
-    def set(self) -> str:
-        return self.path.split("/")[0]
-
-    @property
-    def stages(self) -> list[str]:
-        return self.path.split("/")[1:-1]
-
+class Run(PlainRun):
     @property
     def pipeline(self) -> str:
-        steps = ((self.out / "settings" / f"stage.{s}").read_text().strip() for s in self.stages)
-        text = re.sub(" --format (npz|beats|chords)$", "", " | ".join(steps))
+        text = re.sub(" --format (npz|beats|chords)$", "", self.commands)
         return PEERS.get(text, f"`{text}`")
-
-    @property
-    def files(self) -> list[Path]:
-        return sorted((self.out / "runs" / self.path).with_name("files").glob("[!.]*"))
-
-    @functools.cached_property
-    def clips(self) -> dict[str, dict[str, float]]:
-        return json.loads((self.out / "runs" / f"{self.path}.json").read_text())["clips"]
 
     def values(self, measure: str, subset: str = "") -> np.ndarray:
         """Return a measure for each clip of the subset, in percent or dB."""

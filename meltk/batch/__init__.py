@@ -1,7 +1,8 @@
 """A pipeline over a collection of songs."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,7 +18,7 @@ from meltk.runtime import parallel, report
 from meltk.runtime.params import refuse, take
 from meltk.runtime.spelling import flag, unknown
 
-_MOST_NAMED = 20  # skipped files that the message lists
+_MOST_NAMED = 20  # skipped files, or reasons, that the messages list
 
 
 @dataclass
@@ -89,7 +90,12 @@ def run(
     jobs: int | None,
     scheduler: str | None,
     force: bool,
+    *,
+    keep_older: bool = False,
+    prune: bool = False,
+    explain: Callable[[str], None] | None = None,
 ) -> Summary:
+    """explain: is told, before the work starts, how many results are made and why."""
     from meltk.batch import collection, workers
     from meltk.batch.task import State
 
@@ -97,7 +103,7 @@ def run(
         refuse(["jobs"], f"{flag('scheduler')}, which has its own workers")
     if jobs is not None and jobs < 1:
         raise UsageError(f"{flag('jobs', jobs)} is too low; the least is 1")
-    everything, skipped = collection.tasks(recipe, inputs, output, force)
+    everything, skipped = collection.tasks(recipe, inputs, output, force, keep_older)
     summary, tasks = Summary(skipped=skipped), []
     if skipped:
         more = f" and {len(skipped) - _MOST_NAMED} more" if len(skipped) > _MOST_NAMED else ""
@@ -108,6 +114,12 @@ def run(
             tasks.append(task)
         else:
             summary.kept.append(task.target)
+    if prune:
+        collection.prune(output, everything)
+    if explain:
+        reasons = Counter(task.change() or "that was asked for" for task in tasks)
+        for reason, count in reasons.most_common(_MOST_NAMED):
+            explain(f"making {count} of {len(everything)} in {output}, because {reason}")
     if scheduler:
         outcomes = workers.on_cluster(tasks, scheduler)
     elif jobs:

@@ -7,18 +7,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from meltk.batch.origin import Origin, code_of
 from meltk.batch.recipe import Recipe
-from meltk.batch.task import Task, stamp
+from meltk.batch.task import Task, is_intact
 from meltk.errors import MeltkError, UsageError
 from meltk.io import decoders
 from meltk.io.files import PathLike, identity
-from meltk.version import __version__
 
 RECORDS = ".meltk"  # in the output folder: what each result was made from
 
 
 def tasks(
-    recipe: Recipe, inputs: Sequence[PathLike], folder: PathLike, force: bool
+    recipe: Recipe,
+    inputs: Sequence[PathLike],
+    folder: PathLike,
+    force: bool,
+    keep_older: bool = False,
 ) -> tuple[list[Task], list[Path]]:
     """Return a task for each song, and the files that are skipped.
 
@@ -37,13 +41,14 @@ def tasks(
         raise UsageError("the inputs are on different drives; run a batch for each") from None
     stems = Counter(str(path.with_suffix("")).casefold() for path in songs)
     steps = json.dumps(asdict(recipe), sort_keys=True, default=_as_json)
-    found = []
+    origin, found = Origin(steps, {name: code_of(name) for name in recipe.packages()}), []
     for song in songs:
         ambiguous = stems[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
         stem = song.name if ambiguous else song.stem
         name = song.relative_to(root).with_name(stem + recipe.format.suffix)
-        origin = json.dumps([__version__, steps, song.name, *map(stamp, recipe.reads(song))])
-        found.append(Task(recipe, song, output / name, _record(output, name), origin, force))
+        found.append(
+            Task(recipe, song, output / name, record_of(output, name), origin, force, keep_older)
+        )
     read = {identity(path) for song in songs for path in recipe.reads(song)}
     for task in found:
         if identity(task.target) in read:
@@ -52,7 +57,19 @@ def tasks(
     return found, [path for path in seen if identity(path) not in used]
 
 
+def prune(folder: PathLike, tasks: Sequence[Task]) -> None:
+    """Remove the folder's earlier results that none of the tasks has, unless they were edited."""
+    output, wanted = Path(os.path.abspath(folder)), {task.record for task in tasks}
+    for record in {*(output / RECORDS).rglob("*.done")} - wanted:
+        result = output / record.relative_to(output / RECORDS).with_suffix("")
+        if is_intact(result, record) or not result.exists():
+            for path in (result, record, record.with_suffix(".lock")):
+                path.unlink(missing_ok=True)
+
+
 def _as_json(option: object) -> object:
+    if callable(option):  # what it does may depend on anything, so its results are never current
+        return os.urandom(8).hex()
     return option.tolist() if hasattr(option, "tolist") else repr(option)
 
 
@@ -68,7 +85,10 @@ def _files(path: Path, output: Path) -> Iterator[Path]:
         links = [name for name in folders if os.path.islink(Path(root, name))]
         visible = [Path(root, name) for name in sorted(names + links) if not name.startswith(".")]
         for file in visible:
-            if output not in file.parents or not _record(output, file.relative_to(output)).exists():
+            if (
+                output not in file.parents
+                or not record_of(output, file.relative_to(output)).exists()
+            ):
                 yield file
 
 
@@ -84,5 +104,5 @@ def _is_music(path: Path) -> bool:
         return False
 
 
-def _record(output: Path, name: Path) -> Path:
+def record_of(output: Path, name: Path) -> Path:
     return output / RECORDS / name.with_name(f"{name.name}.done")

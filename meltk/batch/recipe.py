@@ -7,13 +7,20 @@ from dataclasses import field
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack, get_args, get_origin
 
-from meltk import stages
+from meltk import methods, stages
 from meltk.bundle import Bundle
 from meltk.export import Format, writers
 from meltk.io.files import Data
 from meltk.runtime.frozen import Frozen
 from meltk.stages import making
 from meltk.stages.entry import load_bundle
+
+_TABLES = {
+    "sep": methods.SEPARATIONS,
+    "f0cands": methods.CANDIDATES,
+    "track": methods.TRACKERS,
+    "beats": methods.BEATS,
+}
 
 
 @functools.cache
@@ -39,6 +46,14 @@ class Step(NamedTuple):
             if name in _file_options(self.stage) and isinstance(value, str | Path)
         }
 
+    def packages(self) -> set[str]:
+        """Return the packages whose code the stage runs."""
+        table, method = _TABLES.get(self.stage), self.options.get("method")
+        if table is None or method is None:
+            return {"meltk"}
+        module = getattr(methods.choose(table, method).run, "__module__", None) or "meltk"
+        return {"meltk", module.partition(".")[0]}
+
     def check(self) -> None:
         """Raise for wrong options, before any input is read."""
         making.module_of(self.stage).check(**self.options)
@@ -57,6 +72,9 @@ class Recipe(Frozen):
         """Return every file that a song's result is made from."""
         named = [path for step in self.steps for path in step.files(song.stem).values()]
         return [song, *map(Path, named)]
+
+    def packages(self) -> list[str]:
+        return sorted({package for step in self.steps for package in step.packages()})
 
     def run(self, song: Path) -> Data:
         bundle = load_bundle(song, keep=self.mix, **self.reading)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
+from meltk.batch.origin import Origin, checksum
 from meltk.batch.recipe import Recipe
 from meltk.errors import MeltkError
 from meltk.io import files
@@ -32,18 +33,23 @@ class Task:
     source: Path
     target: Path
     record: Path
-    origin: str  # everything that the result depends on
+    origin: Origin  # without its files, which are read only when they must be
     force: bool
+    keep_older: bool = False  # whether a result stays that only other code has made
+
+    def change(self) -> str:
+        """Say why the result is out of date; an empty text means that it is not."""
+        if not self.target.exists():
+            return "the result is missing" if self.record.exists() else "the input is new"
+        if (earlier := origin_in(self.record)) is None:
+            return "the result is unfinished, or of another version"
+        return earlier.change(self.origin, self.recipe.reads(self.source), self.keep_older)
 
     def state(self) -> State:
         if not self.target.exists():
             return State.DUE
-        try:
-            origin, stamped, *checksums = self.record.read_text("utf-8").splitlines()
-            intact = stamped == json.dumps(stamp(self.target)) or self._checksum() in checksums
-        except (OSError, ValueError):
-            return State.FOREIGN
-        if origin == self.origin:
+        intact = is_intact(self.target, self.record)
+        if not self.change():
             return State.DONE if intact else State.EDITED
         return State.DUE if intact else State.FOREIGN
 
@@ -66,24 +72,37 @@ class Task:
         with filelock.FileLock(self.record.with_suffix(".lock")):
             if not self.is_due():
                 return False
+            origin = self.origin.with_files(self.recipe.reads(self.source))
             data = self.recipe.run(self.source)
             if not self.is_due():  # someone saved a file there meanwhile
                 return False
             for path in (self.target, self.record):
                 files.remove_partial(path)
             # If the process dies between the writes, the record has the checksums of both contents.
-            checksum = hashlib.sha256(data).hexdigest()
-            self._write_record("", "", checksum, self._checksum() if self.target.exists() else "")
+            new = hashlib.sha256(data).hexdigest()
+            self._write_record("", "", new, checksum(self.target))
             files.write({self.target: data})
-            self._write_record(self.origin, json.dumps(stamp(self.target)), checksum)
+            self._write_record(json.dumps(origin._asdict()), json.dumps(stamp(self.target)), new)
         return True
-
-    def _checksum(self) -> str:
-        with open(self.target, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
 
     def _write_record(self, *lines: str) -> None:
         files.write({self.record: "".join(f"{line}\n" for line in lines).encode()})
+
+
+def origin_in(record: Path) -> Origin | None:
+    try:
+        return Origin.parse(record.read_text("utf-8").partition("\n")[0])
+    except (OSError, ValueError):
+        return None
+
+
+def is_intact(result: Path, record: Path) -> bool:
+    """Tell whether a result is as a batch left it."""
+    try:
+        _, stamped, *checksums = record.read_text("utf-8").splitlines()
+    except (OSError, ValueError):
+        return False
+    return stamped == json.dumps(stamp(result)) or checksum(result) in filter(None, checksums)
 
 
 def stamp(path: Path) -> list[int] | None:

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from meltk.evaluate.settings import Scoring
 from meltk.runtime import report
-from meltk.runtime.params import Params, option
 from meltk.types import Notes, Vector, hertz
 
 Pulse = tuple[Vector, Vector | None]  # the beats' times, and their places in the bar if known
@@ -13,13 +13,8 @@ _SKIPPED = 5.0  # seconds in which a listener is still finding the beat; mir_eva
 _CHUNK = 500  # notes
 
 
-class Matching(Params):
-    tolerance: float = option(0.05, "How far a note's onset may be off.", (0.001, 1), "s")
-    keys: bool = option(False, "Compare whole MIDI note numbers, and not exact pitches.")
-
-
-def score_notes(reference: Notes, estimate: Notes, p: Matching) -> dict[str, float]:
-    """A note is right by its onset; by onset and pitch (50 cents); and by its offset too."""
+def score_notes(reference: Notes, estimate: Notes, p: Scoring) -> dict[str, float]:
+    """A note is right by its onset; by onset and pitch; and by its offset too."""
     from mir_eval import transcription
 
     right = np.zeros(3)
@@ -30,8 +25,8 @@ def score_notes(reference: Notes, estimate: Notes, p: Matching) -> dict[str, flo
         notes = spans, hz, guessed, guessed_hz
         right += [
             len(transcription.match_note_onsets(spans, guessed, p.tolerance)),
-            len(transcription.match_notes(*notes, p.tolerance, offset_ratio=None)),
-            len(transcription.match_notes(*notes, p.tolerance)),
+            len(transcription.match_notes(*notes, p.tolerance, p.cents, offset_ratio=None)),
+            len(transcription.match_notes(*notes, p.tolerance, p.cents)),
         ]
     scores = {}
     for kind, count in zip(("onset", "onset_pitch", "onset_pitch_offset"), right, strict=True):

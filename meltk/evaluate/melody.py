@@ -8,7 +8,9 @@ from meltk.runtime import report
 from meltk.types import Melody, Vector
 
 
-def score(reference: Melody, estimate: Melody) -> dict[str, float]:
+def score(
+    reference: Melody, estimate: Melody, cents: float = 50, errors: bool = False
+) -> dict[str, float]:
     from mir_eval import melody as measures
 
     if reference.sparse:
@@ -20,15 +22,15 @@ def score(reference: Melody, estimate: Melody) -> dict[str, float]:
         return measures.to_cent_voicing(*(np.asarray(column, float) for column in series))
 
     def hits(hz: Vector) -> Vector:
-        voiced, cents, _, guess = aligned(hz)
-        return (voiced > 0) & (guess != 0) & (np.abs(cents - guess) < 50)
+        voiced, true, _, guess = aligned(hz)
+        return (voiced > 0) & (guess != 0) & (np.abs(true - guess) < cents)
 
     with report.without_warnings():  # about rounded times, and about melodies that never sound
         truth, _, claimed, _ = frames = aligned(estimate.frequencies)
         scores = {
-            "raw_pitch_accuracy": measures.raw_pitch_accuracy(*frames),
-            "raw_chroma_accuracy": measures.raw_chroma_accuracy(*frames),
-            "overall_accuracy": measures.overall_accuracy(*frames),
+            "raw_pitch_accuracy": measures.raw_pitch_accuracy(*frames, cents),
+            "raw_chroma_accuracy": measures.raw_chroma_accuracy(*frames, cents),
+            "overall_accuracy": measures.overall_accuracy(*frames, cents),
             "voicing_recall": measures.voicing_recall(truth, claimed),
             "voicing_false_alarm": measures.voicing_false_alarm(truth, claimed),
         }
@@ -38,7 +40,25 @@ def score(reference: Melody, estimate: Melody) -> dict[str, float]:
         if estimate.contours is not None:  # Rao and Rao: either of the two lines is right
             either = hits(estimate.contours[:, 0]) | hits(estimate.contours[:, 1])
             scores["either_or_accuracy"] = either.sum() / max(truth.sum(), 1)
+    if errors:
+        scores |= _errors(truth > 0, claimed > 0, frames[3] - frames[1], cents)
     return {name: float(value) for name, value in scores.items()}
+
+
+def _errors(truth: Vector, claimed: Vector, off: Vector, cents: float) -> dict[str, float]:
+    """Return shares of all frames, which add up to 1 with the overall accuracy. off: in cents."""
+    wrong = truth & claimed & (np.abs(off) >= cents)
+    octaves = wrong & (np.abs((off + 600) % 1200 - 600) < cents)
+    near = wrong & ~octaves & (np.abs(off) < 100 + cents)
+    kinds = {
+        "octave_up": octaves & (off > 0),
+        "octave_down": octaves & (off < 0),
+        "semitone_off": near,
+        "other_pitch": wrong & ~octaves & ~near,
+        "missed": truth & ~claimed,
+        "falsely_voiced": claimed & ~truth,
+    }
+    return {name: frames.mean() for name, frames in kinds.items()}
 
 
 def retrieval(right: float, claimed: float, wanted: float) -> dict[str, float]:

@@ -1,27 +1,39 @@
-"""Which reference belongs to which estimate, in the layouts that data sets come in."""
+"""Which reference belongs to which estimate or recording."""
 
 import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from meltk.errors import MeltkError
+from meltk.evaluate import layouts
 
 ANNOTATIONS = (
-    *(".npz", ".txt", ".csv", ".tsv", ".pv", ".jams", ".f0", ".pitchtier", ".textgrid"),
+    *(".npz", ".txt", ".csv", ".tsv", ".pv", ".jams", ".f0", ".mel", ".pitchtier", ".textgrid"),
     *(".lab", ".labels", ".segments", ".notes", ".beats", ".chords", ".corrected"),
-    *(".mid", ".midi", ".musicxml", ".mxl"),
+    *(".mid", ".midi", ".musicxml", ".mxl", ".mat"),
 )
 
 # ADC2004 and MIREX05 add REF or MIDI to a clip's name; MedleyDB adds _MIX or _MELODY1 to 3.
+# Saraga's audio is NAME.mp3.mp3.
 # A separated NAME.lead, or a bundle NAME, goes with the stem NAME.voice.
 _MARKS = re.compile(
-    r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)|\.(voice|lead|notes|beats|chords))$"
+    r"([._-]?(REF|MIDI)|[._-](?i:ref|f0|pitch|mix|melody\d?|est)"
+    r"|\.(voice|lead|notes|beats|chords|RESYN|mp3))$"
 )
 _NOT_CLIPS = ("readme", "license", "licence")
+
+
+Names = dict[Path, str]  # each file's clip
+
+
+class Side(NamedTuple):
+    root: Path
+    files: Names
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,7 @@ class Pairing:
     pairs: dict[str, tuple[Path, Path]]
     lone_references: list[Path]
     lone_estimates: list[Path]
+    layout: str = ""  # in words, if the references are of a known set
 
 
 def walk(folder: Path, suffixes: Collection[str]) -> list[Path]:
@@ -48,48 +61,90 @@ def clip_name(path: Path) -> str:
 
 
 def pair(
-    references: Path, estimates: Path, suffixes: Collection[str] = ANNOTATIONS, task: str = "melody"
+    references: Path,
+    estimates: Path,
+    suffixes: Collection[str] = ANNOTATIONS,
+    task: str = "melody",
+    annotation: str | None = None,
 ) -> Pairing:
-    """Match files by clip name or, where a name recurs, by folder and name.
-
-    Where a clip has files of several kinds, those that suit the task are taken.
-    """
-    sides = [
-        [path for path in walk(folder, suffixes) if path.stem.lower() not in _NOT_CLIPS]
-        for folder in (references, estimates)
-    ]
+    """Match the files of two folders. Of a clip's several, those that suit the task are taken."""
+    sides = [clips_in(folder, suffixes) for folder in (references, estimates)]
     for inner, outer, index in ((estimates, references, 0), (references, estimates, 1)):
         if outer.resolve() in inner.resolve().parents:
             sides[index] = [p for p in sides[index] if inner.resolve() not in p.resolve().parents]
-    groups: dict[str, tuple[list[Path], list[Path]]] = defaultdict(lambda: ([], []))
-    for index, paths in enumerate(sides):
-        for path in paths:
-            groups[unicodedata.normalize("NFC", clip_name(path)).casefold()][index].append(path)
+    known = layouts.recognise(sides[0], task, annotation)
+    truths = Side(references, references_of(known, task))
+    result = matched(truths, Side(estimates, for_task(named(sides[1]), task)), known.about)
+    if not result.pairs:
+        raise MeltkError(f"no file in {estimates} has the name of a reference in {references}")
+    return result
 
-    result = Pairing({}, [], [])
-    for truths, guesses in groups.values():
-        truths, guesses = (
-            [p for p in side if _kind(p) == task] or [p for p in side if not _kind(p)] or side
-            for side in (truths, guesses)
-        )
-        # MedleyDB has three definitions of melody; the second is the one that papers report.
-        truths = [path for path in truths if path.stem.upper().endswith("_MELODY2")] or truths
-        by_name = len(truths) == len(guesses) == 1
+
+def clips_in(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    return [path for path in walk(folder, suffixes) if path.stem.lower() not in _NOT_CLIPS]
+
+
+def named(paths: Iterable[Path]) -> Names:
+    return {path: clip_name(path) for path in paths}
+
+
+def references_of(known: layouts.Recognised, task: str) -> Names:
+    """Return a layout's references, and other annotations of the clips that have none of those."""
+    taken = set(map(_key, known.references.values()))
+    others = named(path for path in known.rest if path.suffix.lower() != ".mat")
+    others = {path: name for path, name in others.items() if _key(name) not in taken}
+    return known.references | for_task(others, task)
+
+
+def for_task(files: Names, task: str) -> Names:
+    """Keep, of each clip's files, those whose names mark them for the task, or for no other."""
+    return {
+        path: files[path]
+        for paths in by_clip(files).values()
+        for path in [p for p in paths if _kind(p) == task]
+        or [p for p in paths if not _kind(p)]
+        or paths
+    }
+
+
+def by_clip(files: Names) -> dict[str, list[Path]]:
+    groups = defaultdict(list)
+    for path, name in files.items():
+        groups[_key(name)].append(path)
+    return groups
+
+
+def matched(references: Side, estimates: Side, layout: str = "") -> Pairing:
+    """Match files by clip name or, where a name recurs, by folder and name."""
+    result = Pairing({}, [], [], layout)
+    groups = by_clip(references.files), by_clip(estimates.files)
+    for key in groups[0] | groups[1]:
+        by_name = len(groups[0][key]) == len(groups[1][key]) == 1
         places: dict[str, tuple[list[Path], list[Path]]] = defaultdict(lambda: ([], []))
-        for index, (root, paths) in enumerate(((references, truths), (estimates, guesses))):
-            for path in paths:
-                places["" if by_name else str(path.parent.relative_to(root))][index].append(path)
+        for index, side in enumerate((references, estimates)):
+            for path in groups[index][key]:
+                places["" if by_name else str(path.parent.relative_to(side.root))][index].append(
+                    path
+                )
+        if groups[0][key] and groups[1][key] and not any(map(all, places.values())):
+            _refuse_twins(groups[0][key], groups[1][key])  # their folders do not tell them apart
         for place, (ours, theirs) in places.items():
             if not ours or not theirs:
                 result.lone_references.extend(ours)
                 result.lone_estimates.extend(theirs)
-            elif len(twins := max(ours, theirs, key=len)) > 1:
-                raise MeltkError(f"{twins[0]} and {twins[1]} are the same clip; keep one of them")
             else:
-                result.pairs[Path(place, clip_name(ours[0])).as_posix()] = ours[0], theirs[0]
-    if not result.pairs:
-        raise MeltkError(f"no file in {estimates} has the name of a reference in {references}")
+                _refuse_twins(ours, theirs)
+                result.pairs[Path(place, references.files[ours[0]]).as_posix()] = ours[0], theirs[0]
     return result
+
+
+def _refuse_twins(*sides: list[Path]) -> None:
+    if len(twins := max(sides, key=len)) > 1:
+        raise MeltkError(f"{twins[0]} and {twins[1]} are the same clip; keep one of them")
+
+
+def _key(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _kind(path: Path) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from meltk.errors import MeltkError, UsageError
 from meltk.evaluate import pairing, separation
+from meltk.evaluate.settings import OPTIONS_OF_TASK, Scoring
 from meltk.evaluate.tasks import TASKS, Scores, Side, signals_of
 from meltk.io import audio, files, readers
 from meltk.io.files import PathLike
@@ -22,11 +23,15 @@ from meltk.runtime.spelling import flag, unknown
 
 @dataclass(frozen=True)
 class Results:
-    """`clips` has each clip's measures, and `unpaired` the files that had no partner."""
+    """`clips` has each clip's measures, and `unpaired` the files that had no partner.
+
+    `layout` names the public set that the references were seen to be of, if any.
+    """
 
     clips: dict[str, Scores]
     is_collection: bool
     unpaired: list[str] = field(default_factory=list)
+    layout: str = ""
 
     def mean(self) -> Scores:
         """Return the mean over clips of each measure that all of them have."""
@@ -55,8 +60,9 @@ def score(
     mix
         For a separation, the mixture's file.
     **options
-        For notes, `tolerance` in seconds and `keys`. Those of `read_melody` apply to the
-        reference, and with `estimate_` before them to the estimate.
+        `cents` is how far a pitch may be off. For a melody, `errors`; for notes, `tolerance` in
+        seconds and `keys`. `annotation` chooses among a public set's references. Those of
+        `read_melody` apply to the reference, and with `estimate_` before them to the estimate.
 
     Examples
     --------
@@ -70,8 +76,9 @@ def score(
     names = [name for name in Layout.specs() if EstimateLayout.PREFIX + name in rest]
     own = EstimateLayout.make({name: rest.pop(EstimateLayout.PREFIX + name) for name in names})
     layout = Layout.taken_from(rest)
-    if task != "notes":
-        refuse(rest, flag("task", task), Layout.specs())
+    annotation, known = rest.pop("annotation", None), OPTIONS_OF_TASK.get(task, ())
+    refuse(rest.keys() - known, flag("task", task), [*known, *Layout.specs()])
+    Scoring.make(rest)
     paths = [
         side if isinstance(side, str | os.PathLike) else None for side in (reference, estimate)
     ]
@@ -95,6 +102,7 @@ def score(
             raise MeltkError(f"cannot score {names}: {error}") from None
 
     if not any(folders):
+        refuse(["annotation"] * bool(annotation), "a reference that is one file")
         name = pairing.clip_name(Path(paths[0] or "clip"))
         return Results({name: compare(reference, estimate)}, is_collection=False)
     if not all(folders):
@@ -104,7 +112,9 @@ def score(
         raise UsageError(f"{files.display(other)} is not a folder; give two files or two folders")
 
     suffixes = [*audio.FORMATS, ".npz"] if task == "separation" else pairing.ANNOTATIONS
-    found = pairing.pair(Path(reference), Path(estimate), suffixes, task)
+    found = pairing.pair(Path(reference), Path(estimate), suffixes, task, annotation)
+    if found.layout:
+        report.warn(f"the references are laid out as {found.layout}: {len(found.pairs)} clips")
     if task == "separation":
         clips = _separations(found)
     else:
@@ -112,7 +122,8 @@ def score(
     for lone, lack in ((found.lone_references, "estimate"), (found.lone_estimates, "reference")):
         if lone:
             report.warn(f"not scored, since they have no {lack}: {', '.join(p.name for p in lone)}")
-    return Results(clips, True, [str(p) for p in found.lone_references + found.lone_estimates])
+    unpaired = [str(path) for path in found.lone_references + found.lone_estimates]
+    return Results(clips, True, unpaired, found.layout)
 
 
 evaluate = score  # its earlier name

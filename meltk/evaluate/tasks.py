@@ -20,12 +20,13 @@ from meltk.evaluate import (
     separation,
 )
 from meltk.evaluate.excerpts import Stretch
+from meltk.evaluate.settings import Scoring
 from meltk.io import readers, sources
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.io.transcription import Transcription
 from meltk.runtime import report
-from meltk.runtime.spelling import flag, stage
+from meltk.runtime.spelling import stage
 from meltk.types import Beats, Matrix
 
 Scores = dict[str, float]
@@ -61,19 +62,18 @@ def _lines(reference: Side, estimate: Side, wanted: str) -> tuple[Transcription,
     return truth, found
 
 
-def _melody(reference: Side, estimate: Side) -> Scores:
+def _melody(reference: Side, estimate: Side, **options: Any) -> Scores:
     truth, found = (side.melody for side in _lines(reference, estimate, "melody"))
     part = Stretch.shared([estimate.bundle], truth.times)
     if not estimate.bundle and not found.sparse and not found.voiced.all():
         excerpts.say_if_frames_lack(truth.times[truth.voiced], found.filled_until, found.times[-1])
-    return melody.score(part.of_melody(truth), found)
+    return melody.score(part.of_melody(truth), found, **options)
 
 
 def _notes(reference: Side, estimate: Side, **options: Any) -> Scores:
     truth, found = map(export.notes_of, _lines(reference, estimate, "notes"))
     part = _stretch(reference, estimate, truth.onsets, found.onsets)
-    p = events.Matching.make(options, flag("task", "notes"))
-    return events.score_notes(part.of_notes(truth), part.of_notes(found), p)
+    return events.score_notes(part.of_notes(truth), part.of_notes(found), Scoring(**options))
 
 
 def _stretch(reference: Side, estimate: Side, truth: Matrix, found: Matrix) -> Stretch:
@@ -107,13 +107,13 @@ def _chords(reference: Side, estimate: Side) -> Scores:
     return chords.score(part.of_chords(truth), found)
 
 
-def _candidates(reference: Side, estimate: Side) -> Scores:
+def _candidates(reference: Side, estimate: Side, **options: Any) -> Scores:
     truth = readers.transcription(arrays.line(reference.source, "melody"), reference.layout).melody
     if (bundle := estimate.bundle) is None or bundle.candidates is None:
         name = readers.display(estimate.source)
         raise MeltkError(f"{name} holds no candidates; {stage('f0cands')} makes them")
     truth = Stretch.shared([bundle], truth.times).of_melody(truth)
-    return candidates.score(truth, bundle.candidates, bundle.start, bundle.hop)
+    return candidates.score(truth, bundle.candidates, bundle.start, bundle.hop, **options)
 
 
 def _segments(reference: Side, estimate: Side) -> Scores:
@@ -129,7 +129,7 @@ def _segments(reference: Side, estimate: Side) -> Scores:
     return segments.score(part.of_spans(truth), part.of_spans(found), duration)
 
 
-def _multipitch(reference: Side, estimate: Side) -> Scores:
+def _multipitch(reference: Side, estimate: Side, **options: Any) -> Scores:
     def frames(side: Side) -> multipitch.Frames:
         is_arrays = arrays.is_arrays(side.source)
         return arrays.frames(side.source) if is_arrays else readers.read_multipitch(*side)
@@ -138,7 +138,7 @@ def _multipitch(reference: Side, estimate: Side) -> Scores:
     if len(found[0]):
         sounding = np.array([len(hz) > 0 for hz in truth[1]], bool)
         excerpts.say_if_frames_lack(truth[0][sounding], found[0][0], found[0][-1])
-    return multipitch.score(truth, found)
+    return multipitch.score(truth, found, **options)
 
 
 def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) -> Scores:

@@ -205,6 +205,10 @@ def annotation(source: Bundle | PathLike | Held) -> Bundle | bytes:
             raise MeltkError(
                 f"{name} is audio, not an annotation; pass it through {stage('track')} first"
             )
+        if head.startswith(b"MATLAB 5"):
+            from meltk.io.annotations import matlab
+
+            return matlab.as_text(_contents(file, name), name)
         return _contents(file, name)
 
 

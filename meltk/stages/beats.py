@@ -14,18 +14,23 @@ from meltk.errors import UsageError
 from meltk.io import readers
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
+from meltk.methods import Choice
 from meltk.options import BeatOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag
 from meltk.stages import making
-from meltk.stages.shared import layout_for, record_of, say_if_beyond
+from meltk.stages.shared import checked, layout_for, record_of, say_if_beyond
 from meltk.types import Beats, Matrix, Vector
 
 
-def check(method: str = "net", beats: object = None, **options: Any) -> tuple[Layout, BeatParams]:
+def check(
+    method: Choice = "net", beats: object = None, **options: Any
+) -> tuple[Layout, BeatParams]:
     layout = layout_for(options, beats)
-    p = methods.choose(methods.BEATS, method).params.make(options, flag("method", method))
+    p = methods.choose(methods.BEATS, method).params.make(
+        options, flag("method", methods.name_of(method))
+    )
     if beats is not None:
         refuse(options.keys() & {"tempo"}, "given beats")
     return layout, cast(BeatParams, p)
@@ -33,7 +38,7 @@ def check(method: str = "net", beats: object = None, **options: Any) -> tuple[La
 
 def beats(
     bundle: Bundle,
-    method: str = "net",
+    method: Choice = "net",
     *,
     beats: PathLike | Beats | Matrix | None = None,
     **options: Unpack[BeatOptions],
@@ -60,7 +65,7 @@ def beats(
     [2, 1, 2, 1]
     """
     layout, p = check(method, beats, **options)
-    tracker = methods.BEATS[method].run(bundle.mix, p)
+    tracker = methods.choose(methods.BEATS, method).run(bundle.mix, p)
     if beats is None:
         after = _tracked(bundle, tracker, method, p)
         listens = not (p.tempo and p.metre and p.downbeat is not None)
@@ -71,7 +76,7 @@ def beats(
     if not listens:
         for name in ["method"] * (method != "net") + ["weights"] * ("weights" in options):
             report.warn(f"{flag(name)} has no effect, because the beats and the bars are given")
-    return making.restored(bundle, after)
+    return making.restored(bundle, checked(after, methods.BEATS, method))
 
 
 def barred(bundle: Bundle, given: Mapping[str, Any], weights: PathLike | None = None) -> Bundle:
@@ -88,7 +93,7 @@ def barred(bundle: Bundle, given: Mapping[str, Any], weights: PathLike | None = 
     return _tracked(bundle, methods.BEATS["net"].run(bundle.mix, p), "net", p)
 
 
-def _tracked(bundle: Bundle, tracker: Tracker, method: str, p: BeatParams) -> Bundle:
+def _tracked(bundle: Bundle, tracker: Tracker, method: Choice, p: BeatParams) -> Bundle:
     """Return the bundle with the beats that a tracker finds, unless they have been corrected."""
     record = record_of("beats", method, p)
     if not corrections.affect(bundle, "beats") or p.tempo:

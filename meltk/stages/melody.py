@@ -7,7 +7,8 @@ import numpy as np
 
 from meltk import corrections, methods, systems
 from meltk.bundle import Bundle
-from meltk.errors import UsageError
+from meltk.errors import MeltkError, UsageError
+from meltk.methods import Choice
 from meltk.runtime import report
 from meltk.runtime.params import take
 from meltk.runtime.spelling import flag, stage
@@ -25,7 +26,7 @@ _FEW = 0.03  # the share of voiced frames under which a user is told
 def with_melody(
     bundle: Bundle,
     options: Mapping[str, Any],
-    method: str = "viterbi",
+    method: Choice = "viterbi",
     *,
     paper: bool = False,
     regions: Matrix | None = None,
@@ -47,7 +48,7 @@ def with_melody(
     return bundle
 
 
-def _decoded(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Melody:
+def _decoded(bundle: Bundle, method: Choice, p: Any, regions: Matrix | None) -> Melody:
     found, hop = bundle.candidates, bundle.hop
     assert found is not None
     times = bundle.times(len(found.scores))
@@ -61,7 +62,12 @@ def _decoded(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Mel
             report.warn(
                 "the guide lies mostly outside the candidates' range, so it is unvoiced there"
             )
-    line = methods.TRACKERS[method].run(found, bundle.audio, hop, p)
+    line = methods.choose(methods.TRACKERS, method).run(found, bundle.audio, hop, p)
+    if np.shape(line.pitch) != times.shape or not np.isfinite(line.pitch).all():
+        name = methods.name_of(method)
+        raise MeltkError(
+            f"the method {name} must give a pitch in Hz for each of {len(times)} frames"
+        )
     pitch = line.pitch
     if regions is not None:
         possible &= reachable
@@ -71,7 +77,9 @@ def _decoded(bundle: Bundle, method: str, p: Any, regions: Matrix | None) -> Mel
     return Melody(times, pitch, voiced, confidence, line.contours, line.choice)
 
 
-def _with_candidates(bundle: Bundle, search: dict[str, Any], tracker: str, paper: bool) -> Bundle:
+def _with_candidates(
+    bundle: Bundle, search: dict[str, Any], tracker: Choice, paper: bool
+) -> Bundle:
     if bundle.candidates is None:
         return f0cands(bundle, None, paper=paper, **search)
     if search:

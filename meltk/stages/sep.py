@@ -9,10 +9,12 @@ import numpy as np
 from meltk import methods
 from meltk.bundle import Bundle
 from meltk.candidates.net import Net
+from meltk.errors import MeltkError
 from meltk.io import readers
 from meltk.io.audio import Recording
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
+from meltk.methods import Choice
 from meltk.options import SepOptions, SepStageOptions
 from meltk.runtime import report, spool
 from meltk.runtime.params import Params, refuse
@@ -20,13 +22,13 @@ from meltk.runtime.spelling import flag
 from meltk.separate.masking import Separation, Song
 from meltk.stages.f0cands import f0cands
 from meltk.stages.melody import with_melody
-from meltk.stages.shared import layout_for, record_of, say_if_paper_is_moot
+from meltk.stages.shared import checked, layout_for, record_of, say_if_paper_is_moot
 from meltk.stages.vad import vad
 from meltk.types import Matrix, Melody, Notes
 
 
 def check(
-    method: str = "imm",
+    method: Choice = "imm",
     melody: object = None,
     target: str | None = None,
     paper: bool = False,
@@ -35,7 +37,10 @@ def check(
     layout, row = layout_for(options, melody), methods.choose(methods.SEPARATIONS, method)
     Net.make(search := {"target": target} if target else {})
     if row.guide != "melody":
-        refuse([*search, *(["melody"] if melody is not None else [])], flag("method", method))
+        refuse(
+            [*search, *(["melody"] if melody is not None else [])],
+            flag("method", methods.name_of(method)),
+        )
     return layout, methods.parameters(row.params, "sep", method, options, paper)
 
 
@@ -51,7 +56,7 @@ def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
     return sep(bundle, method, **options | search)
 
 
-def sep(bundle: Bundle, method: str = "imm", **options: Unpack[SepStageOptions]) -> Bundle:
+def sep(bundle: Bundle, method: Choice = "imm", **options: Unpack[SepStageOptions]) -> Bundle:
     """Replace the audio with the lead.
 
     Parameters
@@ -68,7 +73,7 @@ def sep(bundle: Bundle, method: str = "imm", **options: Unpack[SepStageOptions])
 
 def sep_stems(
     bundle: Bundle,
-    method: str = "imm",
+    method: Choice = "imm",
     *,
     melody: PathLike | Melody | None = None,
     target: str | None = None,
@@ -107,7 +112,7 @@ def sep_stems(
 
 def _separated(
     bundle: Bundle,
-    method: str,
+    method: Choice,
     melody: PathLike | Melody | None = None,
     target: str | None = None,
     paper: bool = False,
@@ -115,17 +120,23 @@ def _separated(
 ) -> tuple[Bundle, Separation]:
     layout, p = check(method, melody, target, paper, **options)
     say_if_paper_is_moot(type(p), "sep", method, paper)
-    row, origin = methods.SEPARATIONS[method], dict[str, str]()
+    row, origin = methods.choose(methods.SEPARATIONS, method), dict[str, str]()
     guide: Melody | Matrix | None = None
     if row.guide == "segments":
         bundle = bundle if bundle.has("segments") else vad(bundle, paper=paper)
         guide = bundle.arrays["segments"] - bundle.start
     elif row.guide == "melody":
         search = {"target": target} if target else {}
-        line, origin = _melody_to_follow(bundle, melody, layout, search, method if paper else None)
+        name = methods.name_of(method)
+        paper_method = name if paper and name in methods.SEPARATIONS.built_in else None
+        line, origin = _melody_to_follow(bundle, melody, layout, search, paper_method)
         guide = replace(line, times=line.times - bundle.start)
     separation = row.run(Song(bundle.recording, bundle.audio), guide, p)
-    return bundle.with_audio(separation.lead, record_of("sep", method, p, **origin)), separation
+    if np.shape(separation.lead) != bundle.audio.shape:
+        name = methods.name_of(method)
+        raise MeltkError(f"the method {name} must give a lead of {len(bundle.audio)} samples")
+    after = bundle.with_audio(separation.lead, record_of("sep", method, p, **origin))
+    return checked(after, methods.SEPARATIONS, method), separation
 
 
 def _melody_to_follow(

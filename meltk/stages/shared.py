@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from meltk import corrections, methods, systems
-from meltk.bundle import Bundle
-from meltk.errors import IgnoredOption, UsageError
+from meltk.bundle import Bundle, faults
+from meltk.errors import IgnoredOption, MeltkError, UsageError
 from meltk.io.layout import Layout
 from meltk.io.readers import is_path
+from meltk.methods import Choice
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse
 from meltk.runtime.spelling import flag
@@ -22,7 +23,7 @@ def layout_for(options: dict[str, Any], *given: object) -> Layout:
     return Layout.taken_from(options)
 
 
-def check_any(check: Callable[[str], object], names: Iterable[str]) -> None:
+def check_any(check: Callable[[Any], object], names: Iterable[Choice]) -> None:
     """Raise for options that no method accepts, when the method depends on the input."""
     errors = []
     for method in names:
@@ -35,7 +36,8 @@ def check_any(check: Callable[[str], object], names: Iterable[str]) -> None:
     raise next((error for error in errors if not isinstance(error, IgnoredOption)), errors[0])
 
 
-def say_if_paper_is_moot(kind: type[Params], stage: str, method: str, paper: bool) -> None:
+def say_if_paper_is_moot(kind: type[Params], stage: str, method: Choice, paper: bool) -> None:
+    method = methods.name_of(method)
     if paper and methods.parameters(kind, stage, method, {}, True) == kind():
         known = systems.paper_values(stage, method)
         reason = "the defaults are the paper's" if known else "it is from no paper"
@@ -51,8 +53,15 @@ def say_if_beyond(bundle: Bundle, what: str, last: float) -> None:
         )
 
 
-def record_of(stage: str, method: str, p: Params, **more: Any) -> dict[str, Any]:
-    return {"stage": stage, "method": method, "parameters": p.recorded() | more}
+def record_of(stage: str, method: Choice, p: Params, **more: Any) -> dict[str, Any]:
+    return {"stage": stage, "method": methods.name_of(method), "parameters": p.recorded() | more}
+
+
+def checked(bundle: Bundle, table: methods.Table, method: Choice) -> Bundle:
+    """Return a stage's result, unless a method from outside has made a layer that is not sound."""
+    if (name := methods.name_of(method)) not in table.built_in and (fault := faults.first(bundle)):
+        raise MeltkError(f"the method {name} gave a faulty result: {fault}")
+    return bundle
 
 
 def stored(bundle: Bundle, record: dict[str, Any], layer: str, value: Any) -> Bundle:

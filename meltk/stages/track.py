@@ -10,6 +10,7 @@ from meltk.bundle import Bundle
 from meltk.io import readers
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
+from meltk.methods import Choice
 from meltk.options import TrackOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse, take
@@ -24,7 +25,7 @@ from meltk.types import Matrix
 
 
 def check(
-    method: str = "viterbi",
+    method: Choice = "viterbi",
     segments: object = None,
     guide: object = None,
     system: str | None = None,
@@ -32,7 +33,8 @@ def check(
     **options: Any,
 ) -> Layout:
     layout = layout_for(options, segments, guide)
-    known = [name for row in methods.TRACKERS.values() for name in row.params.specs()]
+    rows = methods.choose(methods.TRACKERS, method), *methods.TRACKERS.values()
+    known = [name for row in rows for name in row.params.specs()]
     known += [*CANDIDATE_OPTIONS, "method", "segments", "guide", "system", "paper"]
     refuse([name for name in options if name not in known], "track", known)
     if segments is not None:
@@ -40,7 +42,7 @@ def check(
         refuse(overruled, f"{flag('segments')}, which are the voicing")
     search = take(options, CANDIDATE_OPTIONS)
     if system is None:
-        check_candidates(None, paper, **search)
+        check_candidates(paper=paper, **search)
         check_any(lambda name: methods.tracking(method, name, options, paper), methods.TRACKING)
         return layout
     if method != "viterbi":
@@ -60,7 +62,7 @@ def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
 
 def track(
     bundle: Bundle,
-    method: str = "viterbi",
+    method: Choice = "viterbi",
     *,
     segments: PathLike | Matrix | None = None,
     guide: PathLike | Matrix | None = None,
