@@ -1,5 +1,6 @@
 """Chords from the rhythm network's outputs. They change on beats, and most readily on downbeats."""
 
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from meltk.theory.chord import Chord
 from meltk.types import Beats, Chords, Matrix, Vector
 
 _STEP = HOP * POOLED  # seconds between the network's frames of harmony
+_GRAIN = 2 * _STEP  # seconds between the possible changes, where there are no beats
 # The cost of a change, in log-likelihood x seconds, by its place in the bar.
 _ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
 _SEVENTH = 0.7  # the cost of each second of a seventh: in doubt, a player prefers the triad
@@ -32,13 +34,22 @@ class ChordParams(Params):
 
 def find(log_probs: Matrix, beats: Beats, start: float, end: float, p: ChordParams) -> Chords:
     """Return chords from `start` to `end`, given the network's log p(chord) from `start` on."""
-    edges, costs = _possible_changes(beats, start, end)
+    return spelt(_likeliest(log_probs, *_possible_changes(beats, start, end), p))
+
+
+def without_beats(log_probs: Matrix, start: float, end: float) -> Chords:
+    """As `find`, but a chord may change at any time. These are for choosing notes, not to print."""
+    edges = np.r_[np.arange(start, max(end - _GRAIN / 2, start + 1e-6), _GRAIN), end]
+    return _likeliest(log_probs, edges, np.full(len(edges) - 1, _AT_HALF_BAR), ChordParams())
+
+
+def _likeliest(log_probs: Matrix, edges: Vector, costs: Vector, p: ChordParams) -> Chords:
     columns = np.arange(rhythm.NO_CHORD + 1)
     is_seventh = columns % len(rhythm.QUALITIES) >= rhythm.QUALITIES.index("7")
     scores = log_probs - _SEVENTH * is_seventh if p.sevenths else _as_triads(log_probs, is_seventh)
-    path = decode.steady_path(_integrals(scores.clip(-8), edges - start), p.smoothness * costs)
-    labels = map(_label, path.tolist())
-    return spelt(Chords.of(zip(edges[:-1].tolist(), edges[1:].tolist(), labels, strict=True)))
+    path = decode.steady_path(_integrals(scores.clip(-8), edges - edges[0]), p.smoothness * costs)
+    labels = map(functools.cache(_label), path.tolist())
+    return Chords.of(zip(edges[:-1].tolist(), edges[1:].tolist(), labels, strict=True))
 
 
 def spelt(chords: Chords) -> Chords:

@@ -1,7 +1,6 @@
 """Messages and progress. The library never prints: it logs to "meltk", which commands show."""
 
 import contextlib
-import contextvars
 import logging
 import os
 import threading
@@ -11,7 +10,6 @@ from collections.abc import Iterator
 logger = logging.getLogger("meltk")
 logger.addHandler(logging.NullHandler())
 
-_quiet = contextvars.ContextVar("quiet", default=False)
 _filters = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_filters._at_fork_reinit)  # type: ignore[attr-defined]
@@ -19,18 +17,7 @@ if hasattr(os, "register_at_fork"):
 
 def warn(message: str) -> None:
     """Say in one line what was done about an unusual input."""
-    if not _quiet.get():
-        logger.warning(message)
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """Hide this thread's warnings, during work whose result the user never sees."""
-    token = _quiet.set(True)
-    try:
-        yield
-    finally:
-        _quiet.reset(token)
+    logger.warning(message)
 
 
 def progress(label: str, done: int, total: int) -> None:

@@ -32,12 +32,6 @@ def completed(bundle: Bundle, *layers: str) -> Bundle:
     return bundle
 
 
-def with_sources(bundle: Bundle, layer: str) -> Bundle:
-    """Return the bundle with all that a layer is made from."""
-    needed = (name for name in LAYERS[layer].made_from if not LAYERS[name].optional)
-    return completed(bundle, *needed)
-
-
 def restored(before: Bundle, after: Bundle) -> Bundle:
     """Make the melody and the notes again if they have been dropped, as they were made before.
 

@@ -6,14 +6,15 @@ from typing import Any, Unpack
 from meltk import corrections
 from meltk import notes as segmenting
 from meltk.bundle import Bundle
+from meltk.chords import without_beats
+from meltk.models import rhythm
 from meltk.notes import NoteParams
 from meltk.options import NoteOptions
-from meltk.runtime import report
 from meltk.runtime.params import refuse
-from meltk.stages import making
 from meltk.stages.shared import record_of, stored
 from meltk.stages.track import check as check_tracking
 from meltk.stages.track import track
+from meltk.types import Chords
 
 
 def check(**options: Any) -> tuple[NoteParams, dict[str, Any]]:
@@ -49,12 +50,21 @@ def notes(bundle: Bundle, **options: Unpack[NoteOptions]) -> Bundle:
     else:
         bundle = track(bundle, **tracking)
     bundle = corrections.undone(bundle, "notes").with_layer("notes", None)
-    # Beats and chords that nobody has asked for stay out of the bundle, where they would give a
-    # MIDI file bars and a second track.
-    with report.quietly():
-        chords = making.with_sources(bundle, "notes").chords
+    chords = _chords_under(bundle)
     melody, candidates = bundle.melody, bundle.candidates
     assert melody is not None
     found = segmenting.find(melody, p, candidates, bundle.audio, bundle.start, chords)
     method = "onsets" if candidates and candidates.onsets is not None else "contour"
     return stored(bundle, record_of("notes", method, p), "notes", found)
+
+
+def _chords_under(bundle: Bundle) -> Chords | None:
+    """Return the chords that help to choose the notes' pitches.
+
+    A person's are taken as they are. The rest are heard afresh and without beats, so that a song
+    has the same notes whether or not its beats and chords have been found.
+    """
+    if bundle.is_given("chords"):
+        return bundle.chords
+    heard = without_beats(rhythm.chords(bundle.mix, rhythm.shipped()), bundle.start, bundle.end)
+    return corrections.redone(bundle.with_layer("chords", heard), "chords").chords

@@ -95,8 +95,10 @@ def _markdown(name: str, tables: dict[str, Table], notes: list[str]) -> str:
 def _latex(tables: dict[str, Table], notes: list[str]) -> str:
     """Each table has all the notes, since a paper may take any one alone."""
     return "\n".join(
-        "\\begin{table*}\n\\centering\\footnotesize\\setlength{\\tabcolsep}{3pt}\n"
-        f"\\caption{{{in_latex(' '.join([caption, *notes]))}}}\n{_stacked(table).latex()}\\end{{table*}}\n"
+        "\\begin{table*}\n"
+        "\\centering\\footnotesize\\setlength{\\tabcolsep}{3pt}\n"
+        f"\\caption{{{in_latex(' '.join([caption, *notes]))}}}\n"
+        f"{_stacked(table).latex()}\\end{{table*}}\n"
         for caption, table in tables.items()
     )
 

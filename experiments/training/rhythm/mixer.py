@@ -36,7 +36,8 @@ class Example:
 class Mixer:
     def __init__(self, folder: Path) -> None:
         paths = [path for name in SHARES if (path := folder / f"{name}.npz").exists()]
-        self.pools = {path.stem: dict(np.load(path)) for path in paths}
+        # `recorded` is empty after a first round that was too short to be sure of any beats.
+        self.pools = {path.stem: pool for path in paths if (pool := dict(np.load(path)))}
         total = sum(SHARES[name] for name in self.pools)
         self.shares = {name: SHARES[name] / total for name in self.pools}
         self.voices = np.load(folder / "sung.npz")["lead"]

@@ -61,37 +61,62 @@ def load(path: PathLike | None) -> Weights:
     return shipped() if path is None else weights.read_like(path, shipped())
 
 
-_latest: dict[tuple[bytes, str], Prediction] = {}  # by the checksums of the audio and the weights
+def chords(audio: Vector, w: Weights) -> Matrix:
+    """Return the `chords` of `predict` alone, which takes a third of the time."""
+    return _latest(audio, w).chords
 
 
 def predict(audio: Vector, w: Weights) -> Prediction:
-    """Return the outputs. The latest are kept, as the beats, chords and notes each ask for them."""
+    heard = _latest(audio, w)
+    heard.outputs = heard.outputs or Prediction(heard.chords, *_beat_branch(audio, heard, w))
+    return heard.outputs
+
+
+class _Heard:
+    """What the harmony branch makes of one recording, and all the outputs once they are known."""
+
+    def __init__(self, audio: Vector, w: Weights) -> None:
+        slow = stft.frame_count(len(audio), HOP) // POOLED + 1  # frames of harmony
+        level, tuning = local_level(audio, POOLED * slow, HOP), features.detuning(audio)
+
+        def classes_of(rows: slice) -> Matrix:
+            spectrogram = features.harmony(audio, level[_fast(rows)], POOLED * rows.start, tuning)
+            return _pitch_classes(spectrogram, w)
+
+        classes = parallel.overlapping_blocks(classes_of, slow, 128, 1)
+        reach = sum(map(sum, CHORD_DILATIONS))
+        both = parallel.overlapping_blocks(
+            lambda rows: _harmony(classes[rows], w), slow, 512, reach
+        )
+        self.level, self.summary = level, both[:, NO_CHORD + 1 :]
+        self.chords = np.ascontiguousarray(both[:, : NO_CHORD + 1])
+        self.outputs: Prediction | None = None
+
+
+_kept: dict[tuple[bytes, str], _Heard] = {}  # by the checksums of the audio and the weights
+
+
+def _latest(audio: Vector, w: Weights) -> _Heard:
+    """The latest recording's results are kept, as the beats, chords and notes each ask for them."""
     key = hashlib.sha256(np.ascontiguousarray(audio).data).digest(), w.label
-    if (outputs := _latest.get(key)) is None:
-        outputs = _computed(audio, w)
-        _latest.clear()
-        _latest[key] = outputs
-    return outputs
+    if (heard := _kept.get(key)) is None:
+        heard = _Heard(audio, w)
+        _kept.clear()
+        _kept[key] = heard
+    return heard
 
 
-def _computed(audio: Vector, w: Weights) -> Prediction:
-    slow = stft.frame_count(len(audio), HOP) // POOLED + 1  # frames of harmony
-    level, tuning = local_level(audio, POOLED * slow, HOP), features.detuning(audio)
+def _fast(rows: slice) -> slice:
+    """Return the frames of the beat branch that lie in these frames of harmony."""
+    return slice(POOLED * rows.start, POOLED * rows.stop)
 
-    def fast(rows: slice) -> slice:
-        return slice(POOLED * rows.start, POOLED * rows.stop)
 
-    def classes_of(rows: slice) -> Matrix:
-        spectrogram = features.harmony(audio, level[fast(rows)], POOLED * rows.start, tuning)
-        return _pitch_classes(spectrogram, w)
-
-    classes = parallel.overlapping_blocks(classes_of, slow, 128, 1)
-    reach = sum(map(sum, CHORD_DILATIONS))
-    harmony = parallel.overlapping_blocks(lambda rows: _harmony(classes[rows], w), slow, 512, reach)
-    chords, summary = np.hsplit(harmony, [NO_CHORD + 1])
+def _beat_branch(audio: Vector, heard: _Heard, w: Weights) -> Matrix:
+    """Return OUTPUTS x frames."""
+    level, summary, slow = heard.level, heard.summary, len(heard.summary)
 
     def state_of(rows: slice) -> Matrix:
-        onsets = _onset_bands(features.onsets(audio, level[fast(rows)], POOLED * rows.start), w)
+        onsets = _onset_bands(features.onsets(audio, level[_fast(rows)], POOLED * rows.start), w)
         return dense(onsets, w, "bands") + dense(summary[rows], w, "changes").repeat(POOLED, axis=0)
 
     state = np.concatenate(parallel.blocks(state_of, slow, 64))
@@ -102,7 +127,7 @@ def _computed(audio: Vector, w: Weights) -> Prediction:
 
     size = -(-len(state) // (2 * (len(state) // 16384 + 1)))  # an even number of equal blocks
     outputs = parallel.overlapping_blocks(outputs_of, len(state), size, sum(BEAT_DILATIONS))
-    return Prediction(np.ascontiguousarray(chords), *np.ascontiguousarray(outputs.T))
+    return np.ascontiguousarray(outputs.T)
 
 
 def _stem(x: Matrix, w: Weights, name: str, taps: tuple[int, ...], active: Matrix) -> Matrix:
