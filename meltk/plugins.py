@@ -4,6 +4,7 @@ A package names its methods in the entry-point groups meltk.candidates, meltk.tr
 meltk.separations and meltk.beats. Each is a `Method`, or a bare function.
 """
 
+from meltk.beats import Tracker
 from meltk.beats.settings import BeatParams
 from meltk.candidates.frames import Frames
 from meltk.methods import Method
@@ -15,5 +16,5 @@ from meltk.types import RATE, Candidates
 
 __all__ = [
     "RATE", "BeatParams", "Candidates", "Frames", "Method", "Params", "PitchTrack", "Separation",
-    "Song", "Tracking", "option",
+    "Song", "Tracker", "Tracking", "option",
 ]  # fmt: skip

@@ -47,10 +47,10 @@ def test_the_rules_share_stages_and_rebuild_only_what_changed(make, folder):
         "mean"
     ]
     assert mean["raw_pitch_accuracy"] > 0.9
-    assert (
-        f"| viterbi | hpss | {100 * mean['raw_pitch_accuracy']:.1f} ± 0.0 |"
-        in first.stdout.decode()
-    )
+    plain = json.loads((folder / "out/runs/adc2004/cqt/viterbi/melody.json").read_text())["mean"]
+    rpa, without = (100 * scores["raw_pitch_accuracy"] for scores in (mean, plain))
+    gain = f"{round(rpa - without, 1) + 0:+.1f}"  # the two clips are the same
+    assert f"| viterbi | hpss | {rpa:.1f} ({gain} [{gain}, {gain}]) |" in first.stdout.decode()
     assert (folder / "out/tables/ablation.png").read_bytes().startswith(b"\x89PNG")
 
     make(f"--question {folder}/out/tables/ablation.md {SMALL}")

@@ -7,6 +7,8 @@ import sys
 import types
 from pathlib import Path
 
+import mir_eval
+import numpy as np
 import pytest
 
 import meltk
@@ -24,7 +26,7 @@ def commands(heading):
     found = re.findall(
         r"^ *((?:meltk-|make ).*)", "".join(re.findall(r"```sh(.*?)```", section, re.S)), re.M
     )
-    assert len(found) > 5
+    assert len(found) >= 5
     return found
 
 
@@ -45,16 +47,36 @@ def test_a_song_becomes_a_lead_sheet(folder):
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def test_an_ablation(folder):
+    """Each printed figure is checked against mir_eval, on melodies that are made in Python."""
     Path("clips").mkdir()
     for name in ("x", "clips/a", "clips/b"):
         shutil.copy("song.wav", f"{name}.wav")
         shutil.copy("songREF.txt", f"{name}REF.txt")
-    for name in ("Makefile", "experiments"):  # make runs in a checkout
-        Path(name).symlink_to(ROOT / name)
-    for command in commands("An ablation"):
-        installed = f" VENV= PYTHON={sys.executable}" if command.startswith("make") else ""
-        output = sh(command + installed).stdout.decode()
-        assert command.startswith("meltk-batch") or re.search(r"\b[789]\d\.\d", output)
+    Path("Makefile").write_text(re.findall(r"```make\n(.*?)```", TEXT, re.S)[0])
+    one, one_enhanced, study, sweep, compared = (
+        sh(f"MAKEFLAGS= {command}").stdout.decode() for command in commands("An ablation")
+    )
+    times, hz = np.loadtxt("songREF.txt").T
+
+    def accuracy(source, **options):
+        found = meltk.extract(meltk.stages.f0cands(source, "twm", **options))
+        scores = mir_eval.melody.evaluate(times, hz, found.times, found.frequencies)
+        return 100 * scores["Raw Pitch Accuracy"]
+
+    def printed(label, text):
+        return float(re.search(rf"^(?:\| )?{label}(?: \| 2 \|)? +([\d.]+)", text, re.M)[1])
+
+    plain, enhanced = accuracy("song.wav"), accuracy(front := meltk.stages.hpss("song.wav"))
+    assert min(plain, enhanced) > 93
+    figures = [printed("raw pitch accuracy", text) for text in (one, one_enhanced)]
+    figures += [printed(run, study) for run in ("twm/viterbi", "hpss/twm/viterbi")]
+    assert figures == pytest.approx([plain, enhanced] * 2, abs=0.051)
+    gain = f"{round(enhanced - plain, 1) + 0:+.1f}"  # the two clips are the same
+    assert f"| hpss/twm/viterbi | {gain} [{gain}, {gain}] |" in study
+    assert printed("300", sweep) == pytest.approx(100 * np.mean(hz[hz > 0] < 300), abs=3)
+    assert printed("1000", sweep) == pytest.approx(accuracy(front, fmax=1000), abs=0.051)
+    assert re.search(rf"RPA +{enhanced:.2f} +{plain:.2f} ", compared)
+    assert {path.suffix for path in Path("out/tables").glob("range.*")} >= {".tex", ".csv", ".pdf"}
 
 
 def test_the_example_of_adding_a_method_works_as_printed(bundle, song, monkeypatch):

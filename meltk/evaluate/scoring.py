@@ -18,7 +18,7 @@ from meltk.io.layout import EstimateLayout, Layout
 from meltk.options import ScoringOptions
 from meltk.runtime import report
 from meltk.runtime.params import refuse
-from meltk.runtime.spelling import flag, unknown
+from meltk.runtime.spelling import counted, flag, unknown
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,9 @@ def score(
     suffixes = [*audio.FORMATS, ".npz"] if task == "separation" else pairing.ANNOTATIONS
     found = pairing.pair(Path(reference), Path(estimate), suffixes, task, annotation)
     if found.layout:
-        report.warn(f"the references are laid out as {found.layout}: {len(found.pairs)} clips")
+        report.warn(
+            f"the references are laid out as {found.layout}: {counted(len(found.pairs), 'clip')}"
+        )
     if task == "separation":
         clips = _separations(found)
     else:

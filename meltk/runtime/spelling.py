@@ -49,3 +49,7 @@ def unknown(name: str, value: object, choices: Iterable[str]) -> str:
     near = nearest(value, choices := list(choices))
     guess = f"did you mean {near}? Choose" if near else "choose"
     return f"{flag(name, value)} is unknown; {guess} {', '.join(choices)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)

@@ -16,6 +16,7 @@ from meltk.evaluate import layouts, pairing
 from meltk.export import text
 from meltk.io import decoders, files, readers
 from meltk.runtime import report
+from meltk.runtime.spelling import counted
 
 Content = Path | bytes  # a file to link to, or a file's data
 # The ways to choose among a clip's references, and the word that follows each.
@@ -114,7 +115,9 @@ def lay_out(out: Path, wanted: Iterable[tuple[str, Content]], layout: str = "") 
         count = sum(name.startswith("files/") for name in listed)
         changed = [name for name in earlier | listed if earlier.get(name) != listed.get(name)]
         news = f"; new, changed or gone: {_some(changed)}" if earlier else ""
-        report.warn(f"{out} has {count} clips{layout and f', from the layout of {layout}'}{news}")
+        report.warn(
+            f"{out} has {counted(count, 'clip')}{layout and f', laid out as {layout}'}{news}"
+        )
         files.write({out / "done": json.dumps({"layout": layout, "files": listed}).encode()})
 
 

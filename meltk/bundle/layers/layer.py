@@ -27,7 +27,6 @@ class Layer(NamedTuple):
     store: Callable[[Any], Stored]
     stage: str = ""  # the one that makes it
     made_from: tuple[str, ...] = ()  # it is dropped when one of these is replaced
-    optional: bool = False  # what is made from it does without it, so it is never made unasked
     # The first format reserved these entries' names. Any other layer counts only if the bundle
     # declares it, so that a user's own entry is never taken for it.
     reserved: bool = False

@@ -53,6 +53,5 @@ GUIDE = Layer(
     read=lambda bundle, _: bundle.arrays["melody_guide"],
     store=lambda regions: ({"melody_guide": regions}, {}),
     made_from=("candidates",),
-    optional=True,
     describe=lambda regions: f"{len(regions)} regions",
 )

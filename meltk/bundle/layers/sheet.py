@@ -38,7 +38,6 @@ KEY = Layer(
     entries={},
     read=lambda _, described: _keys_of_json(described),
     store=lambda keys: ({}, keys_as_json(keys)),
-    optional=True,
     describe=key_names,
     corrected_as="key",
     overlay=_overlay_key,
@@ -49,7 +48,6 @@ SCORE = Layer(
     entries={},
     read=lambda _, settings: dict(settings),
     store=lambda settings: ({}, dict(settings)),
-    optional=True,
     describe=lambda settings: " ".join(f"{name}={value}" for name, value in settings.items()),
     corrected_as="score",
     overlay=_overlay_score,
@@ -60,6 +58,5 @@ CORRECTIONS = Layer(
     entries={},
     read=lambda _, rows: [*rows],
     store=lambda rows: ({}, [*rows]),
-    optional=True,
     describe=lambda rows: str(len(rows)),
 )

@@ -18,7 +18,6 @@ SEGMENTS = Layer(
     read=lambda bundle, _: bundle.arrays["segments"],
     store=lambda spans: ({"segments": spans}, None),
     stage="vad",
-    optional=True,
     reserved=True,
     describe=lambda spans: f"{len(spans)}, of {np.diff(spans).sum():.1f} s in all",
 )
