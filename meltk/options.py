@@ -97,6 +97,9 @@ class CandidateOptions(SearchOptions, total=False):
     octave_cost: float
     voicing_threshold: float
     silence_threshold: float
+
+
+class F0candsOptions(CandidateOptions, total=False):
     threshold: float
 
 

@@ -248,7 +248,7 @@ def _salience(axes: Any, bundle: Bundle, start: float, end: float) -> None:
         drawn = axes.scatter(when, midi, c=levels[real], cmap="Greys", rasterized=True, **style)
         if not real.any():
             axes.set_ylim(36, 84)
-    axes.figure.colorbar(drawn, ax=axes, label=label, pad=0.01, aspect=40)
+    axes.figure.colorbar(drawn, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label=label)
 
 
 def _salience_levels(found: Candidates, rows: slice) -> tuple[Matrix, str, float]:

@@ -39,6 +39,9 @@ def command(
             "--force", help="Redo what is up to date, and replace edited or foreign files."
         ),
     ] = False,
+    checksum: Annotated[
+        bool, typer.Option("--checksum", help="Go by the inputs' contents alone, not their dates.")
+    ] = False,
     keep_older: Annotated[
         bool,
         typer.Option("--keep-older", help="Keep what another version of meltk or a plug-in made."),
@@ -74,6 +77,7 @@ def command(
         jobs,
         scheduler,
         force,
+        checksum=checksum,
         keep_older=keep_older,
         prune=prune,
         explain=say if explain else None,

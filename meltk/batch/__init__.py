@@ -91,19 +91,22 @@ def run(
     scheduler: str | None,
     force: bool,
     *,
+    checksum: bool = False,
     keep_older: bool = False,
     prune: bool = False,
     explain: Callable[[str], None] | None = None,
 ) -> Summary:
     """explain: is told, before the work starts, how many results are made and why."""
     from meltk.batch import collection, workers
+    from meltk.batch.origin import Leniency
     from meltk.batch.task import State
 
     if jobs and scheduler:
         refuse(["jobs"], f"{flag('scheduler')}, which has its own workers")
     if jobs is not None and jobs < 1:
         raise UsageError(f"{flag('jobs', jobs)} is too low; the least is 1")
-    everything, skipped = collection.tasks(recipe, inputs, output, force, keep_older)
+    outlasts = Leniency(dates=checksum, code=keep_older)
+    everything, skipped = collection.tasks(recipe, inputs, output, force, outlasts)
     summary, tasks = Summary(skipped=skipped), []
     if skipped:
         more = f" and {len(skipped) - _MOST_NAMED} more" if len(skipped) > _MOST_NAMED else ""

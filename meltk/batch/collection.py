@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from meltk.batch.origin import Origin, code_of
+from meltk.batch.origin import Leniency, Origin, code_of
 from meltk.batch.recipe import Recipe
 from meltk.batch.task import Task, is_intact
 from meltk.errors import MeltkError, UsageError
@@ -22,7 +22,7 @@ def tasks(
     inputs: Sequence[PathLike],
     folder: PathLike,
     force: bool,
-    keep_older: bool = False,
+    outlasts: Leniency,
 ) -> tuple[list[Task], list[Path]]:
     """Return a task for each song, and the files that are skipped.
 
@@ -47,7 +47,7 @@ def tasks(
         stem = song.name if ambiguous else song.stem
         name = song.relative_to(root).with_name(stem + recipe.format.suffix)
         found.append(
-            Task(recipe, song, output / name, record_of(output, name), origin, force, keep_older)
+            Task(recipe, song, output / name, record_of(output, name), origin, force, outlasts)
         )
     read = {identity(path) for song in songs for path in recipe.reads(song)}
     for task in found:

@@ -12,6 +12,13 @@ from typing import Any, NamedTuple
 from meltk.version import __version__
 
 
+class Leniency(NamedTuple):
+    """The changes that a result may outlast."""
+
+    dates: bool = False  # an input has another date, and the same content
+    code: bool = False  # meltk or a plug-in has changed
+
+
 class Origin(NamedTuple):
     pipeline: str  # the stages and all their options, as JSON
     code: Mapping[str, str]  # for meltk and each plug-in in use, what `code_of` returns
@@ -28,24 +35,28 @@ class Origin(NamedTuple):
         files = [{"name": p.name, "stamp": stamp_of(p), "checksum": checksum(p)} for p in paths]
         return self._replace(files=files)
 
-    def change(self, now: "Origin", paths: Sequence[Path], keep_older: bool) -> str:
+    def change(self, now: "Origin", paths: Sequence[Path], outlasts: Leniency) -> str:
         """Say what differs now, if anything. A file is read only if its stamp has changed."""
         if self.pipeline != now.pipeline or len(self.files) != len(paths):
             return "the pipeline has changed"
         for index, (old, path) in enumerate(zip(self.files, paths, strict=True)):
-            same = old["stamp"] == stamp_of(path) or old["checksum"] == checksum(path)
+            stamp = stamp_of(path)
+            same = old["stamp"] == stamp or (
+                (outlasts.dates or old["stamp"][:2] == stamp[:2])
+                and old["checksum"] == checksum(path)
+            )
             if not same or old["name"] != path.name:
                 return f"{path} has changed" if index else "the input has changed"
         changed = [name for name in now.code if self.code.get(name) != now.code[name]]
-        return f"{changed[0]} has changed" if changed and not keep_older else ""
+        return f"{changed[0]} has changed" if changed and not outlasts.code else ""
 
 
-def stamp_of(path: Path) -> list[int] | None:
+def stamp_of(path: Path) -> list[int]:
     """The time of a file's last change of status also shows a copy that keeps the old date."""
     try:
         status = path.stat()
     except OSError:
-        return None
+        return []
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
-from meltk.batch.origin import Origin, checksum
+from meltk.batch.origin import Leniency, Origin, checksum
 from meltk.batch.recipe import Recipe
 from meltk.errors import MeltkError
 from meltk.io import files
@@ -35,7 +35,7 @@ class Task:
     record: Path
     origin: Origin  # without its files, which are read only when they must be
     force: bool
-    keep_older: bool = False  # whether a result stays that only other code has made
+    outlasts: Leniency
 
     def change(self) -> str:
         """Say why the result is out of date; an empty text means that it is not."""
@@ -43,7 +43,7 @@ class Task:
             return "the result is missing" if self.record.exists() else "the input is new"
         if (earlier := origin_in(self.record)) is None:
             return "the result is unfinished, or of another version"
-        return earlier.change(self.origin, self.recipe.reads(self.source), self.keep_older)
+        return earlier.change(self.origin, self.recipe.reads(self.source), self.outlasts)
 
     def state(self) -> State:
         if not self.target.exists():

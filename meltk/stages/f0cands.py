@@ -9,7 +9,7 @@ from meltk.bundle import Bundle
 from meltk.candidates import salience as maps
 from meltk.io.files import PathLike
 from meltk.methods import Choice
-from meltk.options import CandidateOptions
+from meltk.options import F0candsOptions
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse
 from meltk.runtime.spelling import flag
@@ -41,7 +41,7 @@ def f0cands(
     *,
     salience: PathLike | None = None,
     paper: bool = False,
-    **options: Unpack[CandidateOptions],
+    **options: Unpack[F0candsOptions],
 ) -> Bundle:
     """Add pitch candidates.
 

@@ -54,6 +54,7 @@ def run(out: Path, clips: Path, suffix: str, command: Sequence[str], keep_older:
         None,
         not has_records,
         explain=report.warn,
+        checksum=True,
         keep_older=keep_older,
         prune=True,
     )

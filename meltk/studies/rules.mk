@@ -96,7 +96,7 @@ define stage-rule
 $(RUNS)/$1/done: $(call sources,$1)
 	@rm -f $$@
 	$(BIN)meltk-batch $$(call quoted,$$(call with-references,$1)) $$(<D)/files -o $$(@D)/files \
-		--threads 1 --quiet --explain --prune $(if $(KEEPING),--keep-older)
+		--threads 1 --quiet --checksum --explain --prune $(if $(KEEPING),--keep-older)
 	@touch $$@
 endef
 
