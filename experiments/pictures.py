@@ -36,7 +36,7 @@ def editor(bundle: meltk.Bundle, work: Path, out: Path) -> None:
         for _ in range(7):
             page.keyboard.press("ArrowRight")
         page.wait_for_selector("#score[src]")
-        page.wait_for_load_state("networkidle")
+        page.wait_for_timeout(3000)  # for the spectrogram and the score; the network is never idle
         page.screenshot(path=out)
 
 

@@ -40,6 +40,7 @@ class Table(dict[str, Method]):
         """group: of entry points. plain: the parameters of a function that declares none."""
         super().__init__(rows)
         self.group, self.plain, self.built_in = group, plain, frozenset(rows)
+        self.packages: dict[str, set[str]] = {}  # for each installed method, all that came with it
 
     def add_installed(self, wanted: str | None = None) -> None:
         """Load the installed method of this name, or else all of them that work."""
@@ -49,6 +50,8 @@ class Table(dict[str, Method]):
             if entry.name not in self and wanted in (None, entry.name):
                 try:
                     self[entry.name] = self.row_of(entry.load())
+                    listed = (entry.dist and entry.dist.read_text("top_level.txt")) or ""
+                    self.packages[entry.name] = {entry.module.partition(".")[0], *listed.split()}
                 except Exception as error:  # it is someone else's code
                     cause = f"cannot load the method {entry.name} from {entry.value}: {error}"
                     if wanted:

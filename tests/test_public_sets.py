@@ -112,6 +112,16 @@ def test_bach10_is_scored_by_its_matlab_files():
     assert np.loadtxt("out/references/01-A.txt").tolist() == [[0.023, 440], [0.033, 220]]
 
 
+def test_a_batch_over_all_of_orchset_is_scored_on_its_mono_audio():
+    for path, hz in {
+        "set/GT/a.mel": 220,
+        "est/audio/mono/a.txt": 220,
+        "est/audio/stereo/a.txt": 330,
+    }.items():
+        put(path, hz)
+    assert meltk.score("set", "est").clips["a"]["raw_pitch_accuracy"] == 1
+
+
 def test_the_same_name_in_two_albums_is_two_clips():
     for album in "AB":
         for end in ("mp3.mp3", "pitch.txt"):

@@ -69,10 +69,10 @@ def two_clips(tmp_path, monkeypatch):
 
 
 def test_a_clip_is_made_again_when_and_only_when_what_it_came_from_has_changed():
-    write_makefile("stage.t = f0cands -m twm | track --guide guides/{}.txt", "study.x = s/t")
-    Path("guides").mkdir()
+    write_makefile("stage.t = f0cands -m twm | track --guide g&(s)/{}.txt", "study.x = s/t")
+    Path("g&(s)").mkdir()
     for name in "abc":
-        Path(f"guides/{name}.txt").write_text("0 1 100 300")
+        Path(f"g&(s)/{name}.txt").write_text("0 1 100 300")
     assert make().right == {"a": True, "b": True}
 
     Path("my set/NOTES.md").write_text("To do")
@@ -86,12 +86,10 @@ def test_a_clip_is_made_again_when_and_only_when_what_it_came_from_has_changed()
     assert "references/a.txt" in done.said
 
     rewrite_with_its_old_date("my set/a.wav", lambda: clip("a", 110))
-    rewrite_with_its_old_date(
-        "guides/b.txt", lambda: Path("guides/b.txt").write_text("0 1 400 500")
-    )
+    rewrite_with_its_old_date("g&(s)/b.txt", lambda: Path("g&(s)/b.txt").write_text("0 1 400 500"))
     done = make()
     assert (done.made, done.right) == (["a.txt", "b.txt"], {"a": True, "b": False})
-    assert "1 of 2 in out/runs/s/t/files, because guides/b.txt has changed" in done.said
+    assert "1 of 2 in out/runs/s/t/files, because g&(s)/b.txt has changed" in done.said
 
     clip("deeper/c")
     Path("my set/b.wav").unlink()
@@ -100,12 +98,12 @@ def test_a_clip_is_made_again_when_and_only_when_what_it_came_from_has_changed()
     assert not Path("out/runs/s/t/files/b.txt").exists()
 
     (record,) = json.loads(Path("out/tables/x.json").read_text())["runs"]
-    assert record["pipeline"] == "f0cands -m twm | track --guide guides/{}.txt"
+    assert record["pipeline"] == "f0cands -m twm | track --guide g&(s)/{}.txt"
     assert record["code"] == {"meltk": [code_of("meltk")]}
     for role, path in {
         "audio": "my set/a.wav",
         "reference": "my set/aREF.txt",
-        "a.txt": "guides/a.txt",
+        "a.txt": "g&(s)/a.txt",
     }.items():
         assert record["sha256"]["a"][role] == hashlib.sha256(Path(path).read_bytes()).hexdigest()
 

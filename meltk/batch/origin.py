@@ -84,5 +84,6 @@ def code_of(package: str) -> str:
             paths += [
                 Path(root, n) for n in sorted(names) if not n.startswith(".") and n[-1] != "~"
             ]
-    digest = hashlib.sha256(repr([(path.name, checksum(path)) for path in paths]).encode())
+    commands = code_of("meltk_tools") if package == "meltk" else ""
+    digest = hashlib.sha256(repr([commands, *((p.name, checksum(p)) for p in paths)]).encode())
     return f"{__version__} " * (package == "meltk") + digest.hexdigest()[:16]

@@ -40,19 +40,23 @@ class Step(NamedTuple):
 
     def files(self, song: str | None = None) -> dict[str, str]:
         """Return the options that name a file."""
+        paths = _file_options(self.stage)
+        if self.stage in _TABLES and (method := self.options.get("method")):
+            specs = methods.choose(_TABLES[self.stage], method).params.specs()
+            paths = paths | {name for name, spec in specs.items() if spec.kind is Path}
         return {
             name: str(value).replace("{}", song or "{}")
             for name, value in self.options.items()
-            if name in _file_options(self.stage) and isinstance(value, str | Path)
+            if name in paths and isinstance(value, str | Path)
         }
 
     def packages(self) -> set[str]:
         """Return the packages whose code the stage runs."""
         table, method = _TABLES.get(self.stage), self.options.get("method")
-        if table is None or method is None:
+        if table is None or not isinstance(method, str):
             return {"meltk"}
-        module = getattr(methods.choose(table, method).run, "__module__", None) or "meltk"
-        return {"meltk", module.partition(".")[0]}
+        methods.choose(table, method)  # which loads it, if it is installed
+        return {"meltk", *table.packages.get(method, ())}
 
     def check(self) -> None:
         """Raise for wrong options, before any input is read."""

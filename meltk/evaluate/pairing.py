@@ -74,7 +74,9 @@ def pair(
             sides[index] = [p for p in sides[index] if inner.resolve() not in p.resolve().parents]
     known = layouts.recognise(sides[0], task, annotation)
     truths = Side(references, references_of(known, task))
-    result = matched(truths, Side(estimates, for_task(named(sides[1]), task)), known.about)
+    result = matched(
+        truths, Side(estimates, preferred(known, for_task(named(sides[1]), task))), known.about
+    )
     if not result.pairs:
         raise MeltkError(f"no file in {estimates} has the name of a reference in {references}")
     return result
@@ -104,6 +106,13 @@ def for_task(files: Names, task: str) -> Names:
         for path in [p for p in paths if _kind(p) == task]
         or [p for p in paths if not _kind(p)]
         or paths
+    }
+
+
+def preferred(known: layouts.Recognised, files: Names) -> Names:
+    """Keep, of each clip's recordings or of their results, those that its set means to be used."""
+    return {
+        path: files[path] for twins in by_clip(files).values() for path in known.preferred(twins)
     }
 
 

@@ -66,7 +66,7 @@ endef
 if-changed = $(if $(call same,$(shell $(WATCH) $1 2> /dev/null),$(or $(file <$2),nothing)),,changed)
 
 # The code, and the files that each stage names.
-watched = $(if $(filter code,$1),--code KEEP=$(KEEPING),$(subst |, ,$(call rest,$($1))))
+watched = $(if $(filter code,$1),--code KEEP=$(KEEPING),$(call quoted,--stage=$($1)))
 CODE := $(OUT)/watched/code
 $(OUT)/watched/%: $$(call if-changed,$$(call watched,$$*),$$@) | $(INSTALLED)
 	@mkdir -p $(@D) && $(WATCH) $(call watched,$*) > $@

@@ -47,8 +47,7 @@ def find(folder: Path, how: str | None = None, argument: str = "") -> tuple[dict
     )
     if how == "marked":
         references = {path: name.removesuffix(argument) for path, name in references.items()}
-    recordings = pairing.by_clip(pairing.named(filter(_is_audio, known.rest)))
-    songs = pairing.named(path for twins in recordings.values() for path in known.preferred(twins))
+    songs = pairing.preferred(known, pairing.named(filter(_is_audio, known.rest)))
     found = pairing.matched(pairing.Side(folder, references), pairing.Side(folder, songs))
     recurs = Counter(place.rpartition("/")[2].casefold() for place in found.pairs)
     clips = {}

@@ -1,8 +1,9 @@
 """Print a checksum that changes whenever some files may have: python watch.py WORD...
 
 Each word that names a file or a folder counts with all below it; the others count as text. The word
---code stands for meltk and its plug-ins. make runs this at every start, so it imports nothing of
-meltk's and reads no file's content. The steps that it sets off compare contents.
+--code stands for meltk and its plug-ins, and --stage=TEXT for the words of a stage. make runs this
+at every start, so it imports nothing of meltk's and reads no file's content. The steps that it sets
+off compare contents.
 """
 
 import hashlib
@@ -18,7 +19,10 @@ def code() -> list[str]:
     from importlib.util import find_spec
 
     installed = entry_points()
-    plugins = {e.module.split(".")[0] for group in _GROUPS for e in installed.select(group=group)}
+    plugins = set()
+    for entry in (entry for group in _GROUPS for entry in installed.select(group=group)):
+        listed = (entry.dist and entry.dist.read_text("top_level.txt")) or ""
+        plugins |= {entry.module.partition(".")[0], *listed.split()}
     specs = filter(None, map(find_spec, ["meltk", "meltk_tools", *sorted(plugins)]))
     return [
         path for spec in specs for path in spec.submodule_search_locations or [str(spec.origin)]
@@ -43,6 +47,15 @@ def stamps(path: str, above: tuple[tuple[int, int], ...] = ()) -> Iterator[objec
 def paths(word: str) -> list[str]:
     if word == "--code":
         return code()
+    if word.startswith("--stage="):
+        import shlex
+
+        lexer = shlex.shlex(word.partition("=")[2], posix=True, punctuation_chars="|")
+        lexer.whitespace_split, lexer.commenters = True, ""
+        try:
+            return [path for argument in [*lexer][1:] for path in paths(argument)]
+        except ValueError:  # the stage's own step says what is wrong
+            return []
     path = word.partition("=")[2] if word.startswith("--") else word
     if "{}" not in path:  # which stands for each clip's name
         return [path]
