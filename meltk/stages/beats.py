@@ -50,7 +50,7 @@ def beats(
     bundle
         A bundle, or a file.
     method
-        "net", or "librosa", which uses no network.
+        "net", or "librosa", which uses no network; or a method of your own.
     beats
         Beats to take as they are: a file, `Beats`, or times in seconds.
     **options

@@ -87,7 +87,8 @@ def sep_stems(
     bundle
         A bundle, or a file, whose stems have its own rate and channels.
     method
-        "imm" or "gsmm", which follow a melody, or "plca", which follows vocal segments.
+        "imm" or "gsmm", which follow a melody, or "plca", which follows vocal segments. Or an
+        installed method's name, or a function of your own.
     melody
         The line to follow. By default it is the bundle's, or else the one that `track` finds.
     target

@@ -77,7 +77,7 @@ def track(
     bundle
         A bundle, or a file.
     method
-        "viterbi" or "dual".
+        "viterbi" or "dual"; or an installed method's name, or a function of your own.
     segments
         A file of labels, or rows of start and end in seconds, to take as the voicing. The bundle's
         own segments only limit it.
