@@ -30,7 +30,7 @@ parent = $(patsubst %/,%,$(dir $1))
 ifndef RULES_FOLDER
 PY := $(call quoted,$(shell meltk-info --python))
 BIN :=
-RULES_FOLDER := $(shell $(PY) -P -c 'import importlib.util as u; print(u.find_spec("meltk").origin[:-11] + "studies")')
+RULES_FOLDER := $(shell $(PY) -P -c 'import importlib.util as u; print(*u.find_spec("meltk").submodule_search_locations)')/studies
 endif
 STEP = $(PY) -P -m meltk_tools.study
 WATCH = $(PY) -P $(call quoted,$(RULES_FOLDER)/watch.py)
