@@ -91,6 +91,7 @@ class CandidateOptions(SearchOptions, total=False):
     r: float
     rho: float
     well_formed: float
+    merge: float
     spacing: float
     count: int
     periods: float

@@ -46,9 +46,10 @@ _SOURCE_FILTER = {
     "smooth_filters": False,
     "components": 32,
 }
-_SEARCH = {"fmin": 100.0, "fmax": 800.0, "step": 25.0, "window": 0.0464}
+_GRID = {"fmin": 100.0, "fmax": 800.0, "step": 25.0}  # Appendix I in 2010; Sec. 4.1 in 2008
+# The 2010 paper leaves the details of de-soloing and of multi-F0 tracking to other publications.
 _DESOLO = {**_SOURCE_FILTER, "window": 0.0464, "step": 25.0, "cutoff": 8000.0}
-_DESOLO |= {"iterations": 30, "tolerance": 50.0}  # the 2010 paper does not give these
+_DESOLO |= {"iterations": 30, "tolerance": 50.0}
 _MISMATCH = {"window": 0.04, "cutoff": 5000.0, "sinusoidality": 0.6, "p": 0.5, "q": 1.4, "r": 0.5}
 _SATURATING = {"transition": "saturating", "sigma": 0.1, "jump_cap": NO_CAP, "voicing": "none"}
 
@@ -83,14 +84,14 @@ SYSTEMS = {
             Step(
                 "f0cands",
                 "imm",
-                printed={**_SOURCE_FILTER, "hop": 0.01},
-                chosen={**_SEARCH, "iterations": 30},
+                printed={**_SOURCE_FILTER, **_GRID, "hop": 0.01},
+                chosen={"window": 0.0464, "iterations": 30},
             ),
             Step(
                 "track",
                 "viterbi",
                 printed={"transition": "rounded", "jump_cap": NO_CAP, "voicing": "energy"},
-                chosen={"smoothness": 10.0},
+                chosen={"smoothness": 10.0},  # the 2008 paper's beta; this one gives none
             ),
         ],
         others=[
@@ -108,8 +109,8 @@ SYSTEMS = {
             Step(
                 "f0cands",
                 "gsmm",
-                printed={**_SOURCE_FILTER, "hop": 0.01, "keep": 1.0},
-                chosen={**_SEARCH, "iterations": 32},
+                printed={**_SOURCE_FILTER, **_GRID, "hop": 0.01, "keep": 1.0},
+                chosen={"window": 0.0464, "iterations": 32},
             ),
             Step(
                 "track",
@@ -127,9 +128,9 @@ SYSTEMS = {
             Step(
                 "f0cands",
                 "imm",
-                printed={"fmin": 100.0, "fmax": 800.0, "step": 25.0, "components": 64}
-                | {"source": "glottal", "smooth_filters": False},
-                chosen={"hop": 0.01, "window": 0.0464, "cutoff": 5512.5, "filters": 4}
+                printed={"components": 64, "source": "glottal", "smooth_filters": False},
+                # The paper prints a grid, a window and K for its synthetic test alone.
+                chosen={**_GRID, "window": 0.0464, "filters": 4, "hop": 0.01, "cutoff": 5512.5}
                 | {"open_quotient": 0.5, "iterations": 30},
             ),
             Step(
@@ -149,7 +150,7 @@ SYSTEMS = {
                 "f0cands",
                 "twm",
                 printed={**_MISMATCH, "hop": 0.01, "fmin": 80.0, "fmax": 500.0, "rho": 0.1}
-                | {"well_formed": 0.8, "spacing": 25.0, "count": 10},
+                | {"well_formed": 0.8, "merge": 0.0, "spacing": 25.0, "count": 10},
             ),
             Step(
                 "track",

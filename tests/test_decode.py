@@ -67,6 +67,20 @@ def test_transitions_are_the_papers():
     assert paper("saturating") == pytest.approx(1 - np.exp(-((2.3 / 12) ** 2) / 0.2))
 
 
+def test_floored_jumps_are_free_within_a_semitone():
+    cost = cost_of("floored", smoothness=10)
+    assert cost(np.array([0.75, 1, 2.75])).tolist() == [0, 10, 20]
+    vibrato = 20 + np.array([0, 3, 0, -3] * 5)  # three quarters of a semitone a frame
+    scores = np.zeros((len(vibrato), 40), "f")
+    scores[np.arange(len(vibrato)), vibrato] = 1
+    grid = pitch_grid(100, 800, 25)[:40]
+    assert decode.best_path(scores, grid, cost).tolist() == vibrato.tolist()
+    assert (
+        decode.best_path(scores, grid, cost_of("rounded", smoothness=10)).tolist()
+        != vibrato.tolist()
+    )
+
+
 def test_the_path_goes_on_after_frames_without_candidates():
     hz = np.array([[0, 0], [200, 300], [0, 0], [0, 0], [310, 0], [205, 305]], "f")
     scores = np.array([[0, -0.1]] * 6, "f")

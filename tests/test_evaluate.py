@@ -38,6 +38,24 @@ def test_either_or_accuracy():
     assert found["either_or_accuracy"] == pytest.approx(2 / 3)
 
 
+def test_either_or_chroma_accuracy_forgives_octaves_in_both_contours():
+    contours = np.array([[200, 300], [300, 49], [300, 150], [100, 0]])
+    found = melody.score(
+        melody_of([100] * 4), replace(melody_of(contours[:, 0]), contours=contours)
+    )
+    assert (found["either_or_accuracy"], found["either_or_chroma_accuracy"]) == (1 / 4, 3 / 4)
+
+
+def test_the_backings_gain_is_that_of_the_mix_less_the_estimate(folder):
+    voice, backing = 0.1 * np.random.default_rng(0).standard_normal((2, 10 * RATE))
+    signals = {"voice": voice, "mix": voice + backing, "found": 0.9 * voice + 0.5 * backing}
+    for name, samples in signals.items():
+        soundfile.write(f"{name}.wav", samples, RATE, "FLOAT")
+    found = scoring.score("voice.wav", "found.wav", "separation", "mix.wav").mean()
+    assert found["sdr_gain"] == pytest.approx(20 * np.log10(0.9 / 0.5), abs=0.1)
+    assert found["backing_sdr_gain"] == pytest.approx(20 * np.log10(0.5 / 0.1), abs=0.1)
+
+
 def test_an_estimate_is_unvoiced_outside_its_own_times():
     part = melody_of([100] * 10)
     found = melody.score(melody_of([100] * 100), replace(part, times=part.times + 0.5))

@@ -201,7 +201,7 @@ def test_an_input_is_loaded_once(folder, monkeypatch):
 
 
 def test_the_options_that_name_files_follow_from_the_stages():
-    every = "segments melody model guide beats chords weights columns method target"
+    every = "segments melody model guide beats chords weights columns target"
     options = dict.fromkeys(every.split(), "{}.x")
     named = {stage: {*Step(stage, options).files("a")} for stage in stages.BY_NAME}
     assert named == {
@@ -214,6 +214,7 @@ def test_the_options_that_name_files_follow_from_the_stages():
         "beats": {"beats", "weights"},
         "chords": {"chords", "weights"},
     }
+    assert Step("sep", {"method": "imm", "melody": "{}.x"}).files("a") == {"melody": "a.x"}
 
 
 def test_a_stage_can_be_sent_to_another_process():

@@ -4,9 +4,9 @@ import numpy as np
 
 from meltk.dsp import stft
 from meltk.models.source_filter import SourceFilter, gsmm, smooth_option
-from meltk.runtime import parallel, params
+from meltk.runtime import parallel, params, spool
 from meltk.runtime.params import option
-from meltk.types import Candidates, Vector, pitch_grid
+from meltk.types import Candidates, Matrix, Vector, pitch_grid
 
 
 class Gsmm(SourceFilter):
@@ -25,17 +25,24 @@ def candidates(audio: Vector, p: Gsmm) -> Candidates:
     power = p.power(audio, stft.centres(stft.frame_count(len(audio), p.hop), p.hop))
     model = gsmm.Model.random(p.sources(grid, power.shape[1]), power, p)
     posterior = gsmm.fit(model, power, p.iterations, p.keep)
-    scores = np.empty((len(power), len(grid)), np.float32)
-    energy = np.empty_like(scores)
-    state_power = model.sources @ model.filters.shapes.T
+    del power  # makes room for the results
+    scores = np.empty((len(posterior), len(grid)), np.float32)
+    energy, silence = np.empty_like(scores), np.empty(len(scores), np.float32)
+    state_power = (model.sources @ model.filters.shapes.T).ravel()
+
+    def by_filter(states: Matrix) -> Matrix:
+        """Return K x frames x U, over whose first axis NumPy sums fastest."""
+        return np.stack([states[:, k :: p.filters] for k in range(p.filters)])
 
     def marginalise(rows: slice) -> None:
-        states = posterior[rows, :-1].reshape(-1, len(grid), p.filters)
-        scores[rows] = np.logaddexp.reduce(states, axis=2)
-        shares = np.exp(np.maximum(states - scores[rows, :, None], -30))
-        amplitudes = model.amplitudes[rows].reshape(states.shape)
-        energy[rows] = np.einsum("nuk,nuk,uk->nu", shares, amplitudes, state_power)
+        states = by_filter(posterior[rows, :-1])
+        top = states.max(axis=0)
+        shares = np.exp(np.maximum(states - top, -30))
+        total = shares.sum(axis=0)
+        scores[rows], silence[rows] = top + np.log(total), posterior[rows, -1]
+        energy[rows] = (shares * by_filter(model.amplitudes[rows] * state_power)).sum(0) / total
+        spool.release(posterior)
 
-    parallel.blocks(marginalise, len(power), 512)
+    parallel.blocks(marginalise, len(posterior), gsmm.BLOCK)
     likelihood = np.array(model.likelihood, np.float32)
-    return Candidates(scores, grid, energy, silence=posterior[:, -1].copy(), likelihood=likelihood)
+    return Candidates(scores, grid, energy, silence=silence, likelihood=likelihood)

@@ -47,7 +47,8 @@ def best_path(
         notes = semitones(frequencies.astype(float))
         table = cost(np.round(notes - notes[0], 4)).astype(np.float32)
         places = np.arange(count, dtype=np.int32)[None]
-        arriving, padded = np.empty(count, np.float32), np.full(3 * count, _IMPOSSIBLE)
+        arriving = np.zeros((2, count + -count % 32), np.float32)  # vectors cover a row exactly
+        padded = np.full(2 * count + arriving.shape[1], _IMPOSSIBLE)
         _forward_on_grid(totals, table, np.float32(switch_cost), arriving, padded)
     else:
         table, places = cents_table(cost), in_cents(frequencies)
@@ -91,9 +92,9 @@ def _rebase(totals: Vector) -> np.float32:
 
 @kernel
 def _forward_on_grid(
-    totals: Matrix, cost: Vector, switch_cost: np.float32, arriving: Vector, padded: Vector
+    totals: Matrix, cost: Vector, switch_cost: np.float32, rows: Matrix, padded: Vector
 ) -> None:
-    count = len(cost)
+    count, arriving, spare = len(cost), rows[0], rows[1]
     for t in range(1, len(totals)):
         before, now = totals[t - 1], totals[t]
         best = _rebase(before)
@@ -110,8 +111,9 @@ def _forward_on_grid(
             if best - cost[jump] <= floor:
                 break
             below, above, price = padded[count - jump :], padded[count + jump :], cost[jump]
-            for j in range(count):
-                arriving[j] = max(arriving[j], max(below[j], above[j]) - price)
+            for j in range(len(arriving)):  # In place, this would be masked stores, which are slow.
+                spare[j] = max(arriving[j], max(below[j], above[j]) - price)
+            arriving, spare = spare, arriving
         for j in range(count):
             now[j] += arriving[j]
         now[count] += max(before[count], best - switch_cost)

@@ -21,9 +21,10 @@ def score(
         series = reference.times, reference.frequencies, estimate.times, hz
         return measures.to_cent_voicing(*(np.asarray(column, float) for column in series))
 
-    def hits(hz: Vector) -> Vector:
+    def hits(hz: Vector, chroma: bool = False) -> Vector:
         voiced, true, _, guess = aligned(hz)
-        return (voiced > 0) & (guess != 0) & (np.abs(true - guess) < cents)
+        off = (true - guess + 600) % 1200 - 600 if chroma else true - guess
+        return (voiced > 0) & (guess != 0) & (np.abs(off) < cents)
 
     with report.without_warnings():  # about rounded times, and about melodies that never sound
         truth, _, claimed, _ = frames = aligned(estimate.frequencies)
@@ -38,8 +39,9 @@ def score(
         right = (hits(estimate.frequencies) & (claimed > 0)).sum()
         scores |= retrieval(right, claimed.sum(), truth.sum())
         if estimate.contours is not None:  # Rao and Rao: either of the two lines is right
-            either = hits(estimate.contours[:, 0]) | hits(estimate.contours[:, 1])
-            scores["either_or_accuracy"] = either.sum() / max(truth.sum(), 1)
+            for name, chroma in ("either_or_accuracy", False), ("either_or_chroma_accuracy", True):
+                either = np.any([hits(line, chroma) for line in estimate.contours.T], axis=0)
+                scores[name] = either.sum() / max(truth.sum(), 1)
     if errors:
         scores |= _errors(truth > 0, claimed > 0, frames[3] - frames[1], cents)
     return {name: float(value) for name, value in scores.items()}

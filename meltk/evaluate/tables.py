@@ -15,6 +15,7 @@ _HEADINGS = {
     "voicing_recall": "VR",
     "voicing_false_alarm": "VFA",
     "either_or_accuracy": "either-or",
+    "either_or_chroma_accuracy": "either-or chroma",
     "f_measure": "F",
     "downbeat_f_measure": "downbeat F",
     "cmlt": "CMLt",

@@ -150,7 +150,9 @@ def _separation(reference: Side, estimate: Side, mix: PathLike | None = None) ->
     if not mix:
         return separation.score(signals[:1], signals[1:])[0]
     source, separated, mixture = signals
-    return separation.score(np.array([source, mixture - source]), separated[None], mixture)[0]
+    truth, found = (np.array([lead, mixture - lead]) for lead in (source, separated))
+    lead, backing = separation.score(truth, found, mixture)
+    return lead | {"backing_sdr_gain": backing["sdr_gain"]}
 
 
 TASKS: dict[str, Callable[..., Scores]] = {

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meltk.models.weights import Weights
+from meltk.dsp.products import aligned_zeros
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
@@ -41,13 +42,6 @@ def add_context(state: Matrix, w: Weights, stack: str, dilations: Sequence[int])
 def _product(x: Matrix, weight: Matrix) -> Matrix:
     """Return x @ weight.T by one call of BLAS, however many axes x has."""
     return (x.reshape(-1, x.shape[-1]) @ weight.T).reshape(*x.shape[:-1], len(weight))
-
-
-def aligned_zeros(*shape: int) -> Matrix:
-    """Return float32 zeros that start on a cache line, so that no vector straddles two."""
-    spare = np.zeros(math.prod(shape) + WIDTH, np.float32)
-    first = -spare.ctypes.data % 64 // 4
-    return spare[first : first + len(spare) - WIDTH].reshape(shape)
 
 
 class Slab:

@@ -20,6 +20,7 @@ TRANSITIONS = {
     "gaussian": Transition(cost=lambda d, _: d**2, weight=0.25),  # Tachibana, Eq. 11
     "linear": Transition(cost=lambda d, _: d, weight=10),  # Durrieu 2008, Sec. 3.3
     "rounded": Transition(cost=lambda d, _: np.floor(d + 0.5), weight=10),  # Durrieu 2010, IV-A
+    "floored": Transition(cost=lambda d, _: np.floor(d), weight=10),  # Durrieu's own program
     "saturating": Transition(  # Rao, Eq. 6
         cost=lambda d, sigma: 1 - np.exp(-((d / 12) ** 2) / (2 * sigma)), weight=1
     ),

@@ -17,6 +17,7 @@ class Twm(mismatch.Mismatch):
     fmax: float = params.fmax(800.0)
     rho: float = option(0.1, "Weight of the measured-to-predicted error.", (0, 100))
     well_formed: float = option(0.8, "Least sinusoidality that proposes a pitch.", (0, 1))
+    merge: float = option(5.0, "Trial pitches within one such step are tried once; 0 tries all.", (0, 100), "cents")
     spacing: float = option(50.0, "Least distance between candidates.", (0, 1200), "cents")
     count: int = option(10, "Candidates kept in each frame.", (1, 100))
 
@@ -33,7 +34,7 @@ def candidates(audio: Vector, p: Twm) -> Candidates:
         errors = mismatch.errors(found, trials, p, p.rho)
         _keep_best(trials, errors, 2 ** (p.spacing / 1200), frequencies[rows], scores[rows])
 
-    parallel.blocks(rank, len(at), 128, "matching harmonics")
+    parallel.blocks(rank, len(at), 256, "matching harmonics")
     return Candidates(scores, frequencies)
 
 
@@ -43,7 +44,15 @@ def trial_pitches(found: Sinusoids, p: Twm) -> Matrix:
     most = (np.floor(proposing / p.fmin) - np.floor(proposing / p.fmax) + 1).sum(axis=1).max()
     trials = np.zeros((len(proposing), int(most)), np.float32)
     _divide(proposing, p.fmin, p.fmax, trials)
-    return trials
+    return _merged(trials, p) if p.merge else trials
+
+
+def _merged(trials: Matrix, p: Twm) -> Matrix:
+    """Keep one trial in each step of `merge` cents: the highest sinusoid's, the most precise."""
+    steps = np.log(np.maximum(trials / np.float32(p.fmin), 1)) * np.float32(1200 / p.merge / np.log(2))
+    kept = np.zeros((len(trials), int(steps.max(initial=0)) + 1), np.float32)
+    _keep_last(trials, steps.astype(np.int32), kept)
+    return np.ascontiguousarray(kept[:, : kept.any(axis=0).sum()])
 
 
 @kernel
@@ -57,6 +66,20 @@ def _divide(hz: Matrix, fmin: float, fmax: float, trials: Matrix) -> None:
 
 
 @kernel
+def _keep_last(trials: Matrix, steps: Matrix, kept: Matrix) -> None:
+    for t in range(len(trials)):
+        row, count = kept[t], 0
+        for c in range(trials.shape[1]):
+            if trials[t, c] == 0:
+                break
+            row[steps[t, c]] = trials[t, c]
+        for step in range(len(row)):  # closes the gaps
+            hz, row[step] = row[step], 0
+            row[count] = hz
+            count += hz > 0
+
+
+@kernel
 def _keep_best(trials: Matrix, errors: Matrix, ratio: float, kept: Matrix, scores: Matrix) -> None:
     erased = np.float32(1e30)
     for t in range(len(trials)):
@@ -66,13 +89,14 @@ def _keep_best(trials: Matrix, errors: Matrix, ratio: float, kept: Matrix, score
             least, most = min(least, error[count]), max(most, error[count])
             count += 1
         for k in range(kept.shape[1]):
-            best, lowest = -1, erased
-            for c in range(count):
-                if error[c] < lowest:
-                    best, lowest = c, error[c]
-            if best < 0:
+            best, lowest = count, erased
+            for c in range(count):  # two loops, since one that found both would not be vectorised
+                lowest = min(lowest, error[c])
+            if lowest > erased / 2:
                 break
+            for c in range(count):
+                best = min(best, c if error[c] == lowest else count)
             kept[t, k], scores[t, k] = hz[best], (least - lowest) / (most - least + 1e-9)
             low, high = np.float32(hz[best] / ratio), np.float32(hz[best] * ratio)
             for c in range(count):
-                error[c] = erased if (low <= hz[c]) & (hz[c] <= high) else error[c]
+                error[c] += erased if (low <= hz[c]) & (hz[c] <= high) else np.float32(0)

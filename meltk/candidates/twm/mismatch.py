@@ -12,7 +12,9 @@ from meltk.runtime.kernel import kernel
 from meltk.runtime.params import Params, option
 from meltk.types import Matrix, Vector
 
-_CELL = 4.0  # Hz in a cell of the table that finds the nearest sinusoid
+# A table finds the nearest sinusoid. It counts in whole ticks, since integers index it sooner.
+_TICKS = 2**16  # in one Hz
+_CELL = 4 * _TICKS
 
 
 class Mismatch(Params):
@@ -30,17 +32,19 @@ class Mismatch(Params):
 def errors(found: Sinusoids, pitches: Matrix, p: Mismatch, rho: float) -> Matrix:
     """Return Eq. 4 for each frame's pitches. A pitch of 0 ends the row, and its error is 0."""
     pitches, (shares, slopes) = _bounded(pitches), _weights(found, p)
+    safe = np.maximum(pitches, 16)
+    harmonics = np.maximum(np.floor(p.cutoff / safe), 1)
     missed, met, unexplained = np.zeros((3, *pitches.shape), np.float32)
-    harmonics = np.maximum(np.floor(p.cutoff / np.maximum(pitches, 16)), 1)
     falloff = np.arange(1, 513, dtype=np.float32) ** np.float32(-p.p)
-    cells = np.empty((int(max(p.cutoff, 4100) / _CELL) + 2, 4), np.float32)
+    cells = np.empty(int(max(p.cutoff, 4100) * _TICKS / _CELL) + 2, np.uint16)
+    limits = np.empty(shares.shape[1], np.uint32)
     frames = found.counts, found.hz, pitches, harmonics
-    _predicted_to_measured(*frames, shares, falloff, np.float32(p.q), cells, missed, met)
+    _predicted_to_measured(*frames, shares, 1 + p.q * shares, falloff, cells, limits, missed, met)
     _measured_to_predicted(*frames, slopes, unexplained)
-    forward = missed * np.maximum(pitches, 16) ** np.float32(-p.p) - p.r * met
+    forward = missed * np.exp(np.log(safe) * np.float32(-p.p)) - p.r * met  # sooner than a power
     backward = unexplained - p.r * shares.sum(axis=1, keepdims=True)
     counts = found.counts[:, None].astype(np.float32)
-    total = forward / harmonics + rho * backward / np.maximum(counts, 1)  # Eq. 4
+    total = forward / harmonics + backward * (rho / np.maximum(counts, 1))  # Eq. 4
     return total * ((pitches > 0) & (counts > 0))
 
 
@@ -79,9 +83,10 @@ def _predicted_to_measured(
     pitches: Matrix,
     harmonics: Matrix,
     shares: Matrix,
+    weights: Matrix,
     falloff: Vector,
-    q: np.float32,
-    cells: Matrix,
+    cells: Vector,
+    limits: Vector,
     missed: Matrix,
     met: Matrix,
 ) -> None:
@@ -89,26 +94,24 @@ def _predicted_to_measured(
     for t in range(len(counts)):
         if counts[t] == 0:
             continue
-        hz, m, last = frequencies[t], 0, counts[t] - 1
-        for cell in range(len(cells)):  # the two sinusoids that can be the nearest in each cell
-            while m < last and 2 * cell * _CELL > hz[m] + hz[m + 1]:
-                m += 1
-            above = min(m + 1, last)
-            cells[cell, 0], cells[cell, 1] = hz[m], shares[t, m]
-            cells[cell, 2], cells[cell, 3] = hz[above], shares[t, above]
+        hz, share, weight, last, first_cell = frequencies[t], shares[t], weights[t], counts[t] - 1, 0
+        for m in range(last + 1):  # Each sinusoid is the nearest up to its limit.
+            limits[m] = (hz[m] + hz[m + 1]) / 2 * _TICKS if m < last else _CELL * len(cells)
+            next_cell = limits[m] // _CELL + 1
+            cells[first_cell:next_cell], first_cell = m, next_cell
         for c in range(pitches.shape[1]):
             f0 = pitches[t, c]
             if f0 == 0:
                 break
+            step, top = np.uint64(f0 * _TICKS), np.uint64(f0 * _TICKS * (harmonics[t, c] + 0.5))
             mismatch, strength = np.float32(0), np.float32(0)
-            predicted, n, top = f0, np.uint32(0), f0 * (harmonics[t, c] + np.float32(0.5))
-            while predicted < top:  # as a `for`, this would become gathers, which are slower
-                near = np.uint32(predicted * np.float32(1 / _CELL))
-                low, high = abs(predicted - cells[near, 0]), abs(predicted - cells[near, 2])
-                share = cells[near, np.uint32(1) + np.uint32(2) * np.uint32(high < low)]
-                mismatch += min(low, high) * falloff[n] * (np.float32(1) + q * share)
-                strength += share
-                predicted, n = predicted + f0, n + np.uint32(1)
+            predicted, ticks, n = f0, step, np.uint64(0)
+            while ticks < top:  # as a `for`, this would become gathers, which are slower
+                low = np.uint64(cells[ticks // np.uint64(_CELL)])
+                near = low + np.uint64(ticks > limits[low])
+                mismatch += abs(predicted - hz[near]) * falloff[n] * weight[near]
+                strength += share[near]
+                predicted, ticks, n = predicted + f0, ticks + step, n + np.uint64(1)
             missed[t, c], met[t, c] = mismatch, strength
 
 

@@ -4,8 +4,7 @@ In each frame one state (source u, filter k) or silence is active:
 
     S_X | k, u = b_kun w^Phi_k * w^F0_u + H^M W^M                                      (Eq. 14)
 
-State u K + k comes first, and silence last. The kernels rebuild a state's spectrum when they need
-it, so nothing of size K x U x F x N exists.
+State u K + k comes first, and silence last. `states` has the loops over them.
 """
 
 from dataclasses import dataclass, field
@@ -13,24 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meltk.dsp.arithmetic import log
 from meltk.models.source_filter import (
     FLOOR,
-    LARGEST_RATIO,
     Filters,
     SourceFilter,
     imm,
     normalise,
     random_factor,
     rescaled,
+    states,
 )
-from meltk.runtime import parallel, report
-from meltk.runtime.kernel import kernel
+from meltk.runtime import parallel, report, spool
 from meltk.types import Matrix, Vector
 
-BLOCK = 128
+BLOCK = 256
 REFRESH = 8  # a pruned fit looks at every state again after this many iterations
-_IMPOSSIBLE = np.float32(-1e30)  # the log-probability of a state that is ruled out
 
 
 @dataclass
@@ -58,63 +54,76 @@ class Model:
 
 
 class Expectation(NamedTuple):
-    """One E step over a block of frames, and the sums that the M step needs."""
+    """One E step over a block of frames."""
 
+    music: Matrix  # H^M W^M, frames x F
     posterior: Matrix  # log gamma, frames x states
+    likely: states.Likely
     evidence: float  # the sum of log p(x_n), less the constant of Eq. 15
-    music: Matrix  # the expected |x|^2 / s^2 and 1 / s: 2 x frames x F
-    lead: Matrix  # P^Phi and Q^Phi: 2 x K x F
-    counts: Vector  # the sum of gamma over the frames
 
 
-def expect(model: Model, power: Matrix, rows: slice, allowed: Matrix) -> Expectation:
-    """Update B for the allowed states (frames x states), then find their posteriors."""
-    x, shapes, amplitudes = power[rows], model.filters.shapes, model.amplitudes[rows]
+def expect(model: Model, lead: Matrix, power: Matrix, rows: slice, allowed: Matrix) -> Expectation:
+    """Update B for the allowed states, then find their posteriors. lead: each state's spectrum."""
     music = model.gains[rows] @ model.spectra + FLOOR
-    joint = np.full(allowed.shape, _IMPOSSIBLE)
-    _score_states(x, music, model.sources, shapes, allowed, amplitudes, joint)
+    joint = states.log_likelihoods(power[rows], music, lead, model.amplitudes[rows], allowed)
     joint += np.log(model.priors).astype(np.float32)  # Eq. 22
-    top = joint.max(axis=1, keepdims=True)
-    joint -= top
-    gamma = np.exp(np.maximum(joint, -60))
-    total = np.log(normalise(gamma))[:, None]
-    expected = np.zeros((2, *x.shape), np.float32)
-    lead = np.zeros((2, *shapes.shape), np.float32)
-    _accumulate(x, music, model.sources, shapes, amplitudes, gamma, expected, lead)
-    evidence = float((top + total).sum(dtype=np.float64))
-    return Expectation(joint - total, evidence, expected, lead, gamma.sum(axis=0))
+    likely, evidence = states.normalise(joint)
+    return Expectation(music, joint, likely, float(evidence.sum(dtype=np.float64)))
+
+
+def _sums(
+    model: Model, lead: Matrix, power: Matrix, rows: slice, step: Expectation, turn: str
+) -> Matrix:
+    """Return these frames' part of an M step. H^M is theirs alone, so it is updated at once."""
+    if turn == "priors":
+        return np.bincount(step.likely.states, step.likely.gamma, len(model.priors))
+    block, shapes = (power[rows], step.music, lead, model.amplitudes[rows]), model.filters.shapes
+    if turn == "filters":
+        return states.terms(*block, step.likely, len(shapes)) / shapes  # P^Phi and Q^Phi
+    if turn == "spectra":
+        return model.gains[rows].T @ states.terms(*block, step.likely)
+    gain, loss = states.terms(*block, step.likely) @ model.spectra.T
+    model.gains[rows] = rescaled(model.gains[rows], gain, loss)
+    return np.zeros(0)
 
 
 def fit(
     model: Model, power: Matrix, iterations: int, keep: float = 1.0, allowed: Matrix | None = None
 ) -> Matrix:
-    """Run EM and return the last log posteriors, N x states.
+    """Run EM and return the last log posteriors, N x states; a long recording's are in a file.
 
     An iteration updates B, takes the E step, and updates the next of W^Phi, H^M, W^M and Pi.
     `keep` is the share of each frame's states, the likeliest, that stay in play between
     refreshes. `allowed` rules states out for good.
     """
-    posterior = np.zeros((len(power), len(model.priors)), np.float32)
-    dropped = int((1 - keep) * posterior.shape[1])
+    count = len(model.priors)
+    posterior = spool.zeros(count, len(power)).T
+    dropped = int((1 - keep) * count)
+    likeliest: dict[int, Matrix] = {}  # for each block's first frame, a bit for each state
     constant = imm.log_likelihood_constant(power)
 
+    def is_pruned(iteration: int) -> bool:
+        return bool(dropped and iteration % REFRESH and 2 <= iteration < iterations - 1)
+
     def visit(rows: slice) -> tuple[float, Matrix]:
-        live = np.ones(posterior[rows].shape, bool) if allowed is None else allowed[rows].copy()
-        if dropped and iteration % REFRESH and 2 <= iteration < iterations - 1:
-            live &= posterior[rows] > np.sort(posterior[rows])[:, dropped - 1, None]
-        step = expect(model, power, rows, live)
-        posterior[rows] = step.posterior
-        if turn == "gains":
-            model.gains[rows] = rescaled(model.gains[rows], *(step.music @ model.spectra.T))
-        if turn == "spectra":
-            return step.evidence, model.gains[rows].T @ step.music
-        return step.evidence, step.lead if turn == "filters" else step.counts
+        live = np.ones((rows.stop - rows.start, count), bool) if allowed is None else allowed[rows]
+        if is_pruned(iteration):
+            live = live & np.unpackbits(likeliest[rows.start], axis=1, count=count).view(bool)
+        step = expect(model, lead, power, rows, live)
+        if is_pruned(iteration + 1) and not is_pruned(iteration):
+            least = np.partition(step.posterior, dropped - 1)[:, dropped - 1, None]
+            likeliest[rows.start] = np.packbits(step.posterior > least, axis=1)
+        if iteration == iterations - 1:
+            posterior[rows] = step.posterior
+            spool.release(posterior)
+        return step.evidence, _sums(model, lead, power, rows, step, turn)
 
     for iteration in report.steps("fitting the GSMM", iterations):
         turn = ("filters", "gains", "spectra", "priors")[iteration % 4]
+        lead = states.spectra(model.sources, model.filters.shapes)
         evidence, parts = zip(*parallel.blocks(visit, len(power), BLOCK), strict=True)
         model.likelihood.append(constant + sum(evidence) / power.size)
-        sums = np.sum(parts, axis=0)
+        sums = sum(parts[1:], parts[0])
         if turn == "filters":
             model.amplitudes *= np.tile(model.filters.update(*sums), len(model.sources))
         elif turn == "spectra":
@@ -133,67 +142,3 @@ def as_mixture(model: Model, posterior: Matrix) -> imm.Model:
     normalise(vowels)
     pitches = weights.sum(axis=2)
     return imm.Model(model.sources, pitches, model.filters, vowels, model.spectra, model.gains)
-
-
-@kernel
-def _score_states(
-    power: Matrix,
-    music: Matrix,
-    sources: Matrix,
-    filters: Matrix,
-    allowed: Matrix,
-    amplitudes: Matrix,
-    out: Matrix,
-) -> None:
-    states, one = amplitudes.shape[1], np.float32(1)
-    for n in range(len(power)):
-        x, m = power[n], music[n]
-        for state in range(states + 1):
-            if not allowed[n, state]:
-                continue
-            source = sources[min(state // len(filters), len(sources) - 1)]
-            shape, b = filters[state % len(filters)], np.float32(0)
-            if state < states:
-                b, gain, loss = amplitudes[n, state], np.float32(1e-30), np.float32(1e-30)
-                for f in range(len(x)):
-                    w = source[f] * shape[f]
-                    inverse = one / (b * w + m[f])
-                    gain += w * inverse * min(x[f] * inverse, LARGEST_RATIO)
-                    loss += w * inverse
-                b = amplitudes[n, state] = max(b * (gain / loss), FLOOR)
-            misfit = np.float32(0)
-            for f in range(len(x)):
-                s = b * source[f] * shape[f] + m[f]  # Eq. 14
-                misfit += log(s) + x[f] / s  # Eq. 15
-            out[n, state] = -misfit
-
-
-@kernel
-def _accumulate(
-    power: Matrix,
-    music: Matrix,
-    sources: Matrix,
-    filters: Matrix,
-    amplitudes: Matrix,
-    gamma: Matrix,
-    expected: Matrix,
-    lead: Matrix,
-) -> None:
-    states = amplitudes.shape[1]
-    for n in range(len(power)):
-        x, m, gain, loss = power[n], music[n], expected[0, n], expected[1, n]
-        for state in range(states + 1):
-            weight, k = gamma[n, state], state % len(filters)
-            if weight < 1e-6:  # the posteriors are so peaked that this skips nearly all
-                continue
-            b = amplitudes[n, state] if state < states else np.float32(0)
-            source, shape = sources[min(state // len(filters), len(sources) - 1)], filters[k]
-            lead_gain, lead_loss = lead[0, k], lead[1, k]
-            for f in range(len(x)):
-                inverse = np.float32(1) / (b * source[f] * shape[f] + m[f])
-                q = weight * inverse
-                p = q * min(x[f] * inverse, LARGEST_RATIO)
-                gain[f] += p
-                loss[f] += q
-                lead_gain[f] += b * source[f] * p
-                lead_loss[f] += b * source[f] * q

@@ -51,7 +51,7 @@ def track(found: Candidates, audio: Vector, hop: float, p: Dual) -> PitchTrack:
     at = stft.centres(len(hz), hop)
     costs = np.empty((len(hz), hz.shape[1], hz.shape[1]), np.float32)
     length = max(round(p.fragment / hop), 1)
-    block = length * max(128 // length, 1)
+    block = length * max(256 // length, 1)
 
     def measure(rows: slice) -> mismatch.Sinusoids:
         sinusoids = p.sinusoids(audio, at[rows])
