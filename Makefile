@@ -17,7 +17,7 @@ BIN := $(if $(VENV),$(abspath $(VENV))/bin/)
 PY := $(if $(VENV),$(BIN)python,$(PYTHON))
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-16s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-19s%s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 ifneq ($(VENV),)
 $(VENV)/base.installed: pyproject.toml

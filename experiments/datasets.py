@@ -2,23 +2,23 @@
 
 HOW is one of those that any study has (docs/studies.md), or one of these:
 
-    DECIBELS       mix MIR-1K's stems with the voice at this level, and keep them in OUT/stems
-    over FOLDER    mix each clip at 0 dB with the backings of this part of MIR-1K
+    DECIBELS                  mix MIR-1K's stems with the voice at this level
+    stems [DECIBELS]          mix NAME.voice.flac and NAME.backing.flac, as they are or at this level
+    over FOLDER               mix each clip at 0 dB with the backings of this part of MIR-1K
+    beside FOLDER DECIBELS    mix each clip at this level with held notes from these samples
+
+The first two keep the stems in OUT/stems.
 """
 
-import io
 import sys
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-
-import numpy as np
+from typing import TypeVar
 
 import meltk
-from experiments import mir1k
+from experiments import mir1k, mixes
 from meltk.studies import sets
-from meltk.types import RATE, Vector
 
-Files = Iterator[tuple[str, sets.Content]]
+Item = TypeVar("Item")
 LABROSA = "LabROSA's melody page at Columbia University"
 ORIGINS = {
     "adc2004": f"Unpack adc2004_full_set.zip, from {LABROSA}, there: NAME.wav and NAMEREF.txt.",
@@ -27,6 +27,8 @@ ORIGINS = {
     "vocadito": "Unpack Bittner et al.'s vocadito, from Zenodo, there: NAME.wav and NAME_f0.csv.",
     "ssvd": "Put clips of SSVD v2.0 (Wang et al., with MusicYOLO) there: NAME.ogg and NAME.txt.",
     "gtzan": "Put GTZAN clips there, with their beats: NAME.ogg and NAME.beats.",
+    "productions": "Put excerpts of DSD100 there: NAME.voice.flac and NAME.backing.flac.",
+    "samples": "Put the single notes of tonejs-instruments there: tonejs_INSTRUMENT/KEY-N.ogg.",
     "mir1k": "Unpack Hsu and Jang's MIR-1K, from the MIR lab's corpus page, into the mir1k folder: "
     "stereo Wavfile/NAME.wav and PitchLabel/NAME.pv.",
 }
@@ -38,54 +40,33 @@ def missing(folder: Path) -> SystemExit:
     return SystemExit(f"{folder} holds no clips. {advice} Or set DATA=folder; see docs/data.md.")
 
 
-def _wav(samples: Vector) -> bytes:
-    """libsndfile would date the file, so that no two runs gave the same bytes."""
-    from scipy.io import wavfile
-
-    wavfile.write(buffer := io.BytesIO(), RATE, samples.astype(np.float32))
-    return buffer.getvalue()
-
-
-def mixed(folder: Path, decibels: float) -> Files:
-    name = None
-    for name, voice, backing, hz in mir1k.clips(folder):
-        voice = voice * np.sqrt((backing @ backing) / (voice @ voice)) * 10 ** (decibels / 20)
-        yield f"stems/{name}.voice.wav", _wav(voice)
-        yield f"stems/{name}.backing.wav", _wav(backing)
-        yield f"files/{name}.wav", _wav(voice + backing)
-        rows = (f"{frame / 100:.2f}\t{pitch:.2f}\n" for frame, pitch in enumerate(hz))
-        yield f"references/{name}.txt", "".join(rows).encode()
-    if name is None:
+def some(found: list[Item], folder: Path) -> list[Item]:
+    if not found:
         raise missing(folder)
+    return found
 
 
-def over(clips: Mapping[str, sets.Clip], backings: Path) -> Files:
-    """The backings run on from an even spread of starts."""
-    if not (band := [clip.backing for clip in mir1k.clips(backings)]):
-        raise missing(backings)
-    for index, (name, clip) in enumerate(
-        sorted(clips.items(), key=lambda item: item[1].audio.name)
-    ):
-        lead, first = meltk.load(clip.audio).audio, index * len(band) // len(clips)
-        backing = np.resize(np.concatenate(band[first:] + band[:first]), len(lead))
-        yield (
-            f"files/{name}.wav",
-            _wav(lead * np.sqrt((backing @ backing) / (lead @ lead)) + backing),
-        )
-        yield f"references/{name}.txt", sets.as_text(clip.reference)
-
-
-def main(out: Path, folder: Path, how: str | float | None = None, argument: str = "") -> None:
-    if how is not None and not str(how).isalpha():
-        sets.lay_out(out, mixed(folder, float(how)))
+def main(out: Path, folder: Path, how: str | float | None = None, *arguments: str) -> None:
+    if how == "stems":
+        stems = some(list(mixes.productions(folder)), folder)
+        sets.lay_out(out, mixes.with_stems(stems, *map(float, arguments)))
         return
-    choice = () if how in (None, "over") else (str(how), argument)
+    if how is not None and not str(how).isalpha():
+        sets.lay_out(out, mixes.with_stems(some(list(mir1k.clips(folder)), folder), float(how)))
+        return
+    choice = () if how in (None, "over", "beside") else (str(how), *arguments)
     clips, layout = sets.find(folder, *choice)
     if not clips:
         raise missing(folder)
-    files = (
-        over(clips, Path(argument)) if how == "over" else sets.contents(clips, how == "top").items()
-    )
+    if how == "over":
+        backings = Path(arguments[0])
+        files = mixes.over(clips, some([clip.backing for clip in mir1k.clips(backings)], backings))
+    elif how == "beside":
+        samples = Path(arguments[0])
+        instruments = [some(notes, samples) for notes in mixes.steady_notes(samples)]
+        files = mixes.beside(clips, instruments, float(arguments[1]))
+    else:
+        files = iter(sets.contents(clips, how == "top").items())
     sets.lay_out(out, files, layout)
 
 

@@ -12,6 +12,11 @@ set.mir1k_-5dB = $(DATA)/mir1k/validation -5
 set.instruments = $(DATA)/instruments/validation
 set.instruments_mixed = $(DATA)/instruments/validation over $(DATA)/mir1k/validation
 set.voices_mixed = $(DATA)/voices/validation over $(DATA)/mir1k/validation
+set.productions = $(DATA)/productions stems
+set.productions_-6dB = $(DATA)/productions stems -6
+set.steady_10dB = $(DATA)/voices/validation beside $(DATA)/samples 10
+set.steady_5dB = $(DATA)/voices/validation beside $(DATA)/samples 5
+set.steady = $(DATA)/voices/validation beside $(DATA)/samples 0
 set.bach10_top = $(DATA)/bach10 top
 set.ssvd = $(DATA)/ssvd/validation
 set.karaoke = $(DATA)/karaoke
@@ -40,9 +45,12 @@ $(foreach m,cqt imm twm,$(eval stage.$m-paper = f0cands -m $m --paper))
 $(foreach s,1 2 3 4,$(eval stage.imm-seed$s = f0cands -m imm --seed $s))
 $(foreach k,1 8,$(eval stage.imm-K$k = f0cands -m imm --paper --filters $k))
 $(foreach r,8 64,$(eval stage.imm-R$r = f0cands -m imm --paper --components $r))
+$(foreach i,10 100 300,$(eval stage.imm-I$i = f0cands -m imm --paper --iterations $i))
+$(foreach i,8 96,$(eval stage.gsmm-I$i = f0cands -m gsmm --paper --iterations $i))
 stage.imm-flat = f0cands -m imm --paper --source flat
 stage.track-paper = track --paper
-stage.supple-2008 = track --system durrieu2008 --smoothness 1
+$(foreach s,durrieu2008 durrieu2010 gsmm,$(eval stage.floored-$s = track --system $s --transition floored))
+stage.floored-high = track --system durrieu2010 --transition floored --fmax 1100
 stage.track-energy = track --voicing energy
 stage.track-silence = track --voicing silence
 stage.both = track -m dual --format npz
@@ -63,23 +71,34 @@ scores.notes = $(call each,ssvd,notes acf-notes basic_pitch,sung) $(call each,ar
 	$(call each,vocadito_notes,notes acf-notes basic_pitch,notes) $(call each,karaoke,sung-notes basic_pitch,keys)
 scores.beats = $(call each,gtzan beatles,beats librosa-beats librosa_beats,beats) beatles_chords/chords/chords
 scores.tachibana = $(call each,mirex05,system-tachibana cqt-paper/track-paper hpss/cqt/viterbi,melody)
-scores.durrieu2010 = $(call each,adc2004,system-durrieu2010 imm/viterbi imm/track-energy,melody) \
-	$(call each,adc2004,system-gsmm gsmm/viterbi gsmm/track-silence,melody) \
+scores.tachibana-figures = mirex05/system-tachibana/melody
+scores.durrieu2010 = $(call each,adc2004,system-durrieu2010 floored-durrieu2010 floored-high,melody) \
+	$(call each,adc2004,imm/viterbi imm/track-energy,melody) \
+	$(call each,adc2004,system-gsmm floored-gsmm gsmm/viterbi gsmm/track-silence,melody) \
 	$(call each,mirex05,imm/viterbi imm/track-energy gsmm/viterbi gsmm/track-silence,melody)
 scores.seeds = $(call each,adc2004,$(addsuffix /viterbi,imm $(addprefix imm-seed,1 2 3 4)),melody)
 scores.likelihood = $(call each,adc2004,system-durrieu2010 system-gsmm,candidates)
+scores.iterations = $(call each,adc2004,imm-I10/track-paper system-durrieu2010 imm-I100/track-paper \
+	imm-I300/track-paper gsmm-I8/track-paper system-gsmm gsmm-I96/track-paper,melody)
+scores.chirp = $(call each,adc2004,system-gsmm system-durrieu2010,melody)
 scores.sweep = $(call each,adc2004,system-durrieu2010 \
 	$(addsuffix /track-paper,imm-K1 imm-K8 imm-R8 imm-R64 imm-flat),melody)
-scores.desolo = $(call each,mir1k,desolo desolo-paper desolo-gsmm sep-paper sep-imm,separation) \
-	mir1k/system-durrieu2010/melody
+scores.desolo = $(call each,productions_-6dB productions,sep-paper desolo-paper sep-imm,separation) \
+	$(call each,mir1k,sep-paper desolo-paper sep-imm desolo desolo-gsmm,separation) \
+	$(call each,productions_-6dB productions mir1k,system-durrieu2010,melody)
 scores.multif0 = $(call each,bach10,multif0-paper multif0,multipitch)
-scores.durrieu2008 = $(call each,adc2004,system-durrieu2008 supple-2008,melody)
+scores.durrieu2008 = $(call each,adc2004,system-durrieu2008 floored-durrieu2008,melody)
+scores.synthetic = vocadito/acf/viterbi/melody
 scores.rao-presence = $(call each,mir1k_10dB mirex05,twm-paper twm,candidates)
 scores.rao-tracking = $(call each,mir1k_10dB,twm-paper/track-paper system-rao twm/viterbi twm/both,melody) \
 	$(call each,mir1k mirex05 adc2004,twm/viterbi twm/both-all twm/both,melody)
+scores.rao-steady = $(call each,steady_10dB steady_5dB steady,\
+	twm-paper/track-paper system-rao twm/viterbi twm/both,melody)
 scores.rao-levels = $(call each,mir1k_10dB mir1k_5dB mir1k mir1k_-5dB,twm-paper/track-paper,melody)
 scores.han = $(call each,mirex05,system-han vad/sep-plca/viterbi,melody) \
 	$(call each,mirex05,vad-ref/sep-plca-paper/track-paper vad-ref/sep-plca/viterbi,melody)
+scores.han-marginals = vocadito/acf/viterbi/melody
+scores.han-example = mir1k/net/viterbi/melody
 scores.detector = $(call each,mir1k mirex05,vad-paper vad,segments) vocadito/acf/viterbi/melody
 
 # The ablation: every front end with every kind of candidates and every tracker.
@@ -91,41 +110,64 @@ scores.ablation = $(subst /none/,/,$(foreach f,$(FRONTS),$(foreach c,$(CANDIDATE
 	$(call each,$(SETS),$(addprefix $f/$c/,$(TRACKERS)),melody))))
 
 OURS = default validation notes beats
-PAPERS = tachibana durrieu2010 seeds likelihood sweep desolo multif0 durrieu2008 \
-	rao-presence rao-tracking rao-levels han detector
+PAPERS = tachibana tachibana-figures durrieu2010 seeds likelihood iterations chirp sweep desolo multif0 \
+	durrieu2008 synthetic rao-presence rao-tracking rao-steady rao-levels \
+	han han-marginals han-example detector folds
 
 -include experiments/local.mk
 include experiments/rules.mk
-$(foreach name,$(OURS) $(PAPERS) ablation,$(eval $(call experiment-rule,$(name))))
+$(foreach name,$(OURS) $(filter-out folds,$(PAPERS)) ablation,$(eval $(call experiment-rule,$(name))))
 
 sheets-data = folders $(DATA)/arrangements/validation
 $(TABLES)/sheets.md: experiments/sheets.py $(CODE) $(call watch,sheets-data) | $(call needs,train)
 	@mkdir -p $(@D)
 	$(PY) -m experiments.sheets $(DATA) $@
 
-.PHONY: reproduce results sheets
+$(TABLES)/han-marginals.md: | $(call needs,train)
+
+folds-data = folders $(DATA)/mir1k
+$(TABLES)/folds.md: experiments/folds.py experiments/training/vocal.py $(LAY_OUT_FILES) $(TABLE_FILES) \
+		$(CODE) $(call watch,folds-data) | $(call needs,detector)
+	@mkdir -p $(@D)
+	$(PY) -m experiments.folds $(DATA)/mir1k/train $(@D)
+
+$(TABLES)/claims.md: $(PAPERS:%=$(TABLES)/%.md)
+	$(PY) -m experiments.tables $(OUT) claims $(PAPERS)
+
+.PHONY: reproduce results sheets folds claims
+folds claims: %: $(TABLES)/%.md
+	@cat $<
 sheets: $(TABLES)/sheets.md ## score the written rhythm and the key on held-out arrangements
 	@cat $<
-reproduce: $(PAPERS) ## all the papers' experiments, on DATA=folder; they are also these targets:
+reproduce: $(PAPERS) claims ## all the papers' experiments, on DATA=folder; they are also these targets:
 tachibana: ##   Tachibana et al., Table 1
+tachibana-figures: ##   Tachibana et al., Figs. 1 and 2
 durrieu2010: ##   Durrieu et al. 2010, Table I
 seeds: ##   the IMM over five seeds
 likelihood: ##   Durrieu et al. 2010, Fig. 5
+iterations: ##   Durrieu et al. 2010: the number of iterations
+chirp: ##   Durrieu et al. 2010, Fig. 6
 sweep: ##   Durrieu et al. 2010: K, R and flat combs
 desolo: ##   Durrieu et al. 2010: de-soloing
 multif0: ##   Durrieu et al. 2010: multi-F0
 durrieu2008: ##   Durrieu et al. 2008, Table 1
+synthetic: ##   Durrieu et al. 2008: the second synthetic test
 rao-presence: ##   Rao and Rao, Table III
 rao-tracking: ##   Rao and Rao, Table IV
+rao-steady: ##   Rao and Rao: a voice beside a loud, steady instrument; Fig. 4
 rao-levels: ##   Rao and Rao, Fig. 3
 han: ##   Han and Chen, Table 1
+han-marginals: ##   Han and Chen, Fig. 1
+han-example: ##   Han and Chen, Fig. 3
 detector: ##   Han and Chen: the voice detector, and autocorrelation on a solo voice
+folds: ##   Han and Chen: the detector's cross-validation
+claims: ##   one table of the papers' claims, from all of these
 default: ## score meltk-track with no flags on the test sets, beside Melodia
 validation: ## score it on the sets that choices are made on
 notes: ## score the notes, beside basic-pitch
 beats: ## score the beats and the chords, beside librosa
 ablation: ## score every front end with all candidates and trackers
 
-results: $(patsubst %,$(TABLES)/%.md,$(OURS) sheets $(PAPERS) ablation) ## run all that; writes docs/results.md
+results: $(patsubst %,$(TABLES)/%.md,claims $(OURS) sheets $(PAPERS) ablation) ## run all that; writes docs/results.md
 	cat experiments/tables/preface.md $^ > docs/results.md
 	cp $(TABLES)/*.png docs/

@@ -3,7 +3,8 @@
 RULES_FOLDER := meltk/studies
 INSTALLED := $(call needs,base)
 LAY_OUT := $(PY) -m experiments.datasets
-LAY_OUT_FILES := experiments/datasets.py experiments/mir1k.py
+LAY_OUT_FILES := experiments/datasets.py experiments/mir1k.py experiments/mixes.py
+TABLE_FILES := $(wildcard experiments/tables/*.py experiments/tables/papers/*.py)
 
 # stage.NAME = peer PROGRAM, which is one of experiments/peers.py
 KINDS := peer
@@ -22,6 +23,6 @@ define experiment-rule
 .PHONY: $1
 $1: $(TABLES)/$1.md
 	@cat $$<
-$(TABLES)/$1.md: $(call scores,$(scores.$1)) $(call setting,scores.$1) $(wildcard experiments/tables/*.py)
+$(TABLES)/$1.md: $(call scores,$(scores.$1)) $(call setting,scores.$1) $(TABLE_FILES)
 	$(PY) -m experiments.tables $(OUT) $1
 endef

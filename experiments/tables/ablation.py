@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from experiments.tables.scores import MEASURES, Run, figure, picture, table
+from experiments.tables.figures import figure, picture
+from experiments.tables.scores import MEASURES, Run, table
+from experiments.tables.sections import Section
 from meltk.evaluate.comparison import compare
 
 
@@ -13,23 +15,21 @@ def cell(run: Run, baseline: Run, measure: str) -> str:
     return f"{run.mean(measure)} ({difference.in_words(100)})"
 
 
-def section(runs: list[Run]) -> list[str]:
+def section(runs: list[Run]) -> Section:
     cells = {
         (r.set, r.stages[-1], "/".join(r.stages[:-2]) or "none", r.stages[-2]): r for r in runs
     }
     sets, trackers, fronts, kinds = (list(dict.fromkeys(key[i] for key in cells)) for i in range(4))
     rows = [(tracker, front) for tracker in trackers for front in fronts]
-    parts = [
-        "Ablation",
+    about = (
         "Each cell is the mean of `FRONT | f0cands -m COLUMN | track -m TRACKER` with the "
         f"defaults. In brackets is its difference from the front end `{fronts[0]}`, clip by clip, "
         "with a 95 % bootstrap interval. `ablation.csv` and `ablation.tex` have all five of "
-        "MIREX's measures.",
-    ]
+        "MIREX's measures."
+    )
     if {"sep-imm", "sep-gsmm"} & {*fronts}:
-        parts[-1] += (
-            " `sep-imm` and `sep-gsmm` follow the network's melody, and inherit its choices."
-        )
+        about += " `sep-imm` and `sep-gsmm` follow the network's melody, and inherit its choices."
+    parts: Section = ["Ablation", about]
     drawn = figure(5.5 + len(kinds), len(sets) * (1 + 0.32 * len(rows)))
     for panels, data in zip(
         drawn.subplots(len(sets), 2, sharey=True, squeeze=False), sets, strict=True

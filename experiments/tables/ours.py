@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 import meltk
-from experiments.tables.papers import Section
 from experiments.tables.scores import Run, summary, table
+from experiments.tables.sections import Section
 
 _MELODY = ["RPA", "OA", "voicing recall", "false alarm"]
 _FAMILIES = {  # General MIDI programs, from 0

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from meltk import plot
-from meltk.io import files
+import meltk
 from meltk.studies.runs import Run as PlainRun
+from meltk.types import Melody
 
 SUBSETS = {
     "adc2004 vocal": "daisy|opera|pop",
@@ -29,6 +28,7 @@ MEASURES = {
     "voicing recall": "voicing_recall",
     "false alarm": "voicing_false_alarm",
     "either-or": "either_or_accuracy",
+    "either-or chroma": "either_or_chroma_accuracy",
     "F": "f_measure",
     "onset": "onset_f_measure",
     "and pitch": "onset_pitch_f_measure",
@@ -40,6 +40,7 @@ MEASURES = {
     "vocal precision": "vocal_precision",
     "non-vocal precision": "nonvocal_precision",
     "SDR gain": "sdr_gain",
+    "backing SDR gain": "backing_sdr_gain",
     "SI-SDR gain": "si_sdr_gain",
 }
 
@@ -59,6 +60,23 @@ class Run(PlainRun):
     def mean(self, measure: str, subset: str = "") -> str:
         values = self.values(measure, subset)
         return f"{values.mean():.1f}" if len(values) else ""
+
+    def means(self, *measures: str, subset: str = "") -> list[float]:
+        return [float(self.values(measure, subset).mean()) for measure in measures]
+
+    def result(self, clip: str) -> Path:
+        return next(path for path in self.files if path.stem == clip)
+
+    def audio(self, clip: str) -> Path:
+        return next(path for path in (self.folder() / "files").iterdir() if path.stem == clip)
+
+    def reference(self, clip: str) -> Melody:
+        return meltk.read_melody(self.folder() / "references" / f"{clip}.txt")
+
+
+def by_path(runs: Sequence[Run]) -> dict[str, Run]:
+    """Return the runs by SET/STAGE/..."""
+    return {f"{run.set}/{run.name}": run for run in runs}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -88,12 +106,3 @@ def summary(
             )
     width = len(measures) + 2 + bool(theirs)
     return table(["data (clips)", "pipeline", *measures, source][:width], (r[:width] for r in rows))
-
-
-def figure(width: float, height: float) -> Any:
-    return Figure(figsize=(width, height), dpi=90, layout="constrained")
-
-
-def picture(drawn: Any, run: Run, name: str, caption: str) -> str:
-    files.write({run.out / "tables" / f"{name}.png": plot.encode(drawn, "png")})
-    return f"![{caption}]({name}.png)"
