@@ -3,7 +3,7 @@
 HOW is one of those that any study has (docs/studies.md), or one of these:
 
     DECIBELS                  mix MIR-1K's stems with the voice at this level
-    stems [DECIBELS]          mix NAME.voice.flac and NAME.backing.flac, as they are or at this level
+    stems [DECIBELS]          mix NAME.voice.flac and NAME.backing.flac, perhaps at this level
     over FOLDER               mix each clip at 0 dB with the backings of this part of MIR-1K
     beside FOLDER DECIBELS    mix each clip at this level with held notes from these samples
 

@@ -57,9 +57,9 @@ def main(folder: Path, tables: Path) -> None:
         "Han and Chen: the detector's cross-validation",
         sections.figures_claim("vocal / non-vocal precision", _PRINTED, mean[:2], "CAUSE"),
         f"Two Gaussian mixtures over MFCCs, in three folds. The paper's 51 songs are not public. "
-        f"These are the {len(singers)} singers of MIR-1K's training part, each in one fold, mixed at "
-        "0 dB, with model-labelled phrases. Its clips have no introductions, so backing alone is "
-        "added until half of the frames are unsung. Each frame is decided by itself.",
+        f"These are the {len(singers)} singers of MIR-1K's training part, each in one fold, mixed "
+        "at 0 dB, with model-labelled phrases. Its clips have no introductions, so backing alone "
+        "is added until half of the frames are unsung. Each frame is decided by itself.",
         table(["fold", "vocal precision", "non-vocal precision", "accuracy", "paper"], rows),
     ]
     written = sections.files_of("folds", section)

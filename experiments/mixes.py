@@ -70,7 +70,7 @@ def steady_notes(samples: Path) -> list[list[Vector]]:
 def beside(
     clips: Mapping[str, sets.Clip], instruments: list[list[Vector]], decibels: float
 ) -> Files:
-    """Give the voices the instruments in turn. A voice that leaves Rao and Rao's range is left out."""
+    """Give the voices the instruments in turn. Skip a voice that leaves Rao and Rao's range."""
     for index, (name, clip) in enumerate(sorted(clips.items())):
         melody = meltk.read_melody(clip.reference)
         sung = melody.pitch[melody.voiced]

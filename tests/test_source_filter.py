@@ -8,19 +8,21 @@ from scipy.special import logsumexp
 from meltk import stages
 from meltk.dsp import decode, stft
 from meltk.models.source_filter import SourceFilter, glottal, gsmm, imm
+from meltk.runtime import spool
 from meltk.track import voicing
 from meltk.track.settings import NO_CAP, Tracking
 from meltk.types import pitch_grid
 from tests.helpers import cents
 
 
-@pytest.fixture
-def problem():
-    rng = np.random.default_rng(0)
-    power = rng.exponential(1, (300, 24)).astype("f") + np.float32(1e-3)
+@pytest.fixture(params=[(300, 24), (85, 64), (1, 33), (40, 471)], ids=str)
+def problem(request):
+    """The kernels pad the frames and the bins, so some sizes fit exactly and some do not."""
+    rng, (frames, bins) = np.random.default_rng(0), request.param
+    power = rng.exponential(1, (frames, bins)).astype("f") + np.float32(1e-3)
     return (
         power,
-        (rng.random((5, 24)) ** 3 + 0.01).astype("f"),
+        (rng.random((5, bins)) ** 3 + 0.01).astype("f"),
         SourceFilter(filters=2, components=3),
     )
 
@@ -168,6 +170,13 @@ def test_pruning_keeps_the_exact_melody(bundle):
     assert pruned.candidates.likelihood[-1] == pytest.approx(
         exact.candidates.likelihood[-1], abs=0.02
     )
+
+
+def test_posteriors_that_are_kept_in_a_file_give_the_same_candidates(bundle, monkeypatch):
+    in_memory = stages.f0cands(bundle, "gsmm", iterations=4).candidates
+    monkeypatch.setattr(spool, "SMALLEST", 0)
+    in_a_file = stages.f0cands(bundle, "gsmm", iterations=4).candidates
+    assert np.array_equal(in_a_file.scores, in_memory.scores)
 
 
 def test_gsmm_memory_is_far_below_states_by_bins_by_frames(bundle):

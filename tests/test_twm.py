@@ -3,7 +3,7 @@ import pytest
 
 import meltk
 from meltk import stages, systems
-from meltk.candidates.twm import Twm, mismatch
+from meltk.candidates.twm import Twm, mismatch, trial_pitches
 from meltk.dsp import stft
 from meltk.track import dual
 from meltk.types import Candidates
@@ -68,6 +68,17 @@ def test_candidates_are_ranked_and_apart(bundle):
         hz = np.sort(hz[hz > 0])
         assert np.all(cents(hz[1:], hz[:-1]) > 24.9)
         assert np.all((hz >= 80) & (hz <= 500))
+
+
+def test_merging_leaves_one_trial_pitch_near_each_of_the_papers(bundle):
+    found = PAPER.sinusoids(bundle.audio, stft.centres(8, 0.45))
+    merging = Twm(**systems.paper_values("f0cands", "twm") | {"merge": 5})
+    every, merged = trial_pitches(found, PAPER), trial_pitches(found, merging)
+    assert 0 < np.count_nonzero(merged) < np.count_nonzero(every)
+    for whole, kept in zip(every, merged, strict=True):
+        whole, kept = whole[whole > 0], kept[kept > 0]
+        assert set(kept) <= set(whole)
+        assert all(cents(kept, hz).min() < 5.01 for hz in whole)
 
 
 def test_harmonically_related_pitches_are_not_paired():

@@ -47,7 +47,9 @@ def product(a: Matrix, b: Matrix, out: Matrix) -> None:
         for row in range(0, len(a), tiles.height()):
             tile = tiles.zeros()
             for i in range(len(b)):
-                tile = tiles.add_outer(tile, a, row * a.shape[1] + i, a.shape[1], b, i * b.shape[1] + column)
+                tile = tiles.add_outer(
+                    tile, a, row * a.shape[1] + i, a.shape[1], b, i * b.shape[1] + column
+                )
             tiles.store(tile, out, row * out.shape[1] + column, out.shape[1])
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meltk.models.weights import Weights
 from meltk.dsp.products import aligned_zeros
+from meltk.models.weights import Weights
 from meltk.runtime import tiles
 from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH

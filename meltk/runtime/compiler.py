@@ -15,7 +15,8 @@ from meltk.runtime.cache import Kind
 
 _OPTIONS = {
     "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn", "nnan", "ninf"},
+    # With "ninf", LLVM would divide by an estimate and a Newton step: slower, and less exact.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn", "nnan"},
 }
 _MATHS = {f"{name}{f}" for name in ("exp", "log", "log2", "pow", "sin", "cos") for f in ("", "f")}
 _helpers: dict[Any, Any] = {}

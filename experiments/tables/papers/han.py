@@ -56,7 +56,8 @@ def accuracy(runs: list[Run]) -> Section:
         ),
         f"TEXT {sung:.0f} {sung * theirs[1] / theirs[0]:.0f}",
         "The baselines are Duan, Han and Pardo's multi-pitch estimator, and Li and Wang's "
-        "detector of the singing pitch. We have not run their programs; these are the printed figures.",
+        "detector of the singing pitch. We have not run their programs; these are the printed "
+        "figures.",
         table(
             ["system", "precision", "recall", "F", "accuracy"],
             ([name, *map(str, row)] for name, row in _TABLE_1.items()),
@@ -172,11 +173,12 @@ def example(runs: list[Run]) -> Section:
     return [
         "Han and Chen, Fig. 3",
         figures_claim("OA when the vocal part is marked by hand", [80], [mean], "CAUSE"),
-        f"The paper learns from {_ALONE} s of one rock song without its voice, and reaches an OA of "
-        f"80 in the {_SUNG} s that are sung. That recording is not public. Here the same is done to "
-        f"each of {len(results)} songs of `{run.set}`, with the paper's settings. The mean OA is "
-        f"{mean:.1f}, from {results[0][0]:.1f} to {results[-1][0]:.1f}; autocorrelation on the mix "
-        f"itself has {plain_mean:.1f}. The picture is of the median song, with {overall:.1f}.",
+        f"The paper learns from {_ALONE} s of one rock song without its voice, and reaches an OA "
+        f"of 80 in the {_SUNG} s that are sung. That recording is not public. Here the same is "
+        f"done to each of {len(results)} songs of `{run.set}`, with the paper's settings. The mean "
+        f"OA is {mean:.1f}, from {results[0][0]:.1f} to {results[-1][0]:.1f}; autocorrelation on "
+        f"the mix itself has {plain_mean:.1f}. "
+        f"The picture is of the median song, with {overall:.1f}.",
         picture(drawn, run, "reduction", "A mix, the voice that PLCA extracts, and its melody"),
     ]
 

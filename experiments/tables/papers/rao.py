@@ -68,7 +68,8 @@ def tracking(runs: list[Run]) -> Section:
         "The defaults on harder mixes. `--credit all` is the paper's rule for choosing the voice.",
         summary(runs[4:], _DUAL, {}, ["mirex05 vocal", "adc2004 vocal"]),
         'The baseline is Li and Wang, "Detecting pitch of singing voice in polyphonic audio". We '
-        "have not run their program. Its figures follow from the gains over it that Table IV prints.",
+        "have not run their program. Its figures follow from the gains over it that Table IV "
+        "prints.",
         _baseline(),
     ]
 
@@ -118,7 +119,7 @@ def steady(runs: list[Run]) -> Section:
     return [
         "Rao and Rao: a loud, steady instrument, and Fig. 4",
         Claim(
-            "beside a steady instrument at 0 dB, dual F0 recovers the voice: single / dual / either-or",
+            "dual F0 recovers the voice at 0 dB: single / dual / either-or",
             slashed([_SINGLE[2][0], _FINAL[2][0], _EITHER[2][0]]),
             slashed(ours),
             ours[1] > ours[0] + 3,

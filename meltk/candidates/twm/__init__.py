@@ -17,7 +17,9 @@ class Twm(mismatch.Mismatch):
     fmax: float = params.fmax(800.0)
     rho: float = option(0.1, "Weight of the measured-to-predicted error.", (0, 100))
     well_formed: float = option(0.8, "Least sinusoidality that proposes a pitch.", (0, 1))
-    merge: float = option(5.0, "Trial pitches within one such step are tried once; 0 tries all.", (0, 100), "cents")
+    merge: float = option(
+        5.0, "Trial pitches within one such step are tried once; 0 tries all.", (0, 100), "cents"
+    )
     spacing: float = option(50.0, "Least distance between candidates.", (0, 1200), "cents")
     count: int = option(10, "Candidates kept in each frame.", (1, 100))
 
@@ -41,18 +43,24 @@ def candidates(audio: Vector, p: Twm) -> Candidates:
 def trial_pitches(found: Sinusoids, p: Twm) -> Matrix:
     """Return the well-formed sinusoids' submultiples in range, padded with 0."""
     proposing = np.where(found.sinusoidality > p.well_formed, found.hz, np.float32(0))
+    if p.merge:
+        return _merged(proposing, p)
     most = (np.floor(proposing / p.fmin) - np.floor(proposing / p.fmax) + 1).sum(axis=1).max()
     trials = np.zeros((len(proposing), int(most)), np.float32)
     _divide(proposing, p.fmin, p.fmax, trials)
-    return _merged(trials, p) if p.merge else trials
+    return trials
 
 
-def _merged(trials: Matrix, p: Twm) -> Matrix:
+def _merged(hz: Matrix, p: Twm) -> Matrix:
     """Keep one trial in each step of `merge` cents: the highest sinusoid's, the most precise."""
-    steps = np.log(np.maximum(trials / np.float32(p.fmin), 1)) * np.float32(1200 / p.merge / np.log(2))
-    kept = np.zeros((len(trials), int(steps.max(initial=0)) + 1), np.float32)
-    _keep_last(trials, steps.astype(np.int32), kept)
-    return np.ascontiguousarray(kept[:, : kept.any(axis=0).sum()])
+
+    def steps(ratios: Matrix) -> Matrix:
+        return np.log(np.maximum(ratios, 1, dtype=np.float32)) * float(1200 / p.merge / np.log(2))
+
+    divisors = np.arange(int(hz.max() / p.fmin) + 2)
+    trials = np.zeros((len(hz), int(steps(np.array(p.fmax / p.fmin))) + 1), np.float32)
+    _divide_into_steps(hz, steps(hz / p.fmin), steps(divisors), p.fmin, p.fmax, trials)
+    return np.ascontiguousarray(trials[:, : trials.any(axis=0).sum()])
 
 
 @kernel
@@ -66,17 +74,20 @@ def _divide(hz: Matrix, fmin: float, fmax: float, trials: Matrix) -> None:
 
 
 @kernel
-def _keep_last(trials: Matrix, steps: Matrix, kept: Matrix) -> None:
-    for t in range(len(trials)):
-        row, count = kept[t], 0
-        for c in range(trials.shape[1]):
-            if trials[t, c] == 0:
-                break
-            row[steps[t, c]] = trials[t, c]
+def _divide_into_steps(
+    hz: Matrix, steps: Matrix, divisor_steps: Vector, fmin: float, fmax: float, trials: Matrix
+) -> None:
+    for t in range(len(hz)):
+        row, count = trials[t], 0
+        for m, f in enumerate(hz[t]):
+            for n in range(max(int(np.ceil(f / fmax)), 1), int(f / fmin) + 1):
+                row[min(max(int(steps[t, m] - divisor_steps[n]), 0), len(row) - 1)] = (
+                    f / np.float32(n)
+                )
         for step in range(len(row)):  # closes the gaps
-            hz, row[step] = row[step], 0
-            row[count] = hz
-            count += hz > 0
+            pitch, row[step] = row[step], 0
+            row[count] = pitch
+            count += pitch > 0
 
 
 @kernel

@@ -94,7 +94,13 @@ def _predicted_to_measured(
     for t in range(len(counts)):
         if counts[t] == 0:
             continue
-        hz, share, weight, last, first_cell = frequencies[t], shares[t], weights[t], counts[t] - 1, 0
+        hz, share, weight, last, first_cell = (
+            frequencies[t],
+            shares[t],
+            weights[t],
+            counts[t] - 1,
+            0,
+        )
         for m in range(last + 1):  # Each sinusoid is the nearest up to its limit.
             limits[m] = (hz[m] + hz[m + 1]) / 2 * _TICKS if m < last else _CELL * len(cells)
             next_cell = limits[m] // _CELL + 1

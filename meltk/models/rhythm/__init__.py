@@ -13,9 +13,9 @@ import numpy as np
 
 from meltk.dsp import stft
 from meltk.dsp.level import local_level
+from meltk.dsp.products import aligned_zeros
 from meltk.io.files import PathLike
 from meltk.models import weights
-from meltk.dsp.products import aligned_zeros
 from meltk.models.layers import Convolution, Residual, add_context, dense, two_layers
 from meltk.models.rhythm import features
 from meltk.models.rhythm.features import HOP, POOLED, SEMITONES

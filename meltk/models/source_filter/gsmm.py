@@ -57,18 +57,17 @@ class Expectation(NamedTuple):
     """One E step over a block of frames."""
 
     music: Matrix  # H^M W^M, frames x F
-    posterior: Matrix  # log gamma, frames x states
+    joint: Matrix  # log p(x_n, state), frames x states
     likely: states.Likely
-    evidence: float  # the sum of log p(x_n), less the constant of Eq. 15
+    evidence: Vector  # log p(x_n); both lack the constant of Eq. 15
 
 
 def expect(model: Model, lead: Matrix, power: Matrix, rows: slice, allowed: Matrix) -> Expectation:
     """Update B for the allowed states, then find their posteriors. lead: each state's spectrum."""
     music = model.gains[rows] @ model.spectra + FLOOR
-    joint = states.log_likelihoods(power[rows], music, lead, model.amplitudes[rows], allowed)
-    joint += np.log(model.priors).astype(np.float32)  # Eq. 22
-    likely, evidence = states.normalise(joint)
-    return Expectation(music, joint, likely, float(evidence.sum(dtype=np.float64)))
+    amplitudes = model.amplitudes[rows]
+    joint = states.log_joint(power[rows], music, lead, amplitudes, model.priors, allowed)
+    return Expectation(music, joint, *states.posteriors(joint))
 
 
 def _sums(
@@ -111,12 +110,14 @@ def fit(
             live = live & np.unpackbits(likeliest[rows.start], axis=1, count=count).view(bool)
         step = expect(model, lead, power, rows, live)
         if is_pruned(iteration + 1) and not is_pruned(iteration):
-            least = np.partition(step.posterior, dropped - 1)[:, dropped - 1, None]
-            likeliest[rows.start] = np.packbits(step.posterior > least, axis=1)
+            least = np.partition(step.joint, dropped - 1)[:, dropped - 1, None]
+            likeliest[rows.start] = np.packbits(step.joint > least, axis=1)
         if iteration == iterations - 1:
-            posterior[rows] = step.posterior
+            posterior[rows] = step.joint - step.evidence[:, None]
             spool.release(posterior)
-        return step.evidence, _sums(model, lead, power, rows, step, turn)
+        return float(step.evidence.sum(dtype=np.float64)), _sums(
+            model, lead, power, rows, step, turn
+        )
 
     for iteration in report.steps("fitting the GSMM", iterations):
         turn = ("filters", "gains", "spectra", "priors")[iteration % 4]

@@ -86,7 +86,10 @@ def fit(
     """
     frames, bins = power.shape
     size = updates.FRAMES * max(_BLOCK_NUMBERS // (updates.FRAMES * bins), 1)
-    sources = updates.wide(model.sources), updates.wide(model.sources.T if activations else model.sources.T[:0])
+    sources = (
+        updates.wide(model.sources),
+        updates.wide(model.sources.T if activations else model.sources.T[:0]),
+    )
     excitation = aligned_zeros(rounded_up(frames, updates.FRAMES), sources[0].shape[1])
     guided = not model.pitches.all()
 
@@ -95,7 +98,9 @@ def fit(
 
     def block_of(rows: slice) -> updates.Block:
         activations = model.vowels[own(rows)], model.gains[own(rows)]
-        return updates.Block.of(power[rows], excitation[rows.start : rows.start + size], *activations)
+        return updates.Block.of(
+            power[rows], excitation[rows.start : rows.start + size], *activations
+        )
 
     def spectra() -> updates.Spectra:
         others = model.filters.shapes, model.spectra, model.spectra.T
@@ -111,7 +116,9 @@ def fit(
         pitches = padded(model.pitches[own(rows)], updates.FRAMES)
         found = updates.first_pass(block, pitches, guided, w, bins)
         for whole, new in zip(
-            (model.pitches, model.vowels, model.gains), (pitches, block.vowels, block.gains), strict=True
+            (model.pitches, model.vowels, model.gains),
+            (pitches, block.vowels, block.gains),
+            strict=True,
         ):
             whole[own(rows)] = new[: rows.stop - rows.start, : whole.shape[1]]
         return found
@@ -125,9 +132,10 @@ def fit(
         sums, misfit = zip(*parallel.blocks(first_pass, frames, size), strict=True)
         misfits.append(sum(misfit))
         if filters:
-            model.vowels *= model.filters.update(*sum(sums))
+            model.vowels *= model.filters.update(*sum(sums[1:], sums[0]))
         w = spectra()
-        model.spectra = rescaled(model.spectra, *sum(parallel.blocks(second_pass, frames, size)))
+        first, *others = parallel.blocks(second_pass, frames, size)
+        model.spectra = rescaled(model.spectra, *sum(others, first))
         model.gains *= normalise(model.spectra)
         w = spectra()
     if record:  # Each pass measures the iteration before it, so the last needs one more.

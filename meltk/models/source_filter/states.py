@@ -37,32 +37,42 @@ def spectra(sources: Matrix, filters: Matrix) -> Matrix:
     return padded(np.vstack([pitched, np.zeros_like(pitched[:1])]), columns=_PADDING)
 
 
-def log_likelihoods(
-    power: Matrix, music: Matrix, spectra: Matrix, amplitudes: Matrix, allowed: Matrix
+def log_joint(
+    power: Matrix,
+    music: Matrix,
+    spectra: Matrix,
+    amplitudes: Matrix,
+    priors: Vector,
+    allowed: Matrix,
 ) -> Matrix:
-    """Update the allowed states' amplitudes in place. Return Eq. 15's log, less its constant."""
+    """Update the allowed states' amplitudes in place. Return log p(x_n, state), less a constant."""
     out = np.full(allowed.shape, _IMPOSSIBLE)
     power, music = padded(power, columns=_PADDING), padded(music, columns=_PADDING, value=1)
-    _score(power, music, spectra, allowed, amplitudes, out)
+    _score(power, music, spectra, np.log(priors).astype(np.float32), allowed, amplitudes, out)
     return out
 
 
-def normalise(joint: Matrix) -> tuple[Likely, Vector]:
-    """Turn log p(x_n, state) into log gamma, in place. Return the likely states and log p(x_n)."""
+def posteriors(joint: Matrix) -> tuple[Likely, Vector]:
+    """Return the likely states' posteriors (Eq. 22), and log p(x_n)."""
     top = joint.max(axis=1)
-    joint -= top[:, None]
-    frames, states = np.divmod(np.flatnonzero(joint > _NEGLIGIBLE), joint.shape[1])
-    total = np.log(np.bincount(frames, np.exp(joint[frames, states]))).astype(np.float32)
-    joint -= total[:, None]
-    return Likely(frames, states, np.exp(joint[frames, states])), top + total
+    close = np.flatnonzero(joint >= (top + _NEGLIGIBLE)[:, None])
+    frames, states = np.divmod(close, joint.shape[1])
+    shares = np.exp(joint[frames, states] - top[frames])
+    total = np.bincount(frames, shares).astype(np.float32)
+    return Likely(frames, states, shares / total[frames]), top + np.log(total)
 
 
 def terms(
-    power: Matrix, music: Matrix, spectra: Matrix, amplitudes: Matrix, likely: Likely, filters: int = 0
+    power: Matrix,
+    music: Matrix,
+    spectra: Matrix,
+    amplitudes: Matrix,
+    likely: Likely,
+    filters: int = 0,
 ) -> Matrix:
     """Return the sums of gamma |x|^2 / s^2 and of gamma / s, for each frame: 2 x frames x F.
 
-    Given a number of `filters`, the sums are for each of those, and weighted by the lead's variance.
+    Given a number of `filters`, the sums are for each of those, weighted by the lead's variance.
     """
     out = np.zeros((2, filters or len(power), power.shape[1]), np.float32)
     _accumulate(power, music, spectra, amplitudes, *likely, filters, out)
@@ -71,7 +81,13 @@ def terms(
 
 @kernel
 def _score(
-    power: Matrix, music: Matrix, spectra: Matrix, allowed: Matrix, amplitudes: Matrix, out: Matrix
+    power: Matrix,
+    music: Matrix,
+    spectra: Matrix,
+    log_priors: Vector,
+    allowed: Matrix,
+    amplitudes: Matrix,
+    out: Matrix,
 ) -> None:
     silence = amplitudes.shape[1]
     for first in range(0, len(power), _CACHED_FRAMES):
@@ -84,7 +100,7 @@ def _score(
             for n in range(first, last):
                 if allowed[n, state]:
                     b = amplitudes[n, state] if state < silence else np.float32(0)
-                    out[n, state] = -_misfit(b, w, power[n], music[n])
+                    out[n, state] = log_priors[state] - _misfit(b, w, power[n], music[n])
 
 
 @kernel

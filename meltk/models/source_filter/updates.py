@@ -21,7 +21,7 @@ FRAMES = 85  # a whole number of tiles on every processor
 
 
 class Block(NamedTuple):
-    """Some frames, padded with zeros to a multiple of FRAMES. F is padded too."""
+    """Some frames. All but the power are padded with zeros to a multiple of FRAMES."""
 
     power: Matrix  # |X|^2
     excitation: Matrix  # H^F0 W^F0
@@ -32,11 +32,13 @@ class Block(NamedTuple):
     def of(cls, power: Matrix, excitation: Matrix, vowels: Matrix, gains: Matrix) -> "Block":
         """The excitation is padded already, and is updated in place."""
         activations = padded(vowels, FRAMES), padded(gains, FRAMES, tiles.height())
-        return cls(padded(power, FRAMES, WIDTH), excitation, *activations)
+        return cls(np.ascontiguousarray(power), excitation, *activations)
 
     def scratch(self) -> Matrix:
         """Return room for the envelope, the music, P and Q."""
-        return aligned_empty(4, FRAMES, self.power.shape[1])
+        room = aligned_empty(4, FRAMES, self.excitation.shape[1])
+        room[2:, len(self.power) :] = room[2:, :, self.power.shape[1] :] = 0  # The power ends here.
+        return room
 
 
 class Spectra(NamedTuple):
@@ -229,12 +231,12 @@ def _move_scale(vowels: Matrix, pitches: Matrix, excitation: Matrix) -> None:
 
 @kernel
 def _misfit(x: Matrix, a: Matrix, b: Matrix, m: Matrix) -> float:
-    """Return the sum of log S + |X|^2 / S. The power is positive but in the padding."""
-    total = 0.0
+    """Return the sum of log S + |X|^2 / S."""
+    total = np.float64(0)
     for t in range(len(x)):
         in_frame = np.float32(0)
         for f in range(x.shape[1]):
             s = a[t, f] * b[t, f] + m[t, f] + FLOOR
-            in_frame += log(s) + x[t, f] / s if x[t, f] > 0 else np.float32(0)
+            in_frame += log(s) + x[t, f] / s
         total += in_frame
     return total
