@@ -140,8 +140,9 @@ def test_trial_pitches_are_the_submultiples_of_well_formed_sinusoids():
     found = sinusoids.Sinusoids(
         np.array([2]), *np.array([[[900, 1000]], [[1, 1]], [[0.9, 0.7]]], "f")
     )
-    trials = twm.trial_pitches(found, twm.Twm(fmin=200, fmax=500))[0]
-    assert trials[trials > 0].tolist() == [450, 300, 225]
+    every, merged = (twm.trial_pitches(found, twm.Twm(fmin=200, fmax=500, merge=m)) for m in (0, 5))
+    assert every[every > 0].tolist() == [450, 300, 225]
+    assert merged.tolist() == [[225, 300, 450]]
 
 
 def test_partials_are_linked_by_nearness_within_each_fragment():

@@ -25,9 +25,10 @@ def candidates(audio: Vector, p: Gsmm) -> Candidates:
     power = p.power(audio, stft.centres(stft.frame_count(len(audio), p.hop), p.hop))
     model = gsmm.Model.random(p.sources(grid, power.shape[1]), power, p)
     posterior = gsmm.fit(model, power, p.iterations, p.keep)
-    del power  # makes room for the results
-    scores = np.empty((len(posterior), len(grid)), np.float32)
-    energy, silence = np.empty_like(scores), np.empty(len(scores), np.float32)
+    # A long recording's results wait in files until the model's memory is free.
+    scores, energy = (spool.zeros(len(grid), len(power)).T for _ in range(2))
+    silence = np.empty(len(power), np.float32)
+    del power
     state_power = (model.sources @ model.filters.shapes.T).ravel()
 
     def by_filter(states: Matrix) -> Matrix:
@@ -41,7 +42,7 @@ def candidates(audio: Vector, p: Gsmm) -> Candidates:
         total = shares.sum(axis=0)
         scores[rows], silence[rows] = top + np.log(total), posterior[rows, -1]
         energy[rows] = (shares * by_filter(model.amplitudes[rows] * state_power)).sum(0) / total
-        spool.release(posterior)
+        spool.release(posterior, scores, energy)
 
     parallel.blocks(marginalise, len(posterior), gsmm.BLOCK)
     likelihood = np.array(model.likelihood, np.float32)
