@@ -3,10 +3,10 @@
 # A run keeps its checkpoints in its own folder, and its finished files in results/ there, laid out
 # as the package is. Only `make install-weights` writes to the package.
 
-.PHONY: prepare train train-melody train-notes train-rhythm tables install-weights fine-tune input-ablation
+.PHONY: prepare train train-melody train-notes train-rhythm train-mask tables install-weights fine-tune input-ablation
 
 # A run is named after the settings that were changed, so a trial is never taken for the real one.
-KNOBS := SHARE START BASE_STEPS STEPS SECOND_STEPS HEAD_STEPS EXAMPLES FIRST_STEPS RHYTHM_STEPS EARLY_STEPS
+KNOBS := SHARE START BASE_STEPS STEPS SECOND_STEPS HEAD_STEPS EXAMPLES FIRST_STEPS RHYTHM_STEPS EARLY_STEPS MASK_STEPS
 CHANGED := $(strip $(foreach k,$(KNOBS),$(if $(filter-out undefined,$(origin $k)),$k-$(notdir $($k)))))
 RUN ?= $(or $(subst $() ,_,$(CHANGED)),full)
 DEVICE ?= cpu
@@ -22,7 +22,7 @@ TORCH := $(call needs,train)
 
 DETECTORS := $(RESULTS)/vad/vocal.npz $(RESULTS)/vad/plain.npz
 
-train: tables train-notes train-melody train-rhythm $(DETECTORS) ## train everything from DATA, into out/training/RUN; resumes
+train: tables train-notes train-melody train-rhythm train-mask $(DETECTORS) ## train everything from DATA, into out/training/RUN; resumes
 	@echo "The results are in $(RESULTS). To ship them: make install-weights RUN=$(RUN)"
 
 install-weights: | $(call needs,base) ## copy the finished files of RUN into the package
@@ -175,3 +175,25 @@ $(RESULTS)/models/rhythm/rhythm.npz: $(RHYTHM)/second/averaged.npz
 
 train-rhythm: $(RESULTS)/models/rhythm/rhythm.npz ## train the network for beats and chords; RHYTHM_WEIGHTS=file gets a copy
 	$(if $(RHYTHM_WEIGHTS),cp $< "$(RHYTHM_WEIGHTS)")
+
+# The mask network.
+
+MASK := $(TRAINING)/mask
+MASK_STEMS := $(SHARED_POOLS)/mask
+MASK_POOLS := $(patsubst %,$(MASK_STEMS)/%.npz,sung voices solfege instruments bands games rendered)
+MASK_SETS := productions mir1k
+MASK_STEPS ?= 8000
+
+$(MASK_POOLS): | $(MIR1K) $(TORCH)
+	$(TRAINER) experiments.training.mask.stems $(DATA) $@ $(SHARE)
+
+$(MASK)/done: $(MASK_POOLS) | $(foreach set,$(MASK_SETS),$(call run,$(set)))
+	$(TRAINER) experiments.training.mask.train $(MASK_STEMS) $(@D) --steps $(MASK_STEPS) \
+		--device $(DEVICE) --sets $(MASK_SETS:%=$(RUNS)/%)
+	@touch $@
+
+$(RESULTS)/models/mask/mask.npz: $(MASK)/done
+	@mkdir -p $(@D)
+	cp $(MASK)/net.npz $@
+
+train-mask: $(RESULTS)/models/mask/mask.npz ## train the network that separates a singer

@@ -1,0 +1,1 @@
+"""Training of the network that masks a spectrum along a melody."""
