@@ -19,7 +19,7 @@ from meltk.runtime import report
 from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import Params
 from meltk.runtime.spelling import flag, unknown
-from meltk.separate import desolo, plca
+from meltk.separate import desolo, learned, plca
 from meltk.track import dual, viterbi
 from meltk.track.settings import NO_CAP, TRANSITIONS, Tracking
 
@@ -78,6 +78,7 @@ SEPARATIONS = Table(
     "meltk.separations",
     Params,
     {
+        "net": Method(learned.Learned, learned.separate, "a small neural network, for singing"),
         "imm": Method(desolo.Desolo, desolo.with_imm, "source/filter mixture (Durrieu et al.)"),
         "gsmm": Method(desolo.Desolo, desolo.with_gsmm, "source/filter states (Durrieu et al.)"),
         "plca": Method(plca.Plca, plca.separate, "latent components (Han and Chen)", "segments"),

@@ -55,12 +55,21 @@ class SepOptions(LayoutOptions, total=False):
     unvoiced: bool
     voice_components: int
     wiener: bool
+    weights: PathLike | None
+    stem: PathLike | None
+    transpose: int
+    speed: float
 
 
 class SepStageOptions(SepOptions, total=False):
     melody: PathLike | Melody | None
     target: str | None
     paper: bool
+
+
+class SepStemOptions(SepOptions, total=False):
+    song: PathLike | None
+    keep_lead: float
 
 
 class SearchOptions(TypedDict, total=False):
@@ -204,7 +213,8 @@ class ExportOptions(ScoreOptions, total=False):
 
 
 class WriteOptions(ExportOptions, LayoutOptions, total=False):
-    pass
+    bits: int
+    bitrate: str | int
 
 
 class BatchOptions(ExportOptions, ReadingOptions, total=False):

@@ -5,7 +5,7 @@ Arrays are float32 with time first. Frame i is centred at i x hop seconds.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,22 @@ def semitones(hz: Vector | float) -> Any:
 def hertz(notes: Vector | float) -> Any:
     """Return the Hz of MIDI note numbers."""
     return 440 * 2 ** ((notes - 69) / 12)
+
+
+class Move(NamedTuple):
+    """A change of a song's key and speed."""
+
+    semitones: int = 0
+    speed: float = 1.0
+    fifths: int = 0  # the same interval on the line of fifths, by which chords and keys are spelt
+
+    @property
+    def ratio(self) -> float:
+        return 2 ** (self.semitones / 12)
+
+    def times(self, seconds: Any) -> Any:
+        """Return the new times, as plain numbers or lists of them."""
+        return (np.asarray(seconds, float) / self.speed).round(5).tolist()
 
 
 def pitch_grid(fmin: float, fmax: float, cents: float) -> Vector:

@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+import meltk
 from tests.helpers import fails, needs_posix, sh
 
 NAMES = ["a", "sub/b $(x) é", "sub/deep/c", "d", "e", "f"]
@@ -176,3 +177,42 @@ def test_backslashes_stay_in_a_pipelines_paths(written, path):
     from meltk_tools.pipeline import recipe_of
 
     assert recipe_of(f"track --segments {written}").steps[0].options["segments"] == path
+
+
+KARAOKE = "meltk-batch 'sep --iterations 1 --backing karaoke/{}.mp3' in -o out -j 1"
+
+
+def test_stems_mirror_the_tree_and_have_the_guarantees_of_other_results(music):
+    assert sh(KARAOKE).messages == ["meltk-batch: 6 done, 0 up to date"]
+    stems = {name: Path("karaoke", f"{name}.mp3") for name in NAMES}
+    assert {*Path("karaoke").rglob("*.mp3")} == {*stems.values()}
+    whole = stems["a"].read_bytes()
+    stems["a"].unlink()
+    stems["d"].write_bytes(b"my own mix")
+    Path("out/d.npz").unlink()
+    assert sh(KARAOKE).messages[-1] == "meltk-batch: 2 done, 4 up to date"
+    assert (stems["a"].read_bytes(), stems["d"].read_bytes()) == (whole, b"my own mix")
+
+    for name in ("e", "d"):
+        Path(f"in/{name}.wav").unlink()
+    stems["f"].write_bytes(b"my own mix")
+    done = sh(KARAOKE.replace(".mp3", ".mp3 --bitrate 64k") + " --prune", 1)
+    assert "f.mp3 was edited, or is no result" in done.messages[0]
+    assert done.messages[1].endswith("1 failed, 3 done, 0 up to date")
+    assert len(stems["a"].read_bytes()) < len(whole)
+    assert (stems["d"].exists(), stems["e"].exists()) == (True, False)
+
+
+def test_stems_beside_the_songs_are_not_taken_for_songs(folder):
+    Path("in").mkdir()
+    shutil.copy("song.wav", "in/a.wav")
+    steps = [("sep", {"iterations": 1, "lead": "in/{}.lead.flac", "bits": 16})]
+    for made in (1, 0):
+        summary = meltk.run_batch(steps, "in", "out")
+        assert (len(summary.made), summary.failed, summary.skipped) == (made, {}, [])
+    assert sorted(os.listdir("in")) == ["a.lead.flac", "a.wav"]
+
+
+@pytest.mark.parametrize(("name", "cause"), [("in/{}.wav", "replace an input"), ("x.wav", "twice")])
+def test_a_stem_never_replaces_a_song_or_another_stem(music, name, cause):
+    fails(f"meltk-batch 'sep --backing {name}' in -o out --force", 2, cause)

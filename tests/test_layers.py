@@ -201,13 +201,13 @@ def test_an_input_is_loaded_once(folder, monkeypatch):
 
 
 def test_the_options_that_name_files_follow_from_the_stages():
-    every = "segments melody model guide beats chords weights columns target"
+    every = "segments melody model guide beats chords weights columns target song stem"
     options = dict.fromkeys(every.split(), "{}.x")
     named = {stage: {*Step(stage, options).files("a")} for stage in stages.BY_NAME}
     assert named == {
         "hpss": set(),
         "vad": {"segments", "model"},
-        "sep": {"melody"},
+        "sep": {"melody", "weights", "song", "stem"},
         "f0cands": {"weights"},
         "track": {"segments", "guide", "weights"},
         "notes": {"segments", "guide", "weights"},

@@ -1,12 +1,15 @@
 """The editor in a real browser."""
 
+import io
 import shutil
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 from urllib.parse import unquote
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
+import soundfile
 
 import meltk
 from experiments import editing
@@ -168,6 +171,32 @@ def test_a_key_jumps_to_the_doubt_and_loops_it_slowly(user):
         0.5,
         True,
     ]
+
+
+def test_the_lead_and_the_backing_play_on_from_the_same_place_and_follow_a_correction(user):
+    def heard(key, name):
+        user.press(key)
+        while not user.look(f"editor.player.file.startsWith('{name}')"):
+            pass
+        address = user.look("editor.player.audio.src")
+        return soundfile.read(io.BytesIO(urlopen(address).read()))[0]
+
+    user.click(1.2, 58)
+    user.page.select_option("#speed", "0.5")
+    song, lead, backing = heard("1", "song"), heard("6", "lead.wav?1"), heard("7", "backing")
+    assert 0.1 < lead.var() / song.var() < 0.9
+    assert np.abs(lead + backing - song).max() < 1e-3
+    assert user.look("editor.player.time") == pytest.approx(1.2, abs=0.02)
+    assert user.look("editor.player.audio.playbackRate") == 0.5
+    user.press("Space", "6")
+    while user.look("editor.player.time") < 1.4:
+        assert user.look("editor.player.playing")
+    user.press("Space")
+    user.click(1.25, 64)
+    start, end = (round(time * len(song) / 4) for time in user.look("editor.selection"))
+    user.press("Delete")
+    corrected = heard("6", "lead.wav?2")
+    assert corrected[start:end].var() < 0.2 * lead[start:end].var()
 
 
 def test_the_page_draws_lists_its_shortcuts_and_exports_every_format(user):

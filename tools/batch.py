@@ -64,6 +64,7 @@ def command(
     Examples:
       meltk-batch 'hpss | track' music/ -o melodies/
       meltk-batch 'track --format midi' *.mp3 -o midi/ -j 4
+      meltk-batch 'sep --target voice --backing karaoke/{}.mp3' music/ -o bundles/
     """
 
     def say(message: str) -> None:

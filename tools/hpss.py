@@ -3,16 +3,16 @@
 from typing import Annotated, Any
 
 from meltk.batch.recipe import Step
-from meltk.bundle import Bundle
+from meltk.export.stems import Quality
 from meltk.separate.hpss import Hpss
-from meltk.stages.hpss import hpss_stems
 
 from . import shell
 from .options import Input, Output, Paper, file_option, flags, reading_flags
-from .plan import Outcome, Plan, given, stem_paths, stems, take_reading
+from .plan import Plan, given, take_reading
 
 
 @reading_flags
+@flags(Quality, group="The files of the parts")
 @flags(Hpss, stage="hpss", group="The method")
 def command(
     input: Input = "-",
@@ -33,14 +33,8 @@ def command(
       meltk-hpss song.wav | meltk-track > melody.txt
     """
     reading = take_reading(options)
-    paths = melodic, sustained, percussive
-    writes = stem_paths(*paths)
-
-    def with_stems(bundle: Bundle) -> Outcome:
-        return step.apply(bundle), stems(paths, hpss_stems(bundle, **step.options))
-
-    step = Step("hpss", given(paper=paper) | options)
-    return Plan(input, output, reading, step, writes=writes, with_files=with_stems)
+    parts = given(melodic=melodic, sustained=sustained, percussive=percussive)
+    return Plan(input, output, reading, Step("hpss", given(paper=paper) | parts | options))
 
 
 def main() -> None:

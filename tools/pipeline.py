@@ -60,7 +60,8 @@ def _plan(words: list[str]) -> Plan:
         )
     bound, threads, quiet = parse(f"meltk-{words[0]}", STAGES[words[0]], words[1:])
     plan: Plan = bound()
-    if plan.input != "-" or plan.output != "-" or plan.writes or "-" in plan.step.files().values():
+    named = [*plan.step.files().values(), *plan.step.writes().values()]
+    if plan.input != "-" or plan.output != "-" or plan.beside or "-" in named:
         raise UsageError(
             f"'{shlex.join(words)}' names an input or output, which the batch supplies"
         )

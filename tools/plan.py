@@ -3,17 +3,15 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import field
-from functools import partial
 from typing import Any
 
 from meltk.batch.recipe import Step
-from meltk.bundle import Bundle
 from meltk.errors import UsageError
 from meltk.export import BINARY, Format, writers
-from meltk.io import audio, files, readers
-from meltk.io.audio import Reading, Recording
+from meltk.io import files, readers
+from meltk.io.audio import Reading
 from meltk.io.files import Outputs
 from meltk.io.layout import Layout
 from meltk.io.transcription import Transcription
@@ -22,8 +20,6 @@ from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import take
 from meltk.runtime.spelling import flag
 from meltk.stages.entry import load_bundle, upgraded
-
-Outcome = tuple[Bundle, Outputs]  # the new bundle, and further files
 
 
 class Plan(Frozen):
@@ -34,12 +30,16 @@ class Plan(Frozen):
     format: Format = field(default_factory=Format)
     asked: str | None = None  # the format, if the user has named it
     mix: bool = False  # whether audio output has the song mixed with the synthesised melody
-    writes: Sequence[str] = ()  # files besides the output
-    with_files: Callable[[Bundle], Outcome] | None = None  # the step, when there are such files
+    beside: Mapping[str, Format] = field(default_factory=dict)  # further files of the result
     of_text: tuple[Layout, Format] | None = None  # for an input that is a melody's file
 
     def __post_init__(self) -> None:
         self.step.check()
+
+    @property
+    def writes(self) -> list[str]:
+        """The files besides the output."""
+        return [*self.step.writes().values(), *self.beside]
 
     def carry_out(self) -> None:
         # With other files to write, the bundle goes to standard output only if that is of use.
@@ -52,16 +52,17 @@ class Plan(Frozen):
         if self.of_text:
             music = readers.music_or_line(self.input, None, self.reading, self.of_text[0])
         else:
-            music = load_bundle(self.input, keep=self.mix or bool(self.writes), **self.reading)
+            keep = self.mix or bool(self.step.writes())
+            music = load_bundle(self.input, keep=keep, **self.reading)
         if isinstance(music, Transcription):
             assert self.of_text is not None
             for name in self.step.options.keys() - self.of_text[1].options.keys():
                 report.warn(f"{flag(name)} has no effect, because the melody is already there")
             results: Outputs = {self.output: writers.of_line(self.of_text[1], music)}
         else:
-            music, separate = upgraded(music), self.with_files if self.writes else None
-            music, results = separate(music) if separate else (self.step.apply(music), {})
-            made = {path: writers.of_bundle(self.format, music, self.mix) for path in outputs}
+            music, results = self.step.with_stems(upgraded(music), self.step.writes())
+            formats = {**self.beside, **dict.fromkeys(outputs, self.format)}
+            made = {path: writers.of_bundle(formats[path], music, self.mix) for path in formats}
             results = {**results, **made}
         files.write(results)
         if not self.asked:
@@ -90,22 +91,4 @@ def given(**options: Any) -> dict[str, Any]:
     """Return the options that are set."""
     return {
         name: value for name, value in options.items() if value is not None and value is not False
-    }
-
-
-def stem_paths(*paths: str | None) -> list[str]:
-    named = [path for path in paths if path]
-    for path in named:
-        audio.format_of(path)
-    return named
-
-
-def stems(paths: Sequence[str | None], parts: Sequence[Recording]) -> Outputs:
-    """Return the parts that have a path, as files."""
-    if any(audio.format_of(path)[1] != "FLOAT" for path in paths if path):
-        audio.within_full_scale(parts)
-    return {
-        path: partial(audio.write, part, path)
-        for path, part in zip(paths, parts, strict=True)
-        if path
     }

@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from meltk.batch.recipe import Step
-from meltk.bundle import Bundle
 from meltk.errors import UsageError
-from meltk.export import Format, writers
+from meltk.export import Format
 from meltk.vad import Vad
 
 from . import shell
@@ -20,7 +19,7 @@ from .options import (
     layout_flags,
     reading_flags,
 )
-from .plan import Outcome, Plan, given, take_reading
+from .plan import Plan, given, take_reading
 
 
 @layout_flags
@@ -65,15 +64,10 @@ def command(
 
     step = Step("vad", given(segments=segments, model=model, paper=paper) | options)
     as_labels = Format("vocal", ".lab")
-
-    def with_labels(bundle: Bundle) -> Outcome:
-        bundle = step.apply(bundle)
-        return bundle, {labels: writers.of_bundle(as_labels, bundle)}
-
     named_as_text = Path(output).suffix.lower() in (".txt", ".lab", ".labels")
     text = format != "npz" if format else named_as_text
-    chosen, writes = as_labels if text else Format(), [labels] if labels else []
-    return Plan(input, output, reading, step, chosen, format, writes=writes, with_files=with_labels)
+    chosen, beside = as_labels if text else Format(), {labels: as_labels} if labels else {}
+    return Plan(input, output, reading, step, chosen, format, beside=beside)
 
 
 def main() -> None:

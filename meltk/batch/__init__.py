@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from meltk import stages
 from meltk.batch.recipe import Recipe, Step
 from meltk.errors import UsageError
-from meltk.export import Format
+from meltk.export import Format, stems
 from meltk.io.audio import Reading
 from meltk.io.files import PathLike
 from meltk.options import BatchOptions
@@ -46,7 +46,7 @@ def run_batch(
     ----------
     pipeline
         The stages: each a name, or a name and its options. In a file's name among the options, {}
-        stands for the song's own.
+        stands for the song's own. Stems are named so too, as in {"backing": "karaoke/{}.mp3"}.
     inputs
         Files and folders.
     output
@@ -74,6 +74,8 @@ def run_batch(
     for name in [step.stage for step in steps] or [""]:
         if name not in stages.BY_NAME:
             raise UsageError(unknown("pipeline", name, stages.BY_NAME))
+    for step in steps:
+        stems.Quality.make(stems.Quality.among(step.options)).check(step.writes().values())
     given: dict[str, Any] = dict(options)
     Reading.make(reading := take(given, Reading.specs()))
     last = steps[-1].stage
@@ -99,7 +101,6 @@ def run(
     """explain: is told, before the work starts, how many results are made and why."""
     from meltk.batch import collection, workers
     from meltk.batch.origin import Leniency
-    from meltk.batch.task import State
 
     if jobs and scheduler:
         refuse(["jobs"], f"{flag('scheduler')}, which has its own workers")
@@ -113,7 +114,7 @@ def run(
         names = ", ".join(path.name for path in skipped[:_MOST_NAMED])
         report.warn(f"skipped, as neither audio nor bundles: {names}{more}")
     for task in everything:
-        if force or task.state() is not State.DONE:
+        if force or not task.is_done():
             tasks.append(task)
         else:
             summary.kept.append(task.target)

@@ -1,5 +1,6 @@
 """The files of a batch, and where each result goes."""
 
+import hashlib
 import json
 import os
 from collections import Counter
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from meltk.batch.origin import Leniency, Origin, code_of
 from meltk.batch.recipe import Recipe
-from meltk.batch.task import Task, is_intact
+from meltk.batch.task import Result, Task, is_intact, stem_of
 from meltk.errors import MeltkError, UsageError
 from meltk.io import decoders
 from meltk.io.files import PathLike, identity
@@ -39,30 +40,55 @@ def tasks(
         root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in given]))
     except ValueError:
         raise UsageError("the inputs are on different drives; run a batch for each") from None
-    stems = Counter(str(path.with_suffix("")).casefold() for path in songs)
     steps = json.dumps(asdict(recipe), sort_keys=True, default=_as_json)
-    origin, found = Origin(steps, {name: code_of(name) for name in recipe.packages()}), []
+    origin = Origin(steps, {name: code_of(name) for name in recipe.packages()})
+    # Earlier stems may lie among the songs.
+    earlier = {identity(path) for path in map(stem_of, _stem_records(output)) if path}
+    songs, found = [path for path in songs if path in given or identity(path) not in earlier], []
+    names = Counter(str(path.with_suffix("")).casefold() for path in songs)
     for song in songs:
-        ambiguous = stems[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
-        stem = song.name if ambiguous else song.stem
-        name = song.relative_to(root).with_name(stem + recipe.format.suffix)
-        found.append(
-            Task(recipe, song, output / name, record_of(output, name), origin, force, outlasts)
-        )
+        ambiguous = names[str(song.with_suffix("")).casefold()] > 1  # a.wav beside a.mp3
+        name = song.relative_to(root).with_name(song.name if ambiguous else song.stem)
+        own, stems = name.with_name(name.name + recipe.format.suffix), recipe.writes(name)
+        results = [Result(output / own, record_of(output, own))]
+        results += [_stem(output, path) for paths in stems for path in paths.values()]
+        found.append(Task(recipe, song, results, stems, origin, force, outlasts))
     read = {identity(path) for song in songs for path in recipe.reads(song)}
-    for task in found:
-        if identity(task.target) in read:
-            raise UsageError(f"{task.target} would replace an input; choose another output folder")
-    used = read | {identity(task.target) for task in found}
+    written = _targets(found, read)
+    used = read | written | earlier
     return found, [path for path in seen if identity(path) not in used]
+
+
+def _targets(found: Sequence[Task], read: set[object]) -> set[object]:
+    """Return the identity of every result. Raise if one is an input, or is written twice."""
+    written: set[object] = set()
+    for target, _, is_stem in (result for task in found for result in task.results):
+        if (own := identity(target)) in read:
+            advice = "give the stem another name" if is_stem else "choose another output folder"
+            raise UsageError(f"{target} would replace an input; {advice}")
+        if is_stem and own in written:
+            raise UsageError(f"{target} would be written twice; give each stem a name with {{}}")
+        written.add(own)
+    return written
+
+
+def _stem(output: Path, target: Path) -> Result:
+    way = hashlib.sha256(os.fsencode(os.path.relpath(target, output))).hexdigest()[:32]
+    return Result(target, output / RECORDS / f"{way}.stem", is_stem=True)
+
+
+def _stem_records(output: Path) -> list[Path]:
+    return sorted((output / RECORDS).glob("*.stem"))
 
 
 def prune(folder: PathLike, tasks: Sequence[Task]) -> None:
     """Remove the folder's earlier results that none of the tasks has, unless they were edited."""
-    output, wanted = Path(os.path.abspath(folder)), {task.record for task in tasks}
-    for record in {*(output / RECORDS).rglob("*.done")} - wanted:
-        result = output / record.relative_to(output / RECORDS).with_suffix("")
-        if is_intact(result, record) or not result.exists():
+    output = Path(os.path.abspath(folder))
+    earlier = {record: stem_of(record) for record in _stem_records(output)}
+    for record in (output / RECORDS).rglob("*.done"):
+        earlier[record] = output / record.relative_to(output / RECORDS).with_suffix("")
+    for record in earlier.keys() - {result.record for task in tasks for result in task.results}:
+        if (result := earlier[record]) and (is_intact(result, record) or not result.exists()):
             for path in (result, record, record.with_suffix(".lock")):
                 path.unlink(missing_ok=True)
 

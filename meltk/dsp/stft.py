@@ -131,21 +131,37 @@ def masked(
     either side. The frames must overlap, and reach to the last sample. out: zeros to fill.
     """
     out = np.zeros_like(audio) if out is None else out
+
+    def scale(rows: slice, spectra: list[Matrix]) -> None:
+        spectra[0] *= mask(rows, spectra[0])
+
+    filtered(audio[:, None], at, window, scale, out[:, None], context)
+    return out
+
+
+def filtered(
+    samples: Matrix,
+    at: Vector,
+    window: Vector,
+    change: Callable[[slice, list[Matrix]], None],
+    out: Matrix,
+    context: int = 0,
+) -> None:
+    """As `masked`, for samples x channels. change(rows, spectra) works in place on all channels."""
     half = len(window) // 2
 
-    def fill(samples: slice) -> None:
-        first, last = np.searchsorted(at, [samples.start - half + 1, samples.stop + half])
+    def fill(span: slice) -> None:
+        first, last = np.searchsorted(at, [span.start - half + 1, span.stop + half])
         rows = slice(max(first - context, 0), min(last + context, len(at)))
-        spectrum = spectra(audio, at[rows], window)
-        spectrum *= mask(rows, spectrum)
-        grains = np.fft.irfft(spectrum[first - rows.start : last - rows.start], len(window))
-        weight = np.full_like(out[samples], 1e-12)
-        _paste(grains, at[first:last] - samples.start, window, out[samples], weight)
-        out[samples] /= weight
+        change(rows, channels := [spectra(audio, at[rows], window) for audio in samples.T])
+        for spectrum, own in zip(channels, out.T, strict=True):
+            grains = np.fft.irfft(spectrum[first - rows.start : last - rows.start], len(window))
+            weight = np.full_like(own[span], 1e-12)
+            _paste(grains, at[first:last] - span.start, window, own[span], weight)
+            own[span] /= weight
         spool.release(out)
 
-    parallel.blocks(fill, len(audio), max(128, 4 * context) * len(window))
-    return out
+    parallel.blocks(fill, len(samples), max(128, 4 * context) * len(window))
 
 
 @kernel

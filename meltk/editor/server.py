@@ -14,7 +14,7 @@ import bottle
 from meltk.bundle import Bundle
 from meltk.editor import lines, pictures, transport
 from meltk.editor.journal import Journal
-from meltk.editor.sound import Wave
+from meltk.editor.sound import Sounds
 from meltk.editor.state import State, engraved
 from meltk.errors import MeltkError
 from meltk.export import FORMATS, Format, writers
@@ -43,7 +43,7 @@ class Editor:
         self._written_to: object = None
         self._secret, self._at_shell = secrets.token_urlsafe(24), spelling.at_shell.get()
         bundle = journal.draft.bundle
-        self._pictures, self._wave = pictures.Pictures(bundle), Wave(bundle)
+        self._pictures, self._sounds = pictures.Pictures(bundle), Sounds(bundle)
         self._state = State(journal)
         # These two calls load the kernels, so that the first edit is quick.
         lines.ranked(bundle, slice(0, 2), 1)
@@ -55,7 +55,8 @@ class Editor:
         self._app.get("/song", callback=self._song)
         self._app.get("/after/<revision:int>", callback=self._await_change)
         self._app.get("/score", callback=self._score)
-        self._app.get("/song.wav", callback=self._sound)
+        self._app.get("/<name:re:song|lead|backing>.wav", callback=self._sound)
+        self._app.post("/stems", callback=self._separate)
         tile = "/tiles/<kind:re:spectrogram|salience>/<level:int>/<index:int>"
         self._app.get(tile, callback=self._tile)
         self._app.get("/export/<name:re:[a-z]+>", callback=self._export)
@@ -120,8 +121,17 @@ class Editor:
             except MeltkError as error:
                 return _refusal(error)
 
-    def _sound(self) -> Iterable[bytes]:
-        size, response = self._wave.size, bottle.response
+    def _separate(self) -> dict[str, Any]:
+        with self._lock:
+            bundle = self.journal.draft.now
+        try:
+            return {"version": self._sounds.separate(bundle)}
+        except MeltkError as error:
+            return _refusal(error)
+
+    def _sound(self, name: str) -> Iterable[bytes]:
+        wave = self._sounds.waves.get(name) or bottle.abort(404)
+        size, response = wave.size, bottle.response
         asked = next(bottle.parse_range_header(bottle.request.get_header("Range", ""), size), None)
         start, end = asked or (0, size)
         if asked:
@@ -129,7 +139,7 @@ class Editor:
             response.set_header("Content-Range", f"bytes {start}-{end - 1}/{size}")
         response.content_type, response.content_length = "audio/wav", end - start
         response.set_header("Accept-Ranges", "bytes")
-        return self._wave.between(start, end)
+        return wave.between(start, end)
 
     def _tile(self, kind: str, level: int, index: int) -> bytes:
         if not (0 <= level < pictures.LEVELS and 0 <= index < 10**6):

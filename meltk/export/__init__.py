@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from meltk.bundle import Bundle
-from meltk.export import writers
+from meltk.export import stems, writers
 from meltk.export.formats import BINARY, CONTOURS, FORMATS, Format
 from meltk.export.material import notes_of
 from meltk.export.settings import Export
 from meltk.io import files, readers, sources
+from meltk.io.audio import Recording
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.options import WriteOptions
@@ -21,20 +22,20 @@ __all__ = ["BINARY", "FORMATS", "Export", "Format", "notes_of", "write"]
 
 
 def write(
-    source: readers.MelodySource | Chords,
+    source: readers.MelodySource | Chords | Recording,
     path: PathLike,
     format: str | None = None,
     *,
     mix: sources.Source | None = None,
     **options: Unpack[WriteOptions],
 ) -> None:
-    """Write a table, notes, chords, MIDI, a lead sheet or a tone, whole or not at all.
+    """Write a table, notes, chords, MIDI, a lead sheet, a tone or a stem, whole or not at all.
 
     Parameters
     ----------
     source
         A `Bundle`, a `Melody`, `Notes`, `Chords`, or a file that holds one. A bundle gives the best
-        notes, beats and chords, because it has the audio; what it lacks is made.
+        notes, beats and chords, because it has the audio; what it lacks is made. Or a stem.
     path
         Where to write; "-" is standard output.
     format
@@ -45,15 +46,21 @@ def write(
     **options
         `split`: as for `stages.notes`. `tempo`, `downbeat`, `metre`: as for `stages.beats`.
         `title`, `composer`, `key`, `clef`, `transpose`, `grid`, `chords`, `page`: for a lead sheet.
-        `bends`, `quantize`: for MIDI. Those of `read_melody` apply to a file that is read.
+        `bends`, `quantize`: for MIDI. `bits`, `bitrate`: for a stem. Those of `read_melody` apply
+        to a file that is read.
 
     Examples
     --------
     >>> bundle = meltk.stages.track("song.wav")
     >>> meltk.write(bundle, "song.mid", bends=True)
     >>> meltk.write(bundle, "song.pdf", title="Five notes", transpose=2)
+    >>> meltk.write(meltk.stages.sep_stems("song.wav")[2], "karaoke.mp3", bitrate="192k")
     """
     given: dict[str, Any] = dict(options)
+    if isinstance(source, Recording):
+        _write_stem(source, path, format, given | ({} if mix is None else {"mix": mix}))
+        return
+    refuse(stems.Quality.among(given), "anything but a stem")
     layout = Layout.taken_from(given)
     chosen = Format.choose(format, path, given, "chords" if isinstance(source, Chords) else "txt")
     if mix is not None and chosen.name != "audio":
@@ -71,3 +78,12 @@ def write(
         music = music._replace(bundle=music.bundle and upgraded(music.bundle))
         data = writers.of_line(chosen, music, None if mix is None else sources.load(mix, keep=True))
     files.write({path: data})
+
+
+def _write_stem(stem: Recording, path: PathLike, format: str | None, given: dict[str, Any]) -> None:
+    p, suffix = stems.Quality.make(given, "a stem"), ""
+    if format not in (None, "audio"):
+        suffix = f".{format}".lower().replace("..", ".")
+    p.check([f"stem{suffix}" if suffix else path])
+    files.check_outputs([path], [])
+    files.write({path: stems.as_file(stem, path, p, suffix)})

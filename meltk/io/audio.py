@@ -3,11 +3,10 @@
 import io
 import struct
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -16,19 +15,28 @@ from meltk.errors import MeltkError, UsageError
 from meltk.io import limits
 from meltk.io.files import PathLike
 from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate
+from meltk.io.tags import Tags
 from meltk.runtime import report, spool
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
 from meltk.types import RATE, Matrix, Vector
 
-# suffix: libsndfile's format and subtype
+
+class AudioFormat(NamedTuple):
+    name: str
+    depths: tuple[int, ...] = ()  # the bits of a sample, the usual ones first; none if it is lossy
+    bitrates: tuple[int, int] = (0, 0)  # the least and the most kbit/s
+
+
 FORMATS = {
-    ".wav": ("WAV", "FLOAT"),
-    ".flac": ("FLAC", "PCM_24"),
-    ".aif": ("AIFF", "PCM_24"),
-    ".aiff": ("AIFF", "PCM_24"),
-    ".ogg": ("OGG", "VORBIS"),
-    ".mp3": ("MP3", "MPEG_LAYER_III"),
+    ".wav": AudioFormat("WAV", (32, 24, 16)),
+    ".flac": AudioFormat("FLAC", (24, 16)),
+    ".aif": AudioFormat("AIFF", (24, 16)),
+    ".aiff": AudioFormat("AIFF", (24, 16)),
+    ".ogg": AudioFormat("Vorbis", bitrates=(64, 500)),
+    ".mp3": AudioFormat("MP3", bitrates=(32, 320)),
+    ".m4a": AudioFormat("AAC", bitrates=(32, 320)),
+    ".opus": AudioFormat("Opus", bitrates=(16, 510)),
 }
 _SIDES = {"left": 1, "right": 2}
 
@@ -63,6 +71,21 @@ class Reading(Params):
 class Recording:
     samples: Matrix  # samples x channels; as it is read, each channel is contiguous
     rate: int
+    tags: Tags = field(default_factory=Tags, repr=False)
+
+    def blocks(self) -> Iterator[Matrix]:
+        """Yield the samples with their channels interleaved. Each block overwrites the last."""
+        block = np.empty((BLOCK, self.samples.shape[1]), "<f4")
+        for start in range(0, len(self.samples), BLOCK):
+            part = block[: len(self.samples) - start]
+            for channel in range(part.shape[1]):
+                part[:, channel] = self.samples[start : start + BLOCK, channel]
+            spool.release(self.samples)
+            yield part
+
+    def peak(self) -> float:
+        parts = (self.samples[rows] for rows in spool.blocks(self.samples))
+        return float(max((max(part.max(), -part.min()) for part in parts), default=0))
 
 
 def stream_of(samples: Matrix, rate: float) -> Stream:
@@ -183,7 +206,7 @@ def _excerpt(stream: Stream, name: str, p: Reading) -> Iterator[Matrix]:
             break
 
 
-def format_of(path: PathLike) -> tuple[str, str]:
+def format_of(path: PathLike) -> AudioFormat:
     suffix = Path(path).suffix.lower() or ".wav"
     if suffix not in FORMATS:
         raise UsageError(f"cannot write audio as {suffix} ({path}); use {', '.join(FORMATS)}")
@@ -196,45 +219,34 @@ def encode(recording: Recording, path: PathLike) -> memoryview:
     return buffer.getbuffer()
 
 
-def write(recording: Recording, path: PathLike, file: BinaryIO) -> None:
-    """Write what `encode` returns, a block at a time."""
-    if _is_plain(recording, path):
+def write(
+    recording: Recording,
+    path: PathLike,
+    file: BinaryIO,
+    bits: int | None = None,
+    bitrate: int | None = None,
+    gain: float = 1.0,
+) -> None:
+    """Write what `encode` returns, a block at a time. bitrate: in kbit/s."""
+    format = format_of(path)
+    bits = bits or next(iter(format.depths), None)
+    is_small = 4 * recording.samples.size < 2**32 - 2**10
+    if bits == 32 and is_small and not any(recording.tags):
         file.write(wave_header(recording.samples, recording.rate, "f4"))
-        file.writelines(block.data for block in _interleaved(recording.samples))
+        file.writelines(block.data for block in recording.blocks())
         return
-    # libsndfile's callbacks swallow any exception. So it writes to memory, where no disk is full,
-    # and in a thread of its own, where Python raises no KeyboardInterrupt.
-    pool = ThreadPoolExecutor(1)
-    encoding = pool.submit(_encoded, recording, path)
-    pool.shutdown(wait=False)
-    file.write(encoding.result())
+    from meltk.io import encoders
 
-
-def _encoded(recording: Recording, path: PathLike) -> memoryview:
-    import soundfile
-
-    (kind, subtype), channels = format_of(path), recording.samples.shape[1]
-    buffer, container = io.BytesIO(), "RF64" if kind == "WAV" else kind
+    blocks = (block * np.float32(gain) for block in recording.blocks())
+    stream = Stream(recording.rate, recording.samples.shape[1], len(recording.samples), blocks)
     try:
-        with soundfile.SoundFile(
-            buffer, "w", recording.rate, channels, subtype, format=container
-        ) as out:
-            for block in _interleaved(recording.samples):  # the Vorbis encoder fails on long writes
-                out.write(block)
-    except soundfile.LibsndfileError:
-        shape = f"{channels} channels at {recording.rate} Hz"
-        raise MeltkError(f"cannot write {path}: {kind} does not hold {shape}; use .wav") from None
-    return buffer.getbuffer()
-
-
-def _interleaved(samples: Matrix) -> Iterator[Matrix]:
-    block = np.empty((BLOCK, samples.shape[1]), "<f4")
-    for start in range(0, len(samples), BLOCK):
-        part = block[: len(samples) - start]
-        for channel in range(samples.shape[1]):
-            part[:, channel] = samples[start : start + BLOCK, channel]
-        spool.release(samples)
-        yield part
+        encoders.write(stream, recording.tags, file, format.name, bits, bitrate)
+    except encoders.Unfit:
+        shape = f"{stream.channels} channels at {stream.rate} Hz"
+        shape += f" in {bitrate} kbit/s" if bitrate else ""
+        raise MeltkError(
+            f"cannot write {path}: {format.name} does not hold {shape}; use .wav"
+        ) from None
 
 
 def wave_header(samples: Matrix, rate: int, dtype: str) -> bytes:
@@ -249,10 +261,6 @@ def wave_header(samples: Matrix, rate: int, dtype: str) -> bytes:
         struct.pack("<4sI", b"data", frames * frame),
     ]
     return b"".join(chunks)
-
-
-def _is_plain(recording: Recording, path: PathLike) -> bool:
-    return format_of(path)[0] == "WAV" and 4 * recording.samples.size < 2**32 - 2**10
 
 
 def within_full_scale(parts: Sequence[Recording]) -> None:

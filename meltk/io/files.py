@@ -142,7 +142,7 @@ def write(outputs: Outputs, durable: bool = False) -> None:
         number = sys.stdout.fileno() if path == "-" else descriptor(path, 1)
         where = path if number is None else number
         with _explained(path), open(where, "wb", closefd=number is None) as out:
-            out.write(_made(outputs[path]))
+            out.write(as_bytes(outputs[path]))
 
 
 def remove_partial(target: Path) -> None:
@@ -163,7 +163,7 @@ def _explained(path: PathLike) -> Iterator[None]:
         raise MeltkError(f"cannot write {where}: {_reason(error)}") from None
 
 
-def _made(data: Data | Callable[[BinaryIO], None]) -> Data:
+def as_bytes(data: Data | Callable[[BinaryIO], None]) -> Data:
     if not callable(data):
         return data
     data(buffer := io.BytesIO())

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, TypeAlias, Unpack
 import numpy as np
 
 from meltk.bundle import Bundle
-from meltk.errors import UsageError
+from meltk.errors import MeltkError, UsageError
 from meltk.io import archive, audio, decoders, files, tags
 from meltk.io.audio import Reading
 from meltk.io.files import PathLike
@@ -68,6 +68,14 @@ def load(
         return from_file(file, files.display(source), options, keep)
 
 
+def load_recording(path: PathLike, options: Mapping[str, Any]) -> Bundle:
+    """Return a bundle that keeps the file's own rate and channels. The file must be audio."""
+    with files.open_input(path) as file:
+        if archive.is_archive(file):
+            raise MeltkError(f"{files.display(path)} is a bundle; give an audio file")
+        return from_file(file, files.display(path), options, keep=True)
+
+
 def from_file(file: BinaryIO, name: str, options: Mapping[str, Any], keep: bool) -> Bundle:
     p = Reading.make(options, "reading audio")
     if archive.is_archive(file):
@@ -75,8 +83,11 @@ def from_file(file: BinaryIO, name: str, options: Mapping[str, Any], keep: bool)
         return Bundle.read(file, name, p.max_duration)
     with decoders.decoded(file, name, p.salvage) as stream:
         mono, original = audio.read(stream, name, p, keep)
-    bundle = Bundle.of_audio(mono, Path(name).name, p.start, original)
-    return replace(bundle, meta={**bundle.meta, **tags.read(file)})
+    found = tags.read(file, with_cover=keep)
+    bundle = Bundle.of_audio(
+        mono, Path(name).name, p.start, original and replace(original, tags=found)
+    )
+    return replace(bundle, meta={**bundle.meta, **found.for_score()})
 
 
 def _cuts(options: Mapping[str, Any]) -> list[str]:

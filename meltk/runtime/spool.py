@@ -50,3 +50,10 @@ def blocks(*arrays: Matrix) -> Iterator[slice]:
 def copy(source: Matrix, target: Matrix) -> None:
     for rows in blocks(source, target):
         target[rows] = source[rows]
+
+
+def cut(samples: Matrix, first: int, last: int) -> Matrix:
+    """Return a copy of these rows, with zeros for any that lie beyond either end."""
+    out, inside = zeros(last - first, *samples.shape[1:]), samples[max(first, 0) : max(last, 0)]
+    copy(inside, out[max(-first, 0) :][: len(inside)])
+    return out

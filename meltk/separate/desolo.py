@@ -9,7 +9,7 @@ import numpy as np
 from meltk.dsp import stft
 from meltk.models import source_filter
 from meltk.models.source_filter import Filters, SourceFilter, gsmm, imm, normalised_power
-from meltk.runtime import params, report
+from meltk.runtime import params
 from meltk.runtime.params import option
 from meltk.separate import masking, sibilants
 from meltk.separate.masking import Separation, Song
@@ -67,10 +67,7 @@ def _separate(
     guide = np.array([melody.at((np.arange(frames) + part) * hop) for part in within_frame])
     guide[(guide < 27) | (guide > p.cutoff)] = 0
     if not guide.any():
-        report.warn(
-            "the melody is unvoiced, so the lead is silent and the backing is the whole input"
-        )
-        return Separation.silent(song)
+        return masking.without_melody(song)
     margin = 2 ** (p.tolerance / 1200)
     grid = pitch_grid(guide[guide > 0].min() / margin, guide.max() * margin, p.step)
     near = np.zeros((frames, len(grid)), bool)

@@ -7,10 +7,11 @@ import numpy as np
 
 from meltk.dsp import stft
 from meltk.io.audio import Recording
-from meltk.runtime import spool
+from meltk.runtime import report, spool
 from meltk.types import RATE, Matrix, Vector
 
 REFIT_ITERATIONS = 4
+PASSBAND = 7200  # Hz; above it, resampling to 16 kHz has weakened the audio
 _MOST_REFITTED = 8000  # frames
 
 
@@ -55,6 +56,11 @@ class Separation(NamedTuple):
         return cls(lead, stem)
 
 
+def without_melody(song: Song) -> Separation:
+    report.warn("the melody is unvoiced, so the lead is silent and the backing is the whole input")
+    return Separation.silent(song)
+
+
 def stride(frames: int, usual: int = 1) -> int:
     """Return the step between the frames of a refit, which in a long recording needs only a few."""
     return max(usual, -(-frames // _MOST_REFITTED))
@@ -69,6 +75,8 @@ def widened(spectra: Matrix, size: int, new_size: int, rate: int, level: float =
     """Return spectra of a `size`-sample window at 16 kHz on the bins of another window and rate."""
     known = np.arange(spectra.shape[1]) * RATE / size
     wanted = np.arange(new_size // 2 + 1) * rate / new_size
+    usable = known <= PASSBAND
+    known, spectra = known[usable], spectra[:, usable]
     top = known >= 0.85 * known[-1]
     rows = [np.interp(wanted, known, row, right=level * np.median(row[top])) for row in spectra]
     return np.array(rows, np.float32).reshape(len(spectra), len(wanted))

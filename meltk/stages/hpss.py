@@ -1,6 +1,7 @@
 """The stage that enhances the melody."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,9 +10,13 @@ from meltk import methods
 from meltk.bundle import Bundle
 from meltk.io.audio import Recording
 from meltk.options import HpssOptions
+from meltk.runtime import report
+from meltk.runtime.spelling import stage
 from meltk.separate import hpss as two_stage
 from meltk.separate.hpss import Hpss
 from meltk.stages.shared import record_of, say_if_paper_is_moot
+
+STEMS = ("melodic", "sustained", "percussive")
 
 
 def check(paper: bool = False, **options: Any) -> Hpss:
@@ -60,8 +65,20 @@ def hpss_stems(
     44100
     """
     p, whole = check(paper, **options), bundle.recording
+    if bundle.original is None:
+        report.warn(
+            "a bundle holds only mono audio at 16 kHz, so the parts lack the treble and the "
+            f"stereo image; give the recording to {stage('hpss')} itself"
+        )
     melodic, sustained = np.empty_like(whole.samples), np.empty_like(whole.samples)
     for i, channel in enumerate(whole.samples.T):
         melodic[:, i], sustained[:, i] = two_stage.separate(channel, p, whole.rate)
     parts = melodic, sustained, whole.samples - melodic - sustained
-    return [Recording(part, whole.rate) for part in parts]
+    return [replace(whole, samples=part) for part in parts]
+
+
+def with_stems(
+    bundle: Bundle, wanted: tuple[bool, ...], **options: Any
+) -> tuple[Bundle, list[Recording]]:
+    """Return the bundle and the three parts, which cost the same whichever are wanted."""
+    return hpss(bundle, **options), hpss_stems(bundle, **options)

@@ -2,6 +2,7 @@
 
 A stage's module is found by its name. It has three functions: the stage itself; `check`, which
 takes the same options and raises if they are wrong; and `repeat`, which runs it as a record says.
+One that gives stems also names them in `STEMS`, and has `with_stems`.
 """
 
 import importlib

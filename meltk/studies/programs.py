@@ -12,6 +12,7 @@ from meltk.batch.collection import RECORDS
 from meltk.batch.recipe import Recipe
 from meltk.errors import MeltkError
 from meltk.export import Format
+from meltk.io.files import Outputs
 from meltk.runtime import report
 
 
@@ -25,7 +26,7 @@ class Program(Recipe):
     def packages(self) -> list[str]:
         return ["meltk"] if Path(self.command[0]).name.startswith("meltk-") else []
 
-    def run(self, song: Path) -> bytes:
+    def run(self, song: Path, writes: object) -> tuple[bytes, Outputs]:
         with tempfile.TemporaryDirectory() as folder:
             result = Path(folder, f"result{self.format.suffix}")
             done = subprocess.run(
@@ -36,7 +37,7 @@ class Program(Recipe):
                 raise MeltkError(
                     f"{shlex.join(self.command)} failed: {last or 'it wrote no result'}"
                 )
-            return result.read_bytes()
+            return result.read_bytes(), {}
 
 
 def run(out: Path, clips: Path, suffix: str, command: Sequence[str], keep_older: bool) -> None:

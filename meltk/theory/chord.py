@@ -171,6 +171,14 @@ def label_of(text: str) -> str:
     return text if known and not re.search("#b|b#", text) else chord.label
 
 
+def shifted(label: str, fifths: int) -> str:
+    """Return a label transposed along the line of fifths, with at most one sharp or flat."""
+    if not fifths or (chord := parse(label)) is None:
+        return label
+    roots = pitch.spellings(pitch.pitch_class(wanted := chord.root + fifths))
+    return replace(chord, root=min(roots, key=lambda root: abs(root - wanted))).label
+
+
 def _named(root: int, degrees: list[str], quality: str, bass: int) -> Chord:
     """Return the chord of these degrees. It keeps its quality unless another is clearly plainer."""
 

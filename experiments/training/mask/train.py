@@ -21,7 +21,6 @@ from meltk.dsp.level import local_level
 from meltk.models import mask, weights
 from meltk.models.mask import features
 from meltk.runtime import parallel
-from meltk.separate import learned
 from meltk.types import RATE, Melody
 
 EXAMPLES = 3  # in a step
@@ -80,7 +79,7 @@ def validate(sets: list[Path], path: Path) -> loop.Scores:
     w, scores = weights.read(path), {}
     for folder in sets:
         ratios = [
-            voice.var() / np.var(voice - learned.lead_of(audio, learned.shares(audio, melody, w)))
+            voice.var() / np.var(voice - mask.applied(audio, mask.predict(audio, melody, w)))
             for audio, voice, melody in _clips(folder)
         ]
         scores[folder.name] = {"sdr": round(float(10 * np.log10(ratios).mean()), 2)}

@@ -1,6 +1,7 @@
 """The layer of beats and bars. A correction replaces all of it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -72,4 +73,6 @@ LAYER = Layer(
     describe=_describe,
     corrected_as="beats",
     overlay=_overlay,
+    moved=lambda beats, move: replace(beats, times=beats.times / move.speed),
+    moved_field=lambda described, move: {**described, "times": move.times(described["times"])},
 )

@@ -1,14 +1,14 @@
 """The layer of chords. A correction replaces those of one stretch."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from meltk.bundle.layers.layer import Entry, Layer, Stored, seconds
 from meltk.theory import chord
-from meltk.types import Chords
+from meltk.types import Chords, Move
 
 if TYPE_CHECKING:
     from meltk.bundle import Bundle
@@ -53,6 +53,10 @@ def _overlay(bundle: "Bundle", rows: list[list[Any]]) -> tuple["Bundle", list[li
     return bundle.with_layer("chords", Chords.of([*before, *new, *after])), inside + gaps
 
 
+def _moved_rows(rows: Iterable[Sequence[Any]], move: Move) -> list[Any]:
+    return [[*move.times([a, b]), chord.shifted(label, move.fifths)] for a, b, label in rows]
+
+
 LAYER = Layer(
     {"chord_starts": Entry("n"), "chord_ends": Entry("n")},
     _read,
@@ -63,4 +67,6 @@ LAYER = Layer(
     describe=_describe,
     corrected_as="chords",
     overlay=_overlay,
+    moved=lambda chords, move: Chords.of(_moved_rows(chords.rows(), move)),
+    moved_field=_moved_rows,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from meltk.types import Vector
+from meltk.types import Move, Vector
 
 if TYPE_CHECKING:
     from meltk.bundle import Bundle
@@ -35,6 +35,9 @@ class Layer(NamedTuple):
     corrected_as: str = ""  # the field of a correction's result that holds this layer
     # Lays that field over the bundle. It returns the new bundle, and the field that undoes this.
     overlay: Callable[["Bundle", Any], tuple["Bundle", Any]] | None = None
+    # The value, and that field, in another key and at another speed. Without these it is dropped.
+    moved: Callable[[Any, Move], Any] | None = None
+    moved_field: Callable[[Any, Move], Any] | None = None
 
 
 def seconds(times: Vector) -> Vector:

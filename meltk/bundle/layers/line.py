@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meltk.runtime.frozen import Frozen
-from meltk.types import RATE, Notes, Vector
+from meltk.types import RATE, Move, Notes, Vector
 
 if TYPE_CHECKING:
     from meltk.bundle import Bundle
@@ -110,6 +110,20 @@ def overlay(bundle: "Bundle", described: Mapping[str, Any]) -> tuple["Bundle", d
     replaced = line.to_json(line.put(line.from_json(described)))
     bundle = bundle.with_layer("melody", line.melody)
     return bundle.with_layer("notes", line.notes) if bundle.has("notes") else bundle, replaced
+
+
+def moved_field(described: Mapping[str, Any], move: Move) -> dict[str, Any]:
+    """Return a passage, as `to_json` gives it, in another key and at another speed."""
+    notes = np.array(described["notes"], float).reshape(-1, 5)
+    notes[:, :2] /= move.speed
+    notes[:, 2:4] = (notes[:, 2:4] + move.semitones).clip(0, 127)
+    return {
+        **described,
+        "start": move.times(described["start"]),
+        "hop": described["hop"] / move.speed,
+        "hz": (np.array(described["hz"], float) * move.ratio).clip(-RATE, RATE).tolist(),
+        "notes": notes.tolist(),
+    }
 
 
 def long_enough(notes: Notes, shortest: float = SHORTEST) -> Notes:

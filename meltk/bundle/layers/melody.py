@@ -46,6 +46,7 @@ LAYER = Layer(
     describe=_describe,
     corrected_as="melody",
     overlay=line.overlay,
+    moved_field=line.moved_field,
 )
 
 GUIDE = Layer(

@@ -41,4 +41,5 @@ LAYER = Layer(
     describe=lambda notes: str(len(notes)),
     corrected_as="melody",
     overlay=line.overlay,
+    moved_field=line.moved_field,
 )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from meltk.bundle.layers.layer import Layer
 from meltk.theory.key import Key, KeyChanges, key_names
+from meltk.types import Move
 
 if TYPE_CHECKING:
     from meltk.bundle import Bundle
@@ -20,6 +21,10 @@ def keys_as_json(keys: KeyChanges) -> str | list[list[Any]]:
 def _keys_of_json(described: str | list[list[Any]]) -> KeyChanges:
     rows: Any = [[0, described]] if isinstance(described, str) and described else described
     return tuple(sorted(((float(row[0]), Key.parse(row[1])) for row in rows), key=lambda c: c[0]))
+
+
+def _moved_keys(keys: KeyChanges, move: Move) -> KeyChanges:
+    return tuple((move.times(time), key.transposed(move.semitones)) for time, key in keys)
 
 
 def _overlay_key(bundle: "Bundle", described: Any) -> tuple["Bundle", Any]:
@@ -41,6 +46,8 @@ KEY = Layer(
     describe=key_names,
     corrected_as="key",
     overlay=_overlay_key,
+    moved=_moved_keys,
+    moved_field=lambda described, move: keys_as_json(_moved_keys(_keys_of_json(described), move)),
 )
 
 # Options of `meltk.write`, such as the title and the clef, that every export starts from.
@@ -51,6 +58,8 @@ SCORE = Layer(
     describe=lambda settings: " ".join(f"{name}={value}" for name, value in settings.items()),
     corrected_as="score",
     overlay=_overlay_score,
+    moved=lambda settings, _: settings,
+    moved_field=lambda settings, _: settings,
 )
 
 # A row for each, in order: its `edit`, its `result`, and what that `replaced`.

@@ -18,6 +18,7 @@ SEGMENTS = Layer(
     read=lambda bundle, _: bundle.arrays["segments"],
     store=lambda spans: ({"segments": spans}, None),
     stage="vad",
+    moved=lambda spans, move: spans / move.speed,
     reserved=True,
     describe=lambda spans: f"{len(spans)}, of {np.diff(spans).sum():.1f} s in all",
 )

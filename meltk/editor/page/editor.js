@@ -27,7 +27,7 @@ export class Editor {
     this.say = say;
     this.view = new View(song);
     this.tiles = new Tiles(this.view, refresh);
-    this.player = new Player(song, refresh);
+    this.player = new Player(song, refresh, say);
     this.sheet = new Sheet(song, refresh, say);
     /** @type {"select" | "box" | "draw" | "note"} */
     this.tool = "select";

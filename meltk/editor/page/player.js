@@ -1,7 +1,7 @@
-// Playback: the song through an audio element, which slows it at the same pitch, and the melody
-// and the metronome through oscillators that follow the element's clock.
+// Playback: the song or a stem through an audio element, which slows it at the same pitch, and the
+// melody and the metronome through oscillators that follow the element's clock.
 
-import { hertz } from "./song.js";
+import { ask, hertz } from "./song.js";
 
 /** @import { Song, Span } from "./song.js" */
 
@@ -13,12 +13,16 @@ export class Player {
   /**
    * @param {Song} song
    * @param {() => void} onChange
+   * @param {(message: string) => void} say
    */
-  constructor(song, onChange) {
+  constructor(song, onChange, say) {
     this.song = song;
     this.onChange = onChange;
-    /** @type {"song" | "both" | "tone"} */
+    this.say = say;
+    /** @type {"song" | "lead" | "backing" | "both" | "tone"} */
     this.source = "both";
+    this.file = "song.wav"; // the one that the audio element has
+    this.stems = { revision: -1, version: 0, awaited: false }; // for which state of the song
     this.asNotes = false;
     this.metronome = false;
     this.clicked = -1; // the latest beat that the metronome has planned
@@ -26,7 +30,7 @@ export class Player {
     this.loop = null;
     /** @type {{context: AudioContext, pitch: AudioParam, gain: AudioParam} | null} */
     this.tone = null;
-    this.audio = document.body.appendChild(new Audio("song.wav"));
+    this.audio = document.body.appendChild(new Audio(this.file));
     this.audio.preservesPitch = true;
     for (const event of ["play", "pause", "seeked"]) this.audio.addEventListener(event, onChange);
     this.audio.addEventListener("ended", () => this.loop && this.toggle());
@@ -49,7 +53,7 @@ export class Player {
 
   /** @param {number} rate */
   set speed(rate) {
-    this.audio.playbackRate = rate;
+    this.audio.playbackRate = this.audio.defaultPlaybackRate = rate; // which outlasts a new file
   }
 
   async toggle() {
@@ -61,17 +65,49 @@ export class Player {
     await this.audio.play().catch(() => {}); // it was paused again before it began
   }
 
+  /** Give the audio element the file that is wanted, once the server has it. */
+  chooseFile() {
+    const { stems, source, audio } = this;
+    const isStem = source === "lead" || source === "backing";
+    if (isStem && stems.revision !== this.song.state.revision) {
+      if (!stems.awaited) this.separate();
+      return;
+    }
+    const file = isStem ? `${source}.wav?${stems.version}` : "song.wav";
+    if (file === this.file) return;
+    const { currentTime, paused } = audio;
+    audio.src = this.file = file;
+    audio.currentTime = currentTime;
+    if (!paused) audio.play().catch(() => {});
+  }
+
+  async separate() {
+    const { revision } = this.song.state;
+    this.stems.awaited = true;
+    if (!this.stems.version) this.say("Separating the lead from the backing…");
+    try {
+      const { version } = await (await ask("stems", {})).json();
+      this.stems = { revision, version, awaited: false };
+    } catch (error) {
+      this.say(/** @type {Error} */ (error).message);
+      this.source = "song";
+      this.stems.awaited = false;
+    }
+    this.onChange();
+  }
+
   /** Keep to the loop, and plan the next moment of the tone. */
   follow() {
     if (this.playing && this.loop && this.time >= this.loop[1]) this.time = this.loop[0];
-    this.audio.volume = { song: 1, both: 0.6, tone: 0 }[this.source];
+    this.chooseFile();
+    this.audio.volume = { song: 1, lead: 1, backing: 1, both: 0.6, tone: 0 }[this.source];
     if (!this.tone) return;
     const { context, pitch, gain } = this.tone;
     const now = context.currentTime;
     pitch.cancelScheduledValues(now);
     gain.cancelScheduledValues(now);
     if (this.playing && this.metronome) this.planClicks(context);
-    if (!this.playing || this.source === "song") {
+    if (!this.playing || !["both", "tone"].includes(this.source)) {
       gain.setTargetAtTime(0, now, 0.005);
       return;
     }

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from meltk.dsp import stft
 from meltk.dsp.level import local_level
 from meltk.dsp.products import aligned_zeros
 from meltk.io.files import PathLike
@@ -44,8 +45,9 @@ def load(path: PathLike | None) -> Weights:
     return shipped() if path is None else weights.read_like(path, shipped())
 
 
-def predict(audio: Vector, melody: Melody, frames: int, w: Weights) -> Matrix:
+def predict(audio: Vector, melody: Melody, w: Weights) -> Matrix:
     """Return the lead's share of each bin, frames x BINS; a long recording's is in a file."""
+    frames = stft.frame_count(len(audio), HOP) + 1  # to reach past the last sample
     line, level = features.guide(melody, frames), local_level(audio, frames, HOP)
     out, allowed = spool.zeros(BINS, frames).T, _near_melody(line[:, 0] > 0)
 
@@ -60,6 +62,17 @@ def predict(audio: Vector, melody: Melody, frames: int, w: Weights) -> Matrix:
 
     parallel.blocks(fill, frames, _BLOCK, "separating")
     return out
+
+
+def applied(audio: Vector, share: Matrix) -> Vector:
+    """Return the lead of the audio that `predict` was given."""
+
+    def mask(rows: slice, _: Matrix) -> Matrix:
+        gains = np.pad(share[rows], ((0, 0), (0, 1)))
+        spool.release(share)
+        return gains
+
+    return stft.masked(audio, stft.centres(len(share), HOP), stft.hann_window(features.SIZE), mask)
 
 
 def _near_melody(voiced: Vector) -> Vector:
