@@ -12,9 +12,10 @@ from meltk.io.files import PathLike
 from meltk.models import weights
 from meltk.models.layers import Residual, add_context, dense
 from meltk.models.mask import features
-from meltk.models.mask.features import BAND_OF_BIN, BINS, COLUMNS, HOP, SLOTS, Features
+from meltk.models.mask.features import BAND_OF_BIN, BINS, COLUMNS, HOP, PER_BIN, SLOTS, Features
 from meltk.models.weights import Weights
 from meltk.runtime import parallel, spool
+from meltk.runtime.kernel import kernel
 from meltk.runtime.tiles import WIDTH
 from meltk.types import Matrix, Melody, Vector
 
@@ -29,7 +30,7 @@ ARCHITECTURE = {
     "dilations": [[list(pair) for pair in stack] for stack in DILATIONS],
     "context_dilations": list(CONTEXT_DILATIONS),
 }
-_BLOCK = 800  # frames
+_BLOCK, _CACHED_FRAMES = 1200, 16  # frames for a thread, and for the dense layers at a time
 _NETWORK_REACH = sum(CONTEXT_DILATIONS) + sum(time for stack in DILATIONS for time, _ in stack)
 _FEATURE_REACH = 100  # frames, beyond which the features' averages have faded
 _LONGEST_TAIL = 1.5  # seconds from the melody, beyond which the lead is silent
@@ -92,24 +93,55 @@ def _within(inner: slice, outer: slice) -> slice:
 
 
 def log_odds(x: Features, w: Weights) -> Matrix:
-    """Return frames x BINS. Each band has a value, and each column weighs its bins' features."""
-    state = _residuals(dense(np.maximum(dense(x.columns, w, "stem"), 0), w, "narrow"), w, 0)
-    groups = state.reshape(len(state), -1, POOLED, state.shape[2])
-    summary = np.maximum(groups, 0).mean(axis=2).reshape(len(state), -1)
-    context = dense(np.hstack([summary, x.pitch]), w, "summary")
+    """Return frames x BINS."""
+    frames = len(x.columns)
+    state = aligned_zeros(frames, len(w["narrow.bias"]) // WIDTH, COLUMNS, WIDTH)
+    for rows in _chunks(frames):
+        stem = dense(np.maximum(dense(x.columns[rows], w, "stem"), 0), w, "narrow")
+        state[rows] = _in_blocks(stem)
+    groups = _residuals(state, w, 0).reshape(*state.shape[:2], -1, POOLED, WIDTH)
+    summary = np.full(POOLED, 1 / POOLED, np.float32) @ groups
+    context = dense(np.hstack([_in_rows(summary).reshape(frames, -1), x.pitch]), w, "summary")
     add_context(context, w, "context", CONTEXT_DILATIONS)
-    groups += dense(np.maximum(context, 0), w, "spread").reshape(len(state), -1, 1, state.shape[2])
-    active = np.maximum(_residuals(state, w, 1), 0)
-    out = dense(np.maximum(dense(active, w, "head") + dense(x.columns, w, "skip"), 0), w, "mask")
-    odds = out[..., :SLOTS].reshape(len(out), -1).take(BAND_OF_BIN, axis=1)
-    for i in range(features.PER_BIN):
-        odds += out[..., SLOTS + i].take(BAND_OF_BIN // SLOTS, axis=1) * x.bins[:, i]
+    spread = dense(np.maximum(context, 0), w, "spread").reshape(frames, COLUMNS // POOLED, -1)
+    state += _in_blocks(spread).repeat(POOLED, axis=2)
+    active, odds = _residuals(state, w, 1), np.empty((frames, BINS), np.float32)
+    for rows in _chunks(frames):
+        hidden = dense(_in_rows(active[rows]), w, "head") + dense(x.columns[rows], w, "skip")
+        _for_each_bin(
+            dense(np.maximum(hidden, 0), w, "mask"), x.bins[rows], BAND_OF_BIN, odds[rows]
+        )
     return odds
 
 
+def _chunks(frames: int) -> list[slice]:
+    return [slice(first, first + _CACHED_FRAMES) for first in range(0, frames, _CACHED_FRAMES)]
+
+
+def _in_blocks(x: Matrix) -> Matrix:
+    """Return frames x columns x channels in the layout of the 3 x 3 layers."""
+    return x.reshape(*x.shape[:2], -1, WIDTH).transpose(0, 2, 1, 3)
+
+
+def _in_rows(x: Matrix) -> Matrix:
+    return x.transpose(0, 2, 1, 3).reshape(len(x), x.shape[2], -1)
+
+
+@kernel
+def _for_each_bin(outputs: Matrix, bins: Matrix, bands: Vector, odds: Matrix) -> None:
+    """A column's outputs are a value for each of its bands, and weights for its bins' features."""
+    for t in range(len(odds)):
+        for k in range(BINS):
+            column, slot = divmod(np.uint32(bands[k]), np.uint32(SLOTS))
+            total = outputs[t, column, slot]
+            for i in range(PER_BIN):
+                total += outputs[t, column, SLOTS + i] * bins[t, i, k]
+            odds[t, k] = total
+
+
 def _residuals(state: Matrix, w: Weights, stack: int) -> Matrix:
-    """Return the state, frames x COLUMNS x channels, after one stack of 3 x 3 layers."""
-    frames, blocks = len(state), state.shape[2] // WIDTH
+    """Add one stack of 3 x 3 layers to the state, in place. Return max(state, 0)."""
+    frames, blocks = state.shape[:2]
 
     def room(time: int, column: int) -> tuple[Matrix, Matrix]:
         """Return zeros for a layer's input, and those of their frames that are to be filled."""
@@ -117,15 +149,11 @@ def _residuals(state: Matrix, w: Weights, stack: int) -> Matrix:
         return padded, padded[time : time + frames]
 
     dilations = [*DILATIONS[stack], (0, 0)]
-    blocked = aligned_zeros(frames, blocks, COLUMNS, WIDTH)
-    blocked[:] = state.reshape(frames, COLUMNS, blocks, WIDTH).transpose(0, 2, 1, 3)
     x, active = room(*dilations[0])
-    np.maximum(blocked, 0, out=active[:, :, dilations[0][1] :][:, :, :COLUMNS])
-    for i, (time, column) in enumerate(DILATIONS[stack]):
+    np.maximum(state, 0, out=active[:, :, dilations[0][1] :][:, :, :COLUMNS])
+    for i, dilation in enumerate(DILATIONS[stack]):
         following, active = room(*dilations[i + 1])
-        name = f"stacks.{stack}.{i}"
-        Residual.of(w[f"{name}.weight"], w[f"{name}.bias"], time, column).apply(
-            x, 0, blocked, active
-        )
+        weight, bias = (w[f"stacks.{stack}.{i}.{name}"] for name in ("weight", "bias"))
+        Residual.of(weight, bias, *dilation).apply(x, 0, state, active)
         x = following
-    return blocked.transpose(0, 2, 1, 3).reshape(state.shape)
+    return x

@@ -58,11 +58,11 @@ def guide(melody: Melody, frames: int) -> Matrix:
     taper = np.cos(np.pi * _OFFSETS / WINDOW) ** 4
     central = np.take_along_axis(near, (taper * (near > 0)).argmax(axis=1)[:, None], axis=1)
     weights = taper * (np.abs(near - central) < 0.09 * central)
-    total = weights.sum(axis=1) + 1e-9
+    voiced, total = weights.sum(axis=1) / taper.sum(), weights.sum(axis=1) + 1e-9
     pitch = (weights * near).sum(axis=1) / total
     spread = np.sqrt((weights * (near - pitch[:, None]) ** 2).sum(axis=1) / total)
     change = (near[:, -1] - near[:, 0]) * (weights[:, 0] * weights[:, -1] > 0) * HOP / 0.04
-    return np.column_stack([total / taper.sum(), pitch, spread, change]).astype(np.float32)
+    return np.column_stack([voiced, pitch, spread, change]).astype(np.float32)
 
 
 def of(audio: Vector, line: Matrix, level: Vector, first: int = 0) -> Features:
