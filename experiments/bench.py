@@ -34,6 +34,8 @@ COMMANDS = [
     "meltk-vad song.wav | meltk-sep -m plca | meltk-track",
     "meltk-f0cands -m gsmm song.wav | meltk-track",
     "meltk-sep song.wav --lead a.wav --backing b.wav",
+    "meltk-sep song.wav --target voice --lead a.wav --backing b.wav",
+    "meltk-sep song.wav --target voice --transpose -2 --backing b.wav",
 ]
 # Each comparison is a peer's name, its command, and what is timed against it.
 COMPARISONS = [

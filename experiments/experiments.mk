@@ -40,6 +40,8 @@ stage.sep-plca-paper = sep -m plca --paper
 stage.desolo = sep --melody REF
 stage.desolo-paper = sep --melody REF --paper
 stage.desolo-gsmm = sep -m gsmm --melody REF
+stage.sep-voice = sep --target voice
+stage.sep-net-ref = sep -m net --melody REF
 stage.sep-paper = sep --paper
 $(foreach m,cqt imm twm,$(eval stage.$m-paper = f0cands -m $m --paper))
 $(foreach s,1 2 3 4,$(eval stage.imm-seed$s = f0cands -m imm --seed $s))
@@ -70,6 +72,7 @@ scores.validation = $(call each,arranged mir1k voices_mixed instruments instrume
 scores.notes = $(call each,ssvd,notes acf-notes basic_pitch,sung) $(call each,arranged_notes,notes basic_pitch,sung) \
 	$(call each,vocadito_notes,notes acf-notes basic_pitch,notes) $(call each,karaoke,sung-notes basic_pitch,keys)
 scores.beats = $(call each,gtzan beatles,beats librosa-beats librosa_beats,beats) beatles_chords/chords/chords
+scores.separation = $(call each,mir1k,sep-voice sep-net-ref sep-imm,separation)
 scores.tachibana = $(call each,mirex05,system-tachibana cqt-paper/track-paper hpss/cqt/viterbi,melody)
 scores.tachibana-figures = mirex05/system-tachibana/melody
 scores.durrieu2010 = $(call each,adc2004,system-durrieu2010 floored-durrieu2010 floored-high,melody) \
@@ -109,7 +112,7 @@ TRACKERS = viterbi dual
 scores.ablation = $(subst /none/,/,$(foreach f,$(FRONTS),$(foreach c,$(CANDIDATES),\
 	$(call each,$(SETS),$(addprefix $f/$c/,$(TRACKERS)),melody))))
 
-OURS = default validation notes beats
+OURS = default validation notes beats separation
 PAPERS = tachibana tachibana-figures durrieu2010 seeds likelihood iterations chirp sweep desolo multif0 \
 	durrieu2008 synthetic rao-presence rao-tracking rao-steady rao-levels \
 	han han-marginals han-example detector folds
@@ -131,11 +134,16 @@ $(TABLES)/folds.md: experiments/folds.py experiments/training/vocal.py $(LAY_OUT
 	@mkdir -p $(@D)
 	$(PY) -m experiments.folds $(DATA)/mir1k/train $(@D)
 
+karaoke-data = folders $(DATA)/productions $(DATA)/songs
+$(TABLES)/karaoke.md: experiments/karaoke.py $(TABLE_FILES) $(CODE) $(call watch,karaoke-data) | $(call needs,base)
+	@mkdir -p $(@D)
+	$(PY) -m experiments.karaoke $(DATA) $(@D)
+
 $(TABLES)/claims.md: $(PAPERS:%=$(TABLES)/%.md)
 	$(PY) -m experiments.tables $(OUT) claims $(PAPERS)
 
-.PHONY: reproduce results sheets folds claims
-folds claims: %: $(TABLES)/%.md
+.PHONY: reproduce results sheets karaoke folds claims
+karaoke folds claims: %: $(TABLES)/%.md
 	@cat $<
 sheets: $(TABLES)/sheets.md ## score the written rhythm and the key on held-out arrangements
 	@cat $<
@@ -166,8 +174,10 @@ default: ## score meltk-track with no flags on the test sets, beside Melodia
 validation: ## score it on the sets that choices are made on
 notes: ## score the notes, beside basic-pitch
 beats: ## score the beats and the chords, beside librosa
+separation: ## score the learned mask on MIR-1K, beside de-soloing
+karaoke: ## score the stems of studio mixes
 ablation: ## score every front end with all candidates and trackers
 
-results: $(patsubst %,$(TABLES)/%.md,claims $(OURS) sheets $(PAPERS) ablation) ## run all that; writes docs/results.md
+results: $(patsubst %,$(TABLES)/%.md,claims $(OURS) karaoke sheets $(PAPERS) ablation) ## run all that; writes docs/results.md
 	cat experiments/tables/preface.md $^ > docs/results.md
 	cp $(TABLES)/*.png docs/

@@ -17,12 +17,13 @@ from meltk.types import Matrix, Vector
 from meltk.vad import detector, features
 
 FOLDS = 3
+_LEVELS = 0, 10  # dB of the voice over the backing
 _PRINTED = 76, 73  # the precision of vocal and of non-vocal frames
 
 
-def examples(clip: mir1k.Clip) -> list[tuple[Matrix, Vector]]:
-    """Return the frames of the mix at 0 dB, and of enough backing to make half of all unsung."""
-    mix = mixes.at_level(clip.voice, clip.backing, 0) + clip.backing
+def examples(clip: mir1k.Clip, decibels: float) -> list[tuple[Matrix, Vector]]:
+    """Return the frames of the mix, and of enough backing to make half of all unsung."""
+    mix = mixes.at_level(clip.voice, clip.backing, decibels) + clip.backing
     together, alone = (features(audio.astype(np.float32), "mfcc") for audio in (mix, clip.backing))
     frames = np.arange(len(together)) * round(100 * detector.HOP)
     sung = vocal.phrases(clip.hz)[frames.clip(max=len(clip.hz) - 1)]
@@ -40,27 +41,40 @@ def scores(folds: list[list[tuple[Matrix, Vector]]], held_out: int) -> list[floa
     return [100 * float(frames.mean()) for frames in (right[claimed], right[~claimed], right)]
 
 
-def main(folder: Path, tables: Path) -> None:
+def cross_validated(clips: list[mir1k.Clip], decibels: float) -> Matrix:
     singers: dict[str, list[tuple[Matrix, Vector]]] = {}
-    for clip in mir1k.clips(folder):
-        singers.setdefault(clip.name.partition("_")[0], []).extend(examples(clip))
-    if len(singers) < FOLDS:
-        raise datasets.missing(folder)
+    for clip in clips:
+        singers.setdefault(clip.name.partition("_")[0], []).extend(examples(clip, decibels))
     folds = [
         [pair for own in list(singers.values())[i::FOLDS] for pair in own] for i in range(FOLDS)
     ]
-    found = np.array([scores(folds, index) for index in range(FOLDS)])
-    mean = found.mean(axis=0)
-    rows = [[str(i), *(f"{x:.1f}" for x in row), ""] for i, row in enumerate(found, 1)]
-    rows.append(["mean", *(f"{x:.1f}" for x in mean), sections.slashed(_PRINTED)])
+    return np.array([scores(folds, index) for index in range(FOLDS)])
+
+
+def main(folder: Path, tables: Path) -> None:
+    clips = list(mir1k.clips(folder))
+    if (singers := len({clip.name.partition("_")[0] for clip in clips})) < FOLDS:
+        raise datasets.missing(folder)
+    found = {level: cross_validated(clips, level) for level in _LEVELS}
+    rows = [
+        [f"{level} dB", *(f"{x.mean():.1f} ({x.min():.1f} to {x.max():.1f})" for x in folds.T)]
+        for level, folds in found.items()
+    ]
+    rows.append(["the paper", *map(str, _PRINTED), ""])
+    soft, loud = (folds.mean(axis=0)[:2] for folds in found.values())
+    cause = (
+        "Other songs, and the voice's level matters: with it at "
+        f"+{_LEVELS[1]} dB, ours are {sections.slashed(loud)}."
+    )
     section: sections.Section = [
         "Han and Chen: the detector's cross-validation",
-        sections.figures_claim("vocal / non-vocal precision", _PRINTED, mean[:2], "CAUSE"),
-        f"Two Gaussian mixtures over MFCCs, in three folds. The paper's 51 songs are not public. "
-        f"These are the {len(singers)} singers of MIR-1K's training part, each in one fold, mixed "
-        "at 0 dB, with model-labelled phrases. Its clips have no introductions, so backing alone "
-        "is added until half of the frames are unsung. Each frame is decided by itself.",
-        table(["fold", "vocal precision", "non-vocal precision", "accuracy", "paper"], rows),
+        sections.figures_claim("vocal / non-vocal precision", _PRINTED, soft, cause),
+        "Two Gaussian mixtures over MFCCs, in three folds. The paper's 51 songs are not public. "
+        f"These are the {singers} singers of MIR-1K's training part, each in one fold, with "
+        "model-labelled phrases. Its clips have no introductions, so backing alone is added until "
+        "half of the frames are unsung. Each frame is decided by itself. The figures are the "
+        "folds' mean and range.",
+        table(["the voice's level", "vocal precision", "non-vocal precision", "accuracy"], rows),
     ]
     written = sections.files_of("folds", section)
     files.write({tables / f"folds.{end}": data for end, data in written.items()})

@@ -26,12 +26,16 @@ def at_level(voice: Vector, backing: Vector, decibels: float) -> Vector:
 
 
 def productions(folder: Path) -> Iterator[Clip]:
-    """Yield the stems in mono at 16 kHz. The pitch is model-labelled, from the voice alone."""
+    """Yield the stems in mono at 16 kHz. The pitch is model-labelled, from the voice alone.
+
+    A voice in which no pitch is found has no melody to separate along, and is left out.
+    """
     for path in sorted(folder.glob("*.voice.flac")):
         name = path.name.removesuffix(".voice.flac")
         voice, backing = meltk.load(path), meltk.load(folder / f"{name}.backing.flac")
         hz = meltk.extract(voice, target="voice").frequencies.clip(0)
-        yield Clip(name, voice.audio, backing.audio, hz)
+        if hz.any():
+            yield Clip(name, voice.audio, backing.audio, hz)
 
 
 def with_stems(clips: Iterable[Clip], decibels: float | None = None) -> Files:

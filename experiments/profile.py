@@ -34,6 +34,7 @@ PIPELINES: dict[str, Callable[[meltk.Bundle], object]] = {
     "vad | plca | track": lambda b: stages.track(stages.sep(b, "plca")),
     "gsmm | track": lambda b: stages.track(stages.f0cands(b, "gsmm")),
     "sep, with stems": stages.sep_stems,
+    "sep --target voice, with stems": partial(stages.sep_stems, target="voice"),
 }
 
 

@@ -1,4 +1,4 @@
-"""The sections on the network, the notes and the beats."""
+"""The sections on the networks: the melody, the notes, the beats and the stems."""
 
 import re
 
@@ -91,4 +91,15 @@ def beats(runs: list[Run]) -> Section:
     ]
 
 
-SECTIONS = {section.__name__: section for section in (default, validation, notes, beats)}
+def separation(runs: list[Run]) -> Section:
+    return [
+        "Separation",
+        "BSS Eval's measures, in mono at 16 kHz. The mask network was trained on other singers of "
+        "MIR-1K. `REF` shows what a corrected melody gives.",
+        summary(runs, ["SDR gain", "backing SDR gain", "SI-SDR gain", "SIR", "SAR"], {}),
+    ]
+
+
+SECTIONS = {
+    section.__name__: section for section in (default, validation, notes, beats, separation)
+}

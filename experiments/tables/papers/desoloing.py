@@ -19,10 +19,17 @@ def desolo(runs: list[Run]) -> Section:
             slashed(_GAINS),
             slashed(ours),
             all(gain >= printed - 1 for gain, printed in zip(ours, _GAINS, strict=True)),
-            f"The IMM's own melody has an RPA of {found:.1f} on these songs. Along the true "
-            f"melody, the same separation gains {slashed(given)}.",
+            f"The IMM's own melody has an RPA of {found:.1f} on these songs. Along the "
+            f"reference, the same separation gains {slashed(given)}.",
         ),
-        "TEXT",
+        "The paper's songs are not public. `productions` is like them: studio mixes, here in mono "
+        "at 16 kHz, without one whose voice has no pitch. A gain depends on how far the voice "
+        "starts under the accompaniment, and the paper's two gains differ by about 6 dB, so "
+        "`productions_-6dB` mixes them at that level. `mir1k` is karaoke at 0 dB, whose backings "
+        "have tunes of their own. `REF` is model-labelled, from the voice alone.",
+        "The gap is the melody's, not the separation's. With `--paper` the IMM follows its own "
+        "line, whose accuracy is in the second table; along the reference, the same settings "
+        f"gain {given[0]:.1f} dB for the voice.",
         summary(
             separations,
             ["SDR gain", "backing SDR gain", "SI-SDR gain", "SIR", "SAR"],

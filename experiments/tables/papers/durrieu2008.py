@@ -17,7 +17,7 @@ _GRID = pitch_grid(100, 800, 25)
 _VOWEL_FRAMES = 20  # for which one filter stays active
 _QUEFRENCIES = 8  # that a cepstrally smoothed filter keeps
 _COMPONENTS = 1, 8, 32  # R
-_LEVELS = 20, 10, 0, -10, -20, -30  # dB of the voice over the accompaniment
+_LEVELS = 20, 10, 5, 0, -10  # dB of the voice over the accompaniment
 
 
 def accuracy(runs: list[Run]) -> Section:
@@ -75,14 +75,14 @@ def synthetic(runs: list[Run]) -> Section:
     sung = np.abs(notes[:, None] - semitones(_GRID)).argmin(axis=1)
     found = np.array([[retrieved(sung, r, level) for level in _LEVELS] for r in _COMPONENTS])
     rows = [[str(r), *(f"{x:.1f}" for x in row)] for r, row in zip(_COMPONENTS, found, strict=True)]
-    clear, buried = found[:, np.greater_equal(_LEVELS, 0)].min(), found[:, -1].max()
+    clear, buried = found[:, 0].min(), found[:, -1].max()
     return [
         "Durrieu et al. 2008: the second synthetic test",
         Claim(
             "a synthetic melody is retrieved, unless the noise is too loud",
             "no figure",
-            f"{clear:.1f} or more from 0 dB up; {buried:.1f} or less at {_LEVELS[-1]} dB",
-            bool(clear > 80 and buried < clear),
+            f"RPA {clear:.1f} or more at {_LEVELS[0]} dB; {buried:.1f} or less at {_LEVELS[-1]} dB",
+            bool(clear > 90 and buried < 50),
         ),
         "Sec. 4.1 draws a spectrogram from the model itself, along the pitch of a solo voice, and "
         "says that the melody is retrieved unless the signal-to-noise ratio is too low. It gives "

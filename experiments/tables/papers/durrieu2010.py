@@ -93,6 +93,9 @@ def iterations(runs: list[Run]) -> Section:
             "no figure",
             f"{before:.1f} to {after:.1f}",
             after < before - 1,
+            ""
+            if after < before - 1
+            else "It converges slowly, as an iteration updates one set of parameters in four.",
         )
 
     named = by_path(runs)

@@ -33,8 +33,8 @@ def accuracy(runs: list[Run]) -> Section:
     (voicing,) = system.means("voicing recall", subset=_VOCAL)
     clips = [name for name in system.clips if name.startswith("train0")]
     sung = 100 * np.mean([system.reference(name).voiced.mean() for name in clips])
-    (given,) = by_path(runs)["mirex05/vad-ref/sep-plca-paper/track-paper"].means(
-        "recall", subset=_VOCAL
+    given = by_path(runs)["mirex05/vad-ref/sep-plca-paper/track-paper"].means(
+        "recall", "OA", subset=_VOCAL
     )
     return [
         "Han and Chen, Table 1",
@@ -42,8 +42,9 @@ def accuracy(runs: list[Run]) -> Section:
             "precision / recall / OA",
             (theirs[0], theirs[1], theirs[3]),
             (precision, recall, overall),
-            f"The paper's recall cannot be ours; our voicing recall is {voicing:.1f}. The detector "
-            f"costs the rest: with the true segments, our recall is {given:.1f}.",
+            f"The definition: the paper's recall cannot require the right pitch, and our voicing "
+            f"recall is {voicing:.1f}. The OA is the detector's: with the true segments it is "
+            f"{given[1]:.1f}.",
         ),
         "The paper's clips, with a detector trained on other data. Here a frame counts towards "
         "precision and recall when it is voiced and its pitch is right; the paper does "
@@ -54,7 +55,11 @@ def accuracy(runs: list[Run]) -> Section:
             {f"{_VOCAL}/system-han": " / ".join(map(str, theirs))},
             [_VOCAL],
         ),
-        f"TEXT {sung:.0f} {sung * theirs[1] / theirs[0]:.0f}",
+        f"The definition explains the gap in recall. {sung:.0f} % of these frames are sung. If the "
+        "paper's precision and recall counted the same frames as right, its system would have "
+        f"voiced {sung * theirs[1] / theirs[0]:.0f} % of all frames, which is impossible. Its "
+        f"recall is probably that of the voicing alone, where ours is {voicing:.1f}. By our "
+        f"definition, even the true segments give a recall of only {given[0]:.1f}.",
         "The baselines are Duan, Han and Pardo's multi-pitch estimator, and Li and Wang's "
         "detector of the singing pitch. We have not run their programs; these are the printed "
         "figures.",
@@ -172,7 +177,12 @@ def example(runs: list[Run]) -> Section:
     line.set_title(f"(d) the melody of {song}")
     return [
         "Han and Chen, Fig. 3",
-        figures_claim("OA when the vocal part is marked by hand", [80], [mean], "CAUSE"),
+        figures_claim(
+            "OA when the vocal part is given",
+            [80],
+            [mean],
+            f"The paper shows one song. Our best has {results[-1][0]:.1f}, and this is the mean.",
+        ),
         f"The paper learns from {_ALONE} s of one rock song without its voice, and reaches an OA "
         f"of 80 in the {_SUNG} s that are sung. That recording is not public. Here the same is "
         f"done to each of {len(results)} songs of `{run.set}`, with the paper's settings. The mean "

@@ -60,7 +60,8 @@ def tracking(runs: list[Run]) -> Section:
             "dual F0's RPA / RCA / either-or / either-or chroma on MIR-1K",
             _FINAL[1] + _EITHER[1],
             runs[1].means(*_DUAL),
-            "The paper picked 13 clips for their loud instruments, so ours are easier.",
+            "The paper picked 13 clips for their loud instruments. Ours are easier, and on them a "
+            f"single F0 does better still, with an RPA of {runs[0].mean('RPA')}.",
         ),
         "The paper's figures are again for its set 2, at +10 dB. Those clips were picked for their "
         "loud pitched backing, so they are harder than ours at that level.",
@@ -123,6 +124,7 @@ def steady(runs: list[Run]) -> Section:
             slashed([_SINGLE[2][0], _FINAL[2][0], _EITHER[2][0]]),
             slashed(ours),
             ours[1] > ours[0] + 3,
+            "Our instrument never rests and shares the voice's range, so all three are lower.",
         ),
         "The paper's main claim, under its own condition. `steady` is each voice of "
         "`voices/validation` that keeps to the paper's 80 to 500 Hz, with a harmonium, an organ or "

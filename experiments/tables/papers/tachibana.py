@@ -62,16 +62,17 @@ def figures(runs: list[Run]) -> Section:
     spectrogram(before, mix.audio[: _SECONDS * RATE], "Fig. 1: the original")
     spectrogram(after, enhanced.audio[: _SECONDS * RATE], "after two-stage HPSS")
     against_reference(line, reference, estimate)
-    line.set(title="Fig. 2: the melody", xlim=(0, _SECONDS), ylim=(165, 660))
+    line.set(title="Fig. 2: the melody", xlim=(0, _SECONDS), ylim=(100, 450))
     shown = Stretch(0, _SECONDS).of_melody(reference)
     right = 100 * melody.score(shown, estimate)["raw_pitch_accuracy"]
+    printed = float(TABLE_1[int(_CLIP[-2:]) - 1, 0])
     return [
         "Tachibana et al., Figs. 1 and 2",
         Claim(
             f"the line follows the reference in 5 s of {_CLIP}",
-            "approximately equal",
+            f"by eye; RPA {printed:.1f} in the whole clip",
             f"RPA {right:.1f}",
-            right > 80,
+            right >= printed,
         ),
         f"The first {_SECONDS} s of {_CLIP}, whose rests (until 0.9 s, and from 2.0 to 2.2 s) are "
         "those that the paper names. As there, the steady lines and the strokes fade, and the "
