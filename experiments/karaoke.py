@@ -13,8 +13,9 @@ from experiments.tables.scores import table
 from meltk import stages
 from meltk.io import files
 from meltk.io.audio import Recording
-from meltk.types import Matrix
+from meltk.types import Matrix, Vector
 
+_PASSAGE = 1500  # frames
 PIPELINES = {
     "`sep`": ("imm", "melody"),
     "`sep -m net`": ("net", "melody"),
@@ -22,22 +23,31 @@ PIPELINES = {
 }
 
 
-def separated(song: meltk.Bundle) -> tuple[list[list[Recording]], list[float]]:
-    """Return each pipeline's stems, and the share of the sung frames whose backing is sung too."""
+def separated(song: meltk.Bundle) -> tuple[list[Recording], Vector, Matrix]:
+    """Return each pipeline's lead; the song's sung frames; and those of each backing."""
     tracked = {target: stages.track(song, target=target) for target in ("melody", "voice")}
-    stems = [[*stages.sep_stems(tracked[t], method)[1:]] for method, t in PIPELINES.values()]
-    sung = meltk.extract(tracked["voice"]).voiced
+    stems = [stages.sep_stems(tracked[target], method)[1:] for method, target in PIPELINES.values()]
     left = [meltk.extract(rest.samples, rest.rate, target="voice").voiced for _, rest in stems]
-    return stems, [100 * voiced[sung].mean() if sung.any() else np.nan for voiced in left]
+    return [lead for lead, _ in stems], meltk.extract(tracked["voice"]).voiced, np.array(left)
 
 
 def scores(path: Path) -> Matrix:
-    """Return 2 x PIPELINES: the voice's ratio to its error, and what is left of it."""
+    """Return 2 x PIPELINES: the voice's ratio to its error, and the percentage that is left."""
     voice, rate = soundfile.read(path, always_2d=True)
     backing = soundfile.read(str(path).replace(".voice.", ".backing."), always_2d=True)[0]
-    stems, left = separated(meltk.load(voice + backing, rate, keep=True))
-    errors = np.array([np.sum((voice - lead.samples) ** 2) for lead, _ in stems])
-    return np.array([10 * np.log10(np.sum(voice**2) / errors), left])
+    leads, sung, left = separated(meltk.load(voice + backing, rate, keep=True))
+    errors = np.array([np.sum((voice - lead.samples) ** 2) for lead in leads])
+    still_sung = 100 * left[:, sung].mean(axis=1) if sung.any() else np.nan * errors
+    return np.array([10 * np.log10(np.sum(voice**2) / errors), still_sung])
+
+
+def _leaks(path: Path) -> list[list[str]]:
+    _, sung, left = separated(meltk.load(path, keep=True))
+    passages = np.lib.stride_tricks.sliding_window_view(left, _PASSAGE, axis=1)[:, ::100]
+    return [
+        _row("Let's Go Fishin', which has harmonies", 100 * left[:, sung].mean(axis=1), 0),
+        _row("all the frames of its worst 15 s", 100 * passages.mean(axis=2).max(axis=1), 0),
+    ]
 
 
 def _row(name: str, values: Matrix, digits: int = 1) -> list[str]:
@@ -55,11 +65,8 @@ def main(data: Path, tables: Path) -> None:
     rows = [_row(f"**mean of the {len(mono)} mono clips**", ratios.mean(axis=0), 2)]
     rows += [_row(name, found[0]) for name, found in mono.items()]
     rows += [_row(f"{name}, in stereo", found[0]) for name, found in stereo.items()]
-    song = separated(meltk.load(data / "songs/lets-go-fishin.ogg", keep=True))[1]
-    leaks = (
-        _row("the mono clips", np.nanmean(left, axis=0), 0),
-        _row("Let's Go Fishin'", np.array(song), 0),
-    )
+    leaks = [_row("the mono clips", np.nanmean(left, axis=0), 0)]
+    leaks += _leaks(data / "songs/lets-go-fishin.ogg")
     section: sections.Section = [
         "Karaoke",
         "The plain ratio of the voice to its error, in dB, on `productions` at 44.1 kHz. A silent "

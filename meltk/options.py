@@ -56,18 +56,21 @@ class SepOptions(LayoutOptions, total=False):
     voice_components: int
     wiener: bool
     weights: PathLike | None
+
+
+class LeadOptions(SepOptions, total=False):
     stem: PathLike | None
     transpose: int
     speed: float
 
 
-class SepStageOptions(SepOptions, total=False):
+class SepStageOptions(LeadOptions, total=False):
     melody: PathLike | Melody | None
     target: str | None
     paper: bool
 
 
-class SepStemOptions(SepOptions, total=False):
+class SepStemOptions(LeadOptions, total=False):
     song: PathLike | None
     keep_lead: float
 

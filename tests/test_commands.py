@@ -103,7 +103,7 @@ def test_bad_input_gets_one_line_and_no_output(folder, command, words):
         ("meltk-track --voicing none --sensitivity 1", ["--sensitivity", "no effect"]),
         ("meltk-f0cands -m imm --source flat --open-quotient 0.3", ["no effect on --source flat"]),
         ("meltk-track --start 3 --end 2", ["--end"]),
-        ("meltk-sep --lead x.m4a", [".m4a"]),
+        ("meltk-sep --lead x.wma", [".wma"]),
         ("meltk-sep --lead x.wav --backing ./x.wav", ["another output"]),
         ("ln song.wav same.wav; meltk-hpss -o same.wav", ["also an input"]),
     ],
