@@ -7,7 +7,7 @@ import meltk
 from meltk import stages
 from meltk.dsp import stretch
 from meltk.types import Chords, Move
-from tests.helpers import cents, snr, tone
+from tests.helpers import cents, sh, snr, tone
 
 RATE = 22050
 MOVES = [Move(-2, 1.0), Move(0, 0.8), Move(3, 1.25), Move(12, 0.5), Move(-12, 2.0)]
@@ -104,6 +104,11 @@ def test_chords_are_spelt_in_the_easier_key(tracked, labels, semitones, moved):
     given = Chords.of((i / 2, i / 2 + 0.5, label) for i, label in enumerate(labels.split()))
     after = stages.sep(stages.chords(tracked, chords=given), iterations=1, transpose=semitones)
     assert after.chords.labels == tuple(moved.split())
+
+
+def test_the_moved_bundle_can_be_exported_at_once(folder):
+    sh("meltk-sep song.wav --transpose -1 | meltk-export -o lower.mid")
+    assert meltk.read_notes("lower.mid").keys.tolist() == [63, 66, 68, 66, 63]
 
 
 def test_a_guide_stays_in_the_backing_at_its_level(folder):

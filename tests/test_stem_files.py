@@ -14,7 +14,7 @@ import meltk
 from meltk import stages
 from meltk.export import stems
 from meltk.io.audio import Recording
-from tests.helpers import fails, needs_ffmpeg, sh, snr, tone
+from tests.helpers import fails, needs_ffmpeg, needs_posix, sh, snr, tone
 
 SUFFIXES = ["wav", "flac", "aiff", "mp3", "m4a", "ogg", "opus"]
 TAGS = {"title": "Håvn; <1> = 歌", "artist": "Nobody", "album": "Tides", "track": "3"}
@@ -127,6 +127,20 @@ def test_lossless_stems_that_would_clip_still_add_up_and_say_so(tmp_path, caplog
 def test_a_setting_that_cannot_be_honoured_is_one_line(folder, flags, cause):
     fails(f"meltk-sep song.wav {flags}", 2, cause)
     assert not list(folder.glob("[ab].*"))
+
+
+@needs_posix
+@pytest.mark.parametrize("suffix", ["wav", "flac", "mp3", "m4a", "ogg"])
+def test_a_full_disk_is_one_line_and_leaves_the_old_file(folder, suffix):
+    Path(name := f"backing.{suffix}").write_text("old")
+    command = f"meltk-sep song.wav --iterations 1 --backing {name} > /dev/null"
+    fails(
+        f"trap '' XFSZ; ulimit -f 8; PYTHONDONTWRITEBYTECODE=1 {command}",
+        1,
+        f"cannot write {name}: file too large",
+    )
+    assert Path(name).read_text() == "old"
+    assert not list(folder.glob(".*.part"))
 
 
 def test_audio_that_a_format_cannot_hold_is_one_line(tmp_path):

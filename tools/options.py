@@ -19,7 +19,13 @@ from meltk.track.settings import NO_CAP
 
 Command = Callable[..., Any]
 _PLACEHOLDERS = {int: "n", float: "x", str: "name", bool: "", Path: "file"}
-_NAMED_PLACEHOLDERS = {"title": "text", "composer": "text", "metre": "n/n", "columns": "names"}
+_NAMED_PLACEHOLDERS = {
+    "title": "text",
+    "composer": "text",
+    "metre": "n/n",
+    "columns": "names",
+    "bitrate": "rate",
+}
 _SWITCH = {True: "on", False: "off"}
 _UNBOUNDED = 1e6  # an upper limit this high only guards against overflow
 _PAPER_STEPS = {"hpss": "hpss", "vad": "gmm", "multif0": "imm"}  # of stages with one method

@@ -15,6 +15,7 @@ from meltk.io.layout import Layout
 from meltk.options import WriteOptions
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import flag
+from meltk.stages import making
 from meltk.stages.entry import upgraded
 from meltk.types import Chords
 
@@ -72,12 +73,16 @@ def write(
     elif isinstance(source, Chords) or chosen.name == "chords":
         data = writers.of_chords(chosen, readers.read_chords(source, layout))
     else:
-        music = readers.transcription(
-            source, layout, "melody" if chosen.name in CONTOURS else "notes"
-        )
-        music = music._replace(bundle=music.bundle and upgraded(music.bundle))
+        wanted = "melody" if chosen.name in CONTOURS else "notes"
+        music = readers.transcription(source, layout, wanted, _prepared)
         data = writers.of_line(chosen, music, None if mix is None else sources.load(mix, keep=True))
     files.write({path: data})
+
+
+def _prepared(bundle: Bundle) -> Bundle:
+    """A separation drops the melody, and is often the last stage before a sheet."""
+    bundle = upgraded(bundle)
+    return making.completed(bundle, "melody") if bundle.last("sep") else bundle
 
 
 def _write_stem(stem: Recording, path: PathLike, format: str | None, given: dict[str, Any]) -> None:

@@ -39,12 +39,42 @@ class Unfit(Exception):
     """The format cannot hold audio of this rate, with these channels, at this bit rate."""
 
 
+class _Patient:
+    """A file that keeps its first error for later, since PyAV would lose it or print it."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.seekable = file.seekable
+        self.error: Exception | None = None
+        self.write, self.seek, self.tell = map(self._guarded, (file.write, file.seek, file.tell))
+
+    def _guarded(self, method: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            try:
+                return method(*arguments)
+            except (OSError, ValueError) as error:  # a full disk, or a caller that has given up
+                self.error = self.error or error
+                return 0
+
+        return call
+
+
 def write(
+    stream: Stream, tags: Tags, file: BinaryIO, name: str, bits: int | None, bitrate: int | None
+) -> None:
+    """The libraries' callbacks would swallow a KeyboardInterrupt, which no other thread gets."""
+    pool = ThreadPoolExecutor(1)
+    encoding = pool.submit(_write, stream, tags, file, name, bits, bitrate)
+    pool.shutdown(wait=False)
+    encoding.result()
+
+
+def _write(
     stream: Stream, tags: Tags, file: BinaryIO, name: str, bits: int | None, bitrate: int | None
 ) -> None:
     kind, codec, options = _CODING[name]
     # With `bitexact`, a file holds no version number and no random serial number.
-    with av.open(file, "w", kind, container_options={"fflags": "+bitexact", **options}) as out:
+    options, patient = {"fflags": "+bitexact", **options}, _Patient(file)
+    with av.open(patient, "w", kind, container_options=options) as out:
         if name == "Vorbis":
             track, packets = _vorbis(out, stream, bitrate or _USUAL_BITRATE[name] * stream.channels)
         else:
@@ -60,6 +90,10 @@ def write(
         out.start_encoding()
         for packet in packets:
             out.mux(packet)
+            if patient.error:
+                break
+    if patient.error:
+        raise patient.error
     if kind in _CHUNKED and any(tags):
         _add_id3_chunk(file, tags)
 
@@ -67,7 +101,7 @@ def write(
 def _add_id3_chunk(file: BinaryIO, tags: Tags) -> None:
     """Add the tag with which an MP3 would begin, if the file has room for it."""
     silence = Stream(44100, 1, 1, iter([np.zeros((1, 1), np.float32)]))
-    write(silence, tags, mp3 := io.BytesIO(), "MP3", None, None)
+    _write(silence, tags, mp3 := io.BytesIO(), "MP3", None, None)
     size = 10 + sum(byte << 7 * i for i, byte in enumerate(mp3.getvalue()[9:5:-1]))
     file.seek(0)
     order, name = {b"RIFF": ("<", b"id3 "), b"FORM": (">", b"ID3 ")}.get(file.read(4), ("", b""))
@@ -128,12 +162,7 @@ def _at_rate(stream: Stream, rate: int) -> Iterator[Matrix]:
 
 def _vorbis(out: Any, stream: Stream, bitrate: int) -> tuple[Any, Iterator[Any]]:
     """Return a track, and the packets of libsndfile's file, to be copied into it."""
-    # libsndfile's callbacks swallow any exception. So it writes to memory, where no disk is full,
-    # and in a thread of its own, where Python raises no KeyboardInterrupt.
-    pool = ThreadPoolExecutor(1)
-    encoding = pool.submit(_by_libsndfile, stream, bitrate)
-    pool.shutdown(wait=False)
-    source = av.open(encoding.result(), "r", "ogg")
+    source = av.open(_by_libsndfile(stream, bitrate), "r", "ogg")
     track = out.add_stream_from_template(source.streams.audio[0])
 
     def packets() -> Iterator[Any]:
@@ -184,7 +213,7 @@ def _attach(out: Any, cover: bytes, picture: Any) -> None:
     codec = _image_codec(cover)
     track = out.add_stream(codec, width=picture.width, height=picture.height)
     track.pix_fmt = "rgb24" if codec == "png" else "yuvj420p"  # The encoder opens, and is not used.
-    track.disposition = av.stream.Disposition.attached_pic
+    track.disposition = av.stream.Disposition.attached_pic.value
     track.metadata["comment"] = "Cover (front)"
     packet = av.Packet(cover)
     packet.stream, packet.pts, packet.dts, packet.time_base = track, 0, 0, Fraction(1, 90000)

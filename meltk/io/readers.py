@@ -4,6 +4,7 @@ The parsers of tables and scores are imported where they are used, since most ru
 """
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, TypeGuard, Unpack
 
@@ -61,15 +62,22 @@ def music_or_line(
 
 
 def transcription(
-    source: MelodySource, layout: Layout = _DEFAULT_LAYOUT, wanted: str = "melody"
+    source: MelodySource,
+    layout: Layout = _DEFAULT_LAYOUT,
+    wanted: str = "melody",
+    prepare: Callable[[Bundle], Bundle] = lambda bundle: bundle,
 ) -> Transcription:
-    """wanted: melody or notes, for a file that has both or could be either."""
+    """wanted: melody or notes, for a file that has both or could be either.
+
+    prepare: is given a bundle first, and may make its melody.
+    """
     if isinstance(source, Melody | Notes):
         return Transcription(source)
     content = annotation(source)
     if isinstance(content, bytes):
         return _parsed(content, display(source), layout, wanted)
     layout.say_if_unused(display(source), "is no table")
+    content = prepare(content)
     if content.melody is None:
         raise MeltkError(f"{display(source)} has no melody; pass it through {stage('track')}")
     return Transcription(
