@@ -17,7 +17,7 @@ from meltk.types import Matrix, Move
 _PIECE = 80.0  # seconds, before or after stretching, whichever is longer
 _MARGIN = 0.5  # seconds on either side of a piece, in which the library settles
 _FADE = 0.02  # seconds of a join
-_BLOCK, _INTERVAL = 0.12, 0.03  # seconds: the library's usual window, and its hop in the output
+_BLOCK, _INTERVAL = 0.12, 0.04  # seconds: the library's usual window, and its quicker hop
 _LONGEST_HOP = 0.05  # seconds in the input; a longer one would move the strokes
 
 

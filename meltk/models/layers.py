@@ -25,7 +25,9 @@ Taps = tuple[tuple[int, int], ...]
 
 def dense(x: Matrix, w: Weights, layer: str) -> Matrix:
     """Return a layer's outputs for the inputs on the last axis."""
-    return _product(x, w[f"{layer}.weight"]) + w[f"{layer}.bias"]
+    out = _product(x, w[f"{layer}.weight"])
+    out += w[f"{layer}.bias"]
+    return out
 
 
 def add_context(state: Matrix, w: Weights, stack: str, dilations: Sequence[int]) -> None:

@@ -17,7 +17,7 @@ from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.methods import Choice
 from meltk.options import SepStageOptions, SepStemOptions
-from meltk.runtime import report, spool
+from meltk.runtime import parallel, report, spool
 from meltk.runtime.params import Params, option, refuse
 from meltk.runtime.spelling import flag
 from meltk.separate.learned import Learned
@@ -188,11 +188,9 @@ def with_stems(
     request = _request(bundle, method, options)
     whole, practice = _recording(bundle, request), request.practice
     after, stem = _separated(bundle, request, whole)
-    lead, backing = stem(), spool.zeros(*whole.samples.shape)
+    lead = stem()
     del stem  # and with it the method's model
-    removed = np.float32(1 if practice.keep_lead is None else 1 - 10 ** (practice.keep_lead / 20))
-    for rows in spool.blocks(whole.samples, lead, backing):
-        np.subtract(whole.samples[rows], removed * lead[rows], out=backing[rows])
+    backing = _backing(whole.samples, lead, practice.keep_lead)
     parts = [
         replace(whole, samples=samples) if is_wanted else None
         for samples, is_wanted in zip((lead, backing), wanted, strict=True)
@@ -204,6 +202,19 @@ def with_stems(
         after = _moved(after, practice)
         parts = [part and moved_stem(part, move) for part in parts]
     return after, parts
+
+
+def _backing(song: Matrix, lead: Matrix, kept_decibels: float | None) -> Matrix:
+    out = spool.zeros(*song.shape)
+
+    def subtract(rows: slice) -> None:
+        np.subtract(song[rows], lead[rows], out=out[rows])
+        if kept_decibels is not None:
+            out[rows] += np.float32(10 ** (kept_decibels / 20)) * lead[rows]
+        spool.release(song, lead, out)
+
+    parallel.blocks(subtract, len(song), 2**20)
+    return out
 
 
 def _moved(bundle: Bundle, p: Practice) -> Bundle:
