@@ -7,7 +7,7 @@ import meltk
 from meltk import stages
 from meltk.dsp import stretch
 from meltk.types import Chords, Move
-from tests.helpers import cents, sh, snr, tone
+from tests.helpers import cents, sh, tone
 
 RATE = 22050
 MOVES = [Move(-2, 1.0), Move(0, 0.8), Move(3, 1.25), Move(12, 0.5), Move(-12, 2.0)]
@@ -18,12 +18,12 @@ def pitch_of(samples, rate):
     return np.abs(np.fft.rfft(middle * np.hanning(len(middle)), 2**19)).argmax() * rate / 2**19
 
 
-@pytest.mark.parametrize("move", MOVES, ids=str)
+@pytest.mark.parametrize("move", [*MOVES, Move(7, 0.5), Move(1, 0.5), Move(12, 1.0)], ids=str)
 def test_a_bass_note_and_a_high_one_keep_their_pitch_and_their_places(move):
     low, high = (tone(hz, 3, harmonics=1, rate=RATE) for hz in (55, 1000))
     out = stretch.moved(np.column_stack([low, 0.25 * low + high]), RATE, move)
     assert len(out) == round(3 * RATE / move.speed)
-    assert cents(pitch_of(out[:, 0], RATE), 55 * move.ratio) < 10
+    assert cents(pitch_of(out[:, 0], RATE), 55 * move.ratio) < 5
     assert cents(pitch_of(rest := out[:, 1] - 0.25 * out[:, 0], RATE), 1000 * move.ratio) < 5
     assert rest.std() == pytest.approx(high.std(), rel=0.15)
 
@@ -39,6 +39,16 @@ def test_strokes_keep_their_times_across_the_joins_of_a_long_recording(move, mon
     for time in times / move.speed:
         around = np.arange(round((time - 0.2) * RATE), round((time + 0.2) * RATE))
         assert np.average(around, weights=out[around] ** 2) / RATE == pytest.approx(time, abs=0.02)
+
+
+def test_other_processes_give_the_samples_that_this_one_does(monkeypatch):
+    monkeypatch.setattr(stretch, "_PIECE", 2)
+    noise = np.random.default_rng(0).normal(0, 0.1, (3 * RATE, 2)).astype("f")
+    with meltk.threads(1):
+        here = stretch.moved(noise, RATE, Move(-1, 0.9))
+    monkeypatch.setattr(stretch.signalsmith, "moved", None)
+    with meltk.threads(2):
+        assert np.array_equal(stretch.moved(noise, RATE, Move(-1, 0.9)), here)
 
 
 def test_a_join_leaves_no_gap_and_no_click(monkeypatch):
@@ -114,4 +124,4 @@ def test_the_moved_bundle_can_be_exported_at_once(folder):
 def test_a_guide_stays_in_the_backing_at_its_level(folder):
     _, lead, backing = stages.sep_stems("song.wav")
     guided = stages.sep_stems("song.wav", keep_lead=-20)[2]
-    assert snr(backing.samples + 0.1 * lead.samples, guided.samples) > 100
+    np.testing.assert_allclose(guided.samples, backing.samples + 0.1 * lead.samples, atol=1e-6)

@@ -83,7 +83,7 @@ def check(
     if practice.moves():
         from meltk.dsp import stretch
 
-        stretch.library()
+        stretch.check()
     return Request(method, p, practice, layout, melody, search, paper, stem, song)
 
 
