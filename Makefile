@@ -60,11 +60,12 @@ endif
 test: | $(call needs,test) ## run the tests; MELTK_DATA=folder adds those on real music
 	$(PY) -m pytest -q -n 2 --dist worksteal
 
-# Between them, these tests call every kernel.
-KERNEL_TESTS := decode equations hpss net twm source_filter beats notes
+# The kernels' own tests. Those that start commands are left out, as each process would compile.
+KERNEL_TESTS := decode equations hpss net twm source_filter beats notes mask
 
 test-plain: | $(call needs,test) ## run the kernels' tests with ordinary Numba functions
-	MELTK_PLAIN_NUMBA=1 $(PY) -m pytest -q -n 2 --dist worksteal $(KERNEL_TESTS:%=tests/test_%.py)
+	MELTK_PLAIN_NUMBA=1 $(PY) -m pytest -q -n 2 --dist worksteal $(KERNEL_TESTS:%=tests/test_%.py) \
+		-k 'not command and not folders'
 
 lint: | $(call needs,lint) ## check style, types and the direction of imports
 	$(PY) -m ruff check

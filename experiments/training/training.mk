@@ -6,7 +6,7 @@
 .PHONY: prepare train train-melody train-notes train-rhythm train-mask tables install-weights fine-tune input-ablation
 
 # A run is named after the settings that were changed, so a trial is never taken for the real one.
-KNOBS := SHARE START BASE_STEPS STEPS SECOND_STEPS HEAD_STEPS EXAMPLES FIRST_STEPS RHYTHM_STEPS EARLY_STEPS MASK_STEPS
+KNOBS := SHARE START BASE_STEPS STEPS SECOND_STEPS HEAD_STEPS EXAMPLES FIRST_STEPS RHYTHM_STEPS EARLY_STEPS MASK_STEPS LAST_MASK_STEPS
 CHANGED := $(strip $(foreach k,$(KNOBS),$(if $(filter-out undefined,$(origin $k)),$k-$(notdir $($k)))))
 RUN ?= $(or $(subst $() ,_,$(CHANGED)),full)
 DEVICE ?= cpu
@@ -176,24 +176,30 @@ $(RESULTS)/models/rhythm/rhythm.npz: $(RHYTHM)/second/averaged.npz
 train-rhythm: $(RESULTS)/models/rhythm/rhythm.npz ## train the network for beats and chords; RHYTHM_WEIGHTS=file gets a copy
 	$(if $(RHYTHM_WEIGHTS),cp $< "$(RHYTHM_WEIGHTS)")
 
-# The mask network.
+# The mask network. A second round adds dry singers and duets, of which the first takes too much.
 
 MASK := $(TRAINING)/mask
 MASK_STEMS := $(SHARED_POOLS)/mask
 MASK_POOLS := $(patsubst %,$(MASK_STEMS)/%.npz,sung voices solfege instruments bands games rendered)
 MASK_SETS := productions mir1k
 MASK_STEPS ?= 8000
+LAST_MASK_STEPS ?= 1100
+TRAIN_MASK = $(TRAINER) experiments.training.mask.train $(MASK_STEMS) $(@D) --device $(DEVICE) --sets $(MASK_SETS:%=$(RUNS)/%)
 
 $(MASK_POOLS): | $(MIR1K) $(TORCH)
 	$(TRAINER) experiments.training.mask.stems $(DATA) $@ $(SHARE)
 
-$(MASK)/done: $(MASK_POOLS) | $(foreach set,$(MASK_SETS),$(call run,$(set)))
-	$(TRAINER) experiments.training.mask.train $(MASK_STEMS) $(@D) --steps $(MASK_STEPS) \
-		--device $(DEVICE) --sets $(MASK_SETS:%=$(RUNS)/%)
+$(MASK)/first/done: $(MASK_POOLS) | $(foreach set,$(MASK_SETS),$(call run,$(set)))
+	$(TRAIN_MASK) --steps $(MASK_STEPS)
 	@touch $@
 
-$(RESULTS)/models/mask/mask.npz: $(MASK)/done
+$(MASK)/second/done: $(MASK)/first/done
+	$(TRAIN_MASK) --steps $(LAST_MASK_STEPS) --start $(<D)/net.npz --rate 0.0015 --seed 1 \
+		--dry 0.22 --duets 0.22
+	@touch $@
+
+$(RESULTS)/models/mask/mask.npz: $(MASK)/second/done
 	@mkdir -p $(@D)
-	cp $(MASK)/net.npz $@
+	cp $(<D)/net.npz $@
 
 train-mask: $(RESULTS)/models/mask/mask.npz ## train the network that separates a singer

@@ -30,13 +30,21 @@ class Example(NamedTuple):
 
 
 class Mixer:
-    def __init__(self, folder: Path) -> None:
+    """dry: the share of examples that are a MIR-1K singer and backing, as they were recorded.
+
+    duets: the share that are two equal lines, of which only the melody tells the lead.
+    """
+
+    def __init__(self, folder: Path, dry: float = 0.0, duets: float = 0.0) -> None:
+        self.dry, self.duets = dry, duets
         self.pools = {name: dict(np.load(folder / f"{name}.npz")) for name in LEADS | BACKINGS}
         self.frames = FRAMES + _LEAD_IN
         self.samples = self.frames * HOP
         self.studio = studio.Studio(self.samples)
 
     def example(self, rng: Generator) -> Example:
+        if (self.dry or self.duets) and (kind := rng.random()) < self.dry + self.duets:
+            return self._unproduced(rng) if kind < self.dry else self._duet(rng)
         pool = _choice(LEADS, rng)
         place = self._place(pool, rng)
         if pool == "sung" and rng.random() < 0.4:
@@ -64,6 +72,23 @@ class Mixer:
                 heard = np.where(_long_rests(hz), self._pitch(other, at, key), heard)
         first = _LEAD_IN * HOP
         return Example(lead[first:], backing[first:].astype(np.float32), heard[_LEAD_IN:])
+
+    def _unproduced(self, rng: Generator) -> Example:
+        place, shift, first = self._place("sung", rng), rng.uniform(-3, 4), _LEAD_IN * HOP
+        lead, backing = (self._cut("sung", stem, place, shift) for stem in ("lead", "backing"))
+        heard = _mistracked(self._pitch("sung", place, shift), rng)
+        return Example(lead[first:], gain(rng, -5, 5) * backing[first:], heard[_LEAD_IN:])
+
+    def _duet(self, rng: Generator) -> Example:
+        lines, pitches, first = [], [], _LEAD_IN * HOP
+        for pool in _choice(LEADS, rng), _choice(LEADS, rng):
+            place, shift = self._place(pool, rng), rng.uniform(-4, 5)
+            line, hz = self._cut(pool, "lead", place, shift), self._pitch(pool, place, shift)
+            line, hz = _with_vibrato(line, hz, rng) if rng.random() < 0.3 else (line, hz)
+            lines.append(self.studio.colour(line, gain(rng, -25, -8) * (rng.random() < 0.3), rng))
+            pitches.append(hz)
+        backing = gain(rng, -4, 4) * lines[1] + gain(rng, -40, 0) * self._band(rng)
+        return Example(lines[0][first:], backing[first:].astype(np.float32), pitches[0][_LEAD_IN:])
 
     def _place(self, pool: str, rng: Generator) -> int:
         frames = max(len(values) for values in self.pools[pool].values()) // HOP

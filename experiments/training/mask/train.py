@@ -88,7 +88,7 @@ def validate(sets: list[Path], path: Path) -> loop.Scores:
 
 def task(options: argparse.Namespace) -> loop.Task:
     torch.manual_seed(options.seed)
-    examples = mixer.Mixer(options.stems)
+    examples = mixer.Mixer(options.stems, options.dry, options.duets)
 
     def batches(step: int) -> list[Batch]:
         generators = (np.random.default_rng([options.seed, step, i]) for i in range(EXAMPLES))
@@ -96,7 +96,12 @@ def task(options: argparse.Namespace) -> loop.Task:
 
     return loop.Task(
         about={"network": "mask", "architecture": mask.ARCHITECTURE},
-        data={"leads": mixer.LEADS, "backings": mixer.BACKINGS},
+        data={
+            "leads": mixer.LEADS,
+            "backings": mixer.BACKINGS,
+            "dry": options.dry,
+            "duets": options.duets,
+        },
         network=Network(),
         output_layers=("mask",),
         batches=batches,
@@ -106,7 +111,10 @@ def task(options: argparse.Namespace) -> loop.Task:
 
 
 def main() -> None:
-    options = loop.begin(loop.parser(__doc__, steps=8000, rate=0.005))
+    flags = loop.parser(__doc__, steps=8000, rate=0.005)
+    flags.add_argument("--dry", type=float, default=0, help="the share of unproduced examples")
+    flags.add_argument("--duets", type=float, default=0, help="the share with two equal lines")
+    options = loop.begin(flags)
     with parallel.threads(1):
         loop.train(task(options), options)
 
