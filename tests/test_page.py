@@ -361,6 +361,7 @@ def test_the_metre_applies_from_where_the_page_says(user):
     def scope():
         return user.look("document.getElementById('metre-scope').selectedOptions[0].text")
 
+    user.wait_for_score()  # which numbers the bars
     user.click(3.4, 64)
     assert scope() == "from bar 2"
     user.look("(editor.view.zoom(0.25, 0), editor.refresh())")
