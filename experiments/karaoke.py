@@ -70,8 +70,8 @@ def main(data: Path, tables: Path) -> None:
     section: sections.Section = [
         "Karaoke",
         "The plain ratio of the voice to its error, in dB, on `productions` at 44.1 kHz. A silent "
-        "lead has 0. No network was trained on these clips, but they validated the mask's "
-        "training, and the treble's and the stereo image's few constants were chosen on them.",
+        "lead has 0. No network was trained on these clips, but the mask's recipe, and its few "
+        "constants for the treble and the stereo image, were chosen on them.",
         table(["clip", *PIPELINES], rows),
         "What is left: the percentage of the sung frames in which `track --target voice` still "
         "finds a voice in the backing.",

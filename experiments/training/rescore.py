@@ -4,13 +4,15 @@ import sys
 from pathlib import Path
 
 from experiments.training import loop, train
+from experiments.training.mask.train import validate as validate_mask
 from experiments.training.rhythm import validation
 from meltk.models import weights
 
 
 def main(path: Path, out: Path, *sets: Path) -> None:
     found = weights.read(path)
-    validate = {"melody": train.validate, "rhythm": validation.scores}[found.about["network"]]
+    validators = {"melody": train.validate, "rhythm": validation.scores, "mask": validate_mask}
+    validate = validators[found.about["network"]]
     print(loop.save_with_scores(found, out, lambda file: validate([*sets], file)))
 
 

@@ -198,8 +198,11 @@ $(MASK)/second/done: $(MASK)/first/done
 		--dry 0.22 --duets 0.22
 	@touch $@
 
-$(RESULTS)/models/mask/mask.npz: $(MASK)/second/done
+$(MASK)/averaged.npz: $(MASK)/second/done
+	$(PY) -m experiments.training.average $(<D)/net.npz $(MASK)/first/net.npz 0.5 $@
+
+$(RESULTS)/models/mask/mask.npz: $(MASK)/averaged.npz
 	@mkdir -p $(@D)
-	cp $(<D)/net.npz $@
+	$(TRAINER) experiments.training.rescore $< $@ $(MASK_SETS:%=$(RUNS)/%)
 
 train-mask: $(RESULTS)/models/mask/mask.npz ## train the network that separates a singer

@@ -20,11 +20,12 @@ from meltk.models.source_filter import (
     rescaled,
     updates,
 )
-from meltk.runtime import parallel, report
+from meltk.runtime import parallel, report, spool
 from meltk.types import Matrix
 
 BLOCK = 256  # frames
 _BLOCK_NUMBERS = 2**17  # in the part of the spectrogram that a thread updates at a time
+_MOST_BLOCKS = 32  # roughly; each holds its own sums until all are done
 
 
 @dataclass
@@ -85,13 +86,19 @@ def fit(
     every: `power` holds only one of the model's frames in this many.
     """
     frames, bins = power.shape
-    size = updates.FRAMES * max(_BLOCK_NUMBERS // (updates.FRAMES * bins), 1)
+    least = max(_BLOCK_NUMBERS // bins, frames // _MOST_BLOCKS)
+    size = updates.FRAMES * max(least // updates.FRAMES, 1)
     sources = (
         updates.wide(model.sources),
         updates.wide(model.sources.T if activations else model.sources.T[:0]),
     )
-    excitation = aligned_zeros(rounded_up(frames, updates.FRAMES), sources[0].shape[1])
-    guided = not model.pitches.all()
+    guided, shape = (
+        not model.pitches.all(),
+        (rounded_up(frames, updates.FRAMES), sources[0].shape[1]),
+    )
+    # A guided fit is a separation's, which needs the memory for its stems.
+    is_spooled = guided and 4 * shape[0] * shape[1] >= spool.SMALLEST
+    excitation = spool.zeros(*shape[::-1]).T if is_spooled else aligned_zeros(*shape)
 
     def own(rows: slice) -> slice:
         return slice(every * rows.start, every * rows.stop, every)
@@ -108,9 +115,11 @@ def fit(
 
     def start(rows: slice) -> None:
         excitation[rows, :bins] = model.excitation(own(rows))
+        spool.release(excitation)
 
     def first_pass(rows: slice, update: bool = activations) -> tuple[Matrix, float]:
         block = block_of(rows)
+        spool.release(excitation)
         if not update:
             return updates.first_pass(block, None, guided, w, bins)
         pitches = padded(model.pitches[own(rows)], updates.FRAMES)
@@ -124,6 +133,7 @@ def fit(
         return found
 
     def second_pass(rows: slice) -> Matrix:
+        spool.release(excitation)
         return updates.second_pass(block_of(rows), w, bins)
 
     parallel.blocks(start, frames, size)
