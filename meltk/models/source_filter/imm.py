@@ -25,7 +25,7 @@ from meltk.types import Matrix
 
 BLOCK = 256  # frames
 _BLOCK_NUMBERS = 2**17  # in the part of the spectrogram that a thread updates at a time
-_MOST_BLOCKS = 32  # roughly; each holds its own sums until all are done
+_MOST_BLOCKS = 128  # roughly; each holds its own sums until all are done
 
 
 @dataclass
