@@ -12,9 +12,7 @@ import numpy as np
 
 _BLOCK = 0.12  # seconds: the library's usual window
 _LONGEST_HOP = 0.05  # seconds in the input; a longer one would move the strokes
-_MOST_STRETCH = (
-    2.0  # in one pass; beyond it the library scatters the phases, and with them the pitch
-)
+_MOST_STRETCH = 2.0  # in one pass; beyond it the library scatters the phases, and so the pitch
 
 
 def moved(piece: Any, rate: float, ratio: float, speed: float, interval: float) -> Any:

@@ -13,9 +13,8 @@ from typing import Any, BinaryIO
 import av
 import numpy as np
 
-from meltk.io.stream import Stream
+from meltk.io.stream import Stream, resampled
 from meltk.io.tags import Tags
-from meltk.types import Matrix
 
 # By the format's name: FFmpeg's container, its encoder, and the container's options.
 _CODING: dict[str, tuple[str, str, dict[str, str]]] = {
@@ -134,7 +133,7 @@ def _track(
 
 def _packets(track: Any, stream: Stream, bits: int | None) -> Iterator[Any]:
     done = 0
-    for block in _at_rate(stream, track.rate):
+    for block in resampled(stream.blocks, stream.rate, track.rate, stream.channels):
         kind = "flt"
         if bits in (16, 24):  # FFmpeg takes 24 bits in the top of 32, and would not round them
             whole = np.rint(block * 2 ** (bits - 1)).clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
@@ -147,17 +146,6 @@ def _packets(track: Any, stream: Stream, bits: int | None) -> Iterator[Any]:
             done += len(block)
             yield from track.encode(frame)
     yield from track.encode(None)
-
-
-def _at_rate(stream: Stream, rate: int) -> Iterator[Matrix]:
-    if rate == stream.rate:
-        yield from stream.blocks
-        return
-    import soxr
-
-    resampler = soxr.ResampleStream(stream.rate, rate, stream.channels)
-    yield from map(resampler.resample_chunk, stream.blocks)
-    yield resampler.resample_chunk(np.zeros((0, stream.channels), np.float32), last=True)
 
 
 def _vorbis(out: Any, stream: Stream, bitrate: int) -> tuple[Any, Iterator[Any]]:

@@ -65,18 +65,28 @@ def silence(seconds: float, rate: int, channels: int) -> Iterator[Piece]:
         yield rate, np.zeros((min(BLOCK, total - start), channels), np.float32)
 
 
-def _conformed(pieces: Iterable[Piece], name: str, rate: int, channels: int) -> Iterator[Matrix]:
+def resampled(
+    blocks: Iterable[Matrix], own_rate: int, rate: int, channels: int
+) -> Iterator[Matrix]:
+    if own_rate == rate:
+        yield from blocks
+        return
     import soxr
+
+    resampler = soxr.ResampleStream(own_rate, rate, channels)
+    yield from (resampler.resample_chunk(np.ascontiguousarray(block)) for block in blocks)
+    yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
+
+
+def _conformed(pieces: Iterable[Piece], name: str, rate: int, channels: int) -> Iterator[Matrix]:
+    def with_channels(block: Matrix) -> Matrix:
+        if block.shape[1] == channels:
+            return block
+        return block.mean(axis=1, keepdims=True).repeat(channels, axis=1)
 
     for own_rate, run in groupby(pieces, key=lambda piece: piece[0]):
         check_rate(own_rate, name)
-        resampler = soxr.ResampleStream(own_rate, rate, channels) if own_rate != rate else None
-        for _, block in run:
-            if block.shape[1] != channels:
-                block = block.mean(axis=1, keepdims=True).repeat(channels, axis=1)
-            yield resampler.resample_chunk(np.ascontiguousarray(block)) if resampler else block
-        if resampler:
-            yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
+        yield from resampled((with_channels(block) for _, block in run), own_rate, rate, channels)
 
 
 class Faults:

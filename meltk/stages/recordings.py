@@ -10,7 +10,7 @@ from meltk.errors import MeltkError
 from meltk.io import files, limits, sources
 from meltk.io.audio import Recording
 from meltk.io.files import PathLike
-from meltk.io.stream import GrowingArray
+from meltk.io.stream import GrowingArray, resampled
 from meltk.runtime import report, spool
 from meltk.separate.masking import Separation, Song
 from meltk.types import RATE, Matrix, Vector
@@ -101,15 +101,11 @@ def _mono(recording: Recording, length: int, channel: str | int = "mix") -> Vect
 
 
 def _resampled(recording: Recording, rate: int, length: int) -> Matrix:
-    import soxr
-
     samples = recording.samples
     if recording.rate != rate:
-        resampler = soxr.ResampleStream(recording.rate, rate, samples.shape[1])
         out = GrowingArray(length + rate, spooled=True)
-        for block in recording.blocks():
-            out.add(resampler.resample_chunk(block))
-        out.add(resampler.resample_chunk(np.zeros((0, samples.shape[1]), np.float32), last=True))
+        for block in resampled(recording.blocks(), recording.rate, rate, samples.shape[1]):
+            out.add(block)
         samples = out.samples
     return samples if len(samples) == length else spool.cut(samples, 0, length)
 
