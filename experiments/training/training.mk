@@ -3,10 +3,10 @@
 # A run keeps its checkpoints in its own folder, and its finished files in results/ there, laid out
 # as the package is. Only `make install-weights` writes to the package.
 
-.PHONY: prepare train train-melody train-notes train-rhythm train-mask tables install-weights fine-tune input-ablation
+.PHONY: prepare train train-melody train-notes train-rhythm train-harmony train-mask tables install-weights fine-tune input-ablation
 
 # A run is named after the settings that were changed, so a trial is never taken for the real one.
-KNOBS := SHARE START BASE_STEPS STEPS SECOND_STEPS HEAD_STEPS EXAMPLES FIRST_STEPS RHYTHM_STEPS EARLY_STEPS MASK_STEPS LAST_MASK_STEPS
+KNOBS := SHARE START BASE_STEPS STEPS SECOND_STEPS HEAD_STEPS EXAMPLES FIRST_STEPS RHYTHM_STEPS EARLY_STEPS HARMONY_STEPS MASK_STEPS LAST_MASK_STEPS
 CHANGED := $(strip $(foreach k,$(KNOBS),$(if $(filter-out undefined,$(origin $k)),$k-$(notdir $($k)))))
 RUN ?= $(or $(subst $() ,_,$(CHANGED)),full)
 DEVICE ?= cpu
@@ -22,7 +22,7 @@ TORCH := $(call needs,train)
 
 DETECTORS := $(RESULTS)/vad/vocal.npz $(RESULTS)/vad/plain.npz
 
-train: tables train-notes train-melody train-rhythm train-mask $(DETECTORS) ## train everything from DATA, into out/training/RUN; resumes
+train: tables train-notes train-melody train-rhythm train-harmony train-mask $(DETECTORS) ## train everything from DATA, into out/training/RUN; resumes
 	@echo "The results are in $(RESULTS). To ship them: make install-weights RUN=$(RUN)"
 
 install-weights: | $(call needs,base) ## copy the finished files of RUN into the package
@@ -175,6 +175,23 @@ $(RESULTS)/models/rhythm/rhythm.npz: $(RHYTHM)/second/averaged.npz
 
 train-rhythm: $(RESULTS)/models/rhythm/rhythm.npz ## train the network for beats and chords; RHYTHM_WEIGHTS=file gets a copy
 	$(if $(RHYTHM_WEIGHTS),cp $< "$(RHYTHM_WEIGHTS)")
+
+# The chord network. It starts from the rhythm network's harmony branch.
+
+HARMONY := $(TRAINING)/harmony
+HARMONY_STEPS ?= 4000
+
+$(SHARED_POOLS)/harmony/rendered.npz: | $(CHORDS)
+	$(TRAINER) experiments.training.harmony.stems $(DATA) $@ $(SHARE)
+
+$(RESULTS)/models/harmony/harmony.npz: $(SHARED_POOLS)/harmony/rendered.npz $(STEMS)/sung.npz \
+		$(RESULTS)/models/rhythm/rhythm.npz
+	@mkdir -p $(HARMONY) $(@D) && ln -f $(wordlist 1,2,$^) $(HARMONY)
+	$(TRAINER) experiments.training.harmony.train $(HARMONY) $(HARMONY)/run --device $(DEVICE) \
+		--sets $(DATA)/beatles --start $(lastword $^) --steps $(HARMONY_STEPS)
+	cp $(HARMONY)/run/net.npz $@
+
+train-harmony: $(RESULTS)/models/harmony/harmony.npz ## train the network for all kinds of chord and their bass
 
 # The mask network. A second round adds dry singers and duets, of which the first takes too much.
 

@@ -91,8 +91,13 @@ class Combo:
         plain = {"country": "beats", "shuffle": "beats", "reggae": "riff", "hiphop": "riff"}
         kind = plain.get(self.name) or self.rng.choice(["eighths", "riff", "held", "beats"])
         lowest, roams, notes = int(self.rng.integers(28, 36)), self.rng.choice([0, 0.3, 0.7]), []
-        for start, length, accent, chord, is_first in self._played(self._comping(kind)):
-            tone = chord[0] if is_first or self.rng.random() > roams else self.rng.choice(chord)
+        for start, length, accent, label, is_first in self._played(self._comping(kind)):
+            chord = pitch_classes(label)
+            tone = (
+                bass_class(label)
+                if is_first or self.rng.random() > roams
+                else self.rng.choice(chord)
+            )
             notes.append(self._note(start, length, lowest + int(tone - lowest) % 12, accent))
         return Track(int(self.rng.choice(self.style.bass)), notes, int(self.rng.integers(95, 128)))
 
@@ -101,7 +106,8 @@ class Combo:
         rng = self.rng
         program, kind = int(rng.choice(self.style.chordal)), rng.choice(self.style.comping)
         lowest, roll, notes = int(rng.integers(48, 62)), rng.choice([0, 0.012, 0.025]), []
-        for i, (start, length, accent, chord, _) in enumerate(self._played(self._comping(kind))):
+        for i, (start, length, accent, label, _) in enumerate(self._played(self._comping(kind))):
+            chord = pitch_classes(label)
             pitches = sorted(lowest + (tone - lowest) % 12 for tone in chord)
             if program in score.DISTORTED and not thirds:
                 pitches = [40 + (chord[0] - 40) % 12 + step for step in (0, 7, 12)]
@@ -128,8 +134,8 @@ class Combo:
         accents = rng.uniform(0.75, 1, len(starts))
         return list(zip(starts.tolist(), lengths.tolist(), accents.tolist(), strict=True))
 
-    def _played(self, pattern: Pattern) -> Iterator[tuple[float, float, float, list[int], bool]]:
-        """Yield start, length, accent, the chord's pitch classes, and whether it is new."""
+    def _played(self, pattern: Pattern) -> Iterator[tuple[float, float, float, str, bool]]:
+        """Yield start, length, accent, the chord's label, and whether it is new."""
         changes = np.interp(self.changes, self.piece.beats, np.arange(len(self.piece.beats)))
         previous = None
         for first, beats in self._bars():
@@ -138,8 +144,8 @@ class Combo:
                 inside = changes[(changes > start + 0.1) & (changes < end - 0.2)]
                 for a, b in zip([start, *inside], [*inside, end], strict=True):
                     i = int(np.searchsorted(changes, a + 0.1)) - 1
-                    if b > a and i >= 0 and (chord := pitch_classes(self.piece.chords[i][2])):
-                        yield a, b - a, accent, chord, i != previous or offset == 0
+                    if b > a and i >= 0 and pitch_classes(label := self.piece.chords[i][2]):
+                        yield a, b - a, accent, label, i != previous or offset == 0
                         previous = i
 
     def _bars(self) -> list[tuple[int, int]]:
@@ -160,3 +166,8 @@ def pitch_classes(label: str) -> list[int]:
     """Return a chord's pitch classes from its root up, or none."""
     root, tones, _ = mir_eval.chord.encode(label.split("/")[0])
     return [(root + step) % 12 for step in np.flatnonzero(tones > 0).tolist()]
+
+
+def bass_class(label: str) -> int:
+    root, _, bass = mir_eval.chord.encode(label)
+    return int(root + bass) % 12

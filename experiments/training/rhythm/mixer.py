@@ -13,7 +13,7 @@ from experiments.training import studio
 from experiments.training.clips import HOP, UNSURE
 from experiments.training.rhythm.stems import FRAMES
 from experiments.training.studio import gain
-from meltk.models.rhythm import NO_CHORD, QUALITIES
+from meltk.models.rhythm import QUALITIES
 from meltk.types import RATE
 
 SHARES = {"rendered": 0.66, "annotated": 0.16, "recorded": 0.18}  # of the pools that are there
@@ -34,7 +34,9 @@ class Example:
 
 
 class Mixer:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, per_root: int = len(QUALITIES)) -> None:
+        """per_root: how many labels of chords each root has. After them all comes no chord."""
+        self.per_root, self.no_chord = per_root, 12 * per_root
         paths = [path for name in SHARES if (path := folder / f"{name}.npz").exists()]
         # `recorded` is empty after a first round that was too short to be sure of any beats.
         self.pools = {path.stem: pool for path in paths if (pool := dict(np.load(path)))}
@@ -81,7 +83,7 @@ class Mixer:
             known=~np.isnan(pool["beat"][nearest]),
             compound=pool["compound"][nearest],
             chord=np.where(
-                chord < NO_CHORD, (chord + semitones * len(QUALITIES)) % NO_CHORD, chord
+                chord < self.no_chord, (chord + semitones * self.per_root) % self.no_chord, chord
             ),
             music=np.where(np.isnan(pool["beat"][nearest]), UNSURE, 1),
         )
@@ -92,7 +94,7 @@ class Mixer:
         voice = self.voices[first : first + _SAMPLES].astype(np.float32)
         if rng.random() < 0.06:  # alone, the voice is music with no chords and unknown beats
             example.audio, example.known[:], example.music[:] = voice, False, 1
-            example.compound[:], example.chord[:] = UNSURE, NO_CHORD
+            example.compound[:], example.chord[:] = UNSURE, self.no_chord
         else:
             example.audio += voice * example.audio.std() * gain(rng, -12, 0)
 
@@ -107,7 +109,7 @@ class Mixer:
         kept = (example.beats < start) | (example.beats > stop)
         example.beats, example.downbeats = example.beats[kept], example.downbeats[kept]
         example.known[start:stop], example.music[start:stop] = True, 0
-        example.compound[start:stop], example.chord[start:stop] = UNSURE, NO_CHORD
+        example.compound[start:stop], example.chord[start:stop] = UNSURE, self.no_chord
         if (chance := rng.random()) < 0.35:
             return np.zeros(_SAMPLES)
         sound = _applause(rng) if chance < 0.75 else self.studio.noise(rng)

@@ -1,5 +1,6 @@
 """Excerpts of the arrangements, played anew: other bands, tempi, swing, rubato and human timing."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +13,11 @@ from experiments.training.arrangements import Arrangement, humanised, transposed
 from experiments.training.rhythm import accompanist, combo
 from experiments.training.score import Track
 
+Maker = Callable[[], Arrangement | None]
+
 SECONDS = 26.0
 _BEATS = 100  # enough for SECONDS at the quickest tempo
-_CHORD_SOURCES = {"pop909": 0.4, "rwc": 0.15, "mma_band": 0.25, "nottingham": 0.15, "lieder": 0.05}
+CHORD_SOURCES = {"pop909": 0.4, "rwc": 0.15, "mma_band": 0.25, "nottingham": 0.15, "lieder": 0.05}
 _ORCHESTRA = [0, 0, 0, 0, 1, 6, 19, 24, 40, 45, 46, 48, 48, 48, 49, 60, 71]  # General MIDI
 
 
@@ -22,7 +25,7 @@ class Performances:
     def __init__(self, folder: Path, rng: Generator) -> None:
         if not (folder / "groove").is_dir():
             raise datasets.missing(folder)
-        rows = {name: arrangements.index(folder / name) for name in (*_CHORD_SOURCES, "groove")}
+        rows = {name: arrangements.index(folder / name) for name in (*CHORD_SOURCES, "groove")}
         self.paths = {
             name: [path for path, row in found.items() if row.get("bars_ok", "1") == "1"]
             for name, found in rows.items()
@@ -32,18 +35,17 @@ class Performances:
 
     def draw(self) -> Arrangement:
         """Return SECONDS of a performance, with the tune among the band."""
-        kinds = {
-            self._as_written: 0.3,
-            self._accompanied: 0.23,
-            self._combo: 0.34,
-            self._song: 0.13,
-        }
+        kinds = self._kinds()
         make = list(kinds)[self.rng.choice(len(kinds), p=list(kinds.values()))]
         while True:
             if (piece := make()) and piece.beats[-1] > 8:
                 piece = self._with_new_timing(piece).excerpt(0, SECONDS)
                 if sum(len(part.notes) for part in piece.band) > 20:
                     return self._with_tune(piece)
+
+    def _kinds(self) -> dict[Maker, float]:
+        """Return the ways to play a piece, each with its share."""
+        return {self._as_written: 0.3, self._accompanied: 0.23, self._combo: 0.34, self._song: 0.13}
 
     def _stretch(self, sources: dict[str, float], with_chords: bool = False) -> Arrangement:
         rng = self.rng
@@ -67,10 +69,14 @@ class Performances:
         return piece.at_tempo(np.clip(piece.tempo * self.rng.uniform(0.88, 1.14), 55, 215))
 
     def _accompanied(self) -> Arrangement | None:
-        return accompanist.accompanied(self._stretch(_CHORD_SOURCES, True), self.rng)
+        return accompanist.accompanied(self._stretch(CHORD_SOURCES, True), self.rng)
 
     def _combo(self) -> Arrangement | None:
-        rng, piece = self.rng, self._stretch(_CHORD_SOURCES, True)
+        return self._played_by_combo(self._stretch(CHORD_SOURCES, True))
+
+    def _played_by_combo(self, piece: Arrangement, keeps_band: bool = True) -> Arrangement:
+        """keeps_band: whether the piece's own accompaniment may stand in for the chordal parts."""
+        rng = self.rng
         style = str(rng.choice(list(combo.STYLES)))
         tempi = (48, 125) if piece.compound else combo.STYLES[style].tempi
         tempo, drummer = np.exp(rng.uniform(*np.log(tempi))), None
@@ -80,9 +86,9 @@ class Performances:
             tempo = np.clip(drummer.tempo * rng.uniform(0.9, 1.1), 58, 215)
         piece = piece.at_tempo(tempo)
         players = combo.Combo(piece, style, rng)
-        band = [players.bass(), players.chordal(thirds=rng.random() < 0.3)]
+        band = [players.bass(), players.chordal(thirds=rng.random() < 0.3 or not keeps_band)]
         band += [players.chordal(thirds=True)] * (rng.random() < 0.6)
-        if len(piece.band) < 3 and rng.random() < 0.3:
+        if keeps_band and len(piece.band) < 3 and rng.random() < 0.3:
             band[1:] = piece.band
         band += [_along(drummer, piece, rng)] if drummer else [players.drums()]
         piece = replace(piece, band=band)

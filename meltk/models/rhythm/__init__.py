@@ -11,13 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meltk.dsp import stft
-from meltk.dsp.level import local_level
 from meltk.dsp.products import aligned_zeros
 from meltk.io.files import PathLike
 from meltk.models import weights
-from meltk.models.layers import Convolution, Residual, add_context, dense, two_layers
-from meltk.models.rhythm import features
+from meltk.models.layers import add_context, dense
+from meltk.models.rhythm import features, harmony
 from meltk.models.rhythm.features import HOP, POOLED, SEMITONES
 from meltk.models.weights import Weights
 from meltk.runtime import parallel
@@ -26,7 +24,6 @@ from meltk.types import Matrix, Vector
 
 QUALITIES = ("maj", "min", "7", "maj7", "min7")  # in Harte's notation
 NO_CHORD = 12 * len(QUALITIES)  # its column; the others are root * len(QUALITIES) + quality
-CHORD_DILATIONS = ((1, 2, 4), (8, 16, 1))  # after each of the two layers across the roots
 BEAT_DILATIONS = (1, 2, 4, 8, 16, 32, 64, 128, 3, 24, 48, 96, 1)
 BAND = 5  # semitones of onsets that are pooled
 
@@ -45,7 +42,7 @@ OUTPUTS = Prediction._fields[1:]  # of the beat branch
 ARCHITECTURE = {
     "hop": HOP,
     "harmony_taps": list(features.HARMONY_TAPS),
-    "chord_dilations": [list(stack) for stack in CHORD_DILATIONS],
+    "chord_dilations": [list(stack) for stack in harmony.DILATIONS],
     "beat_dilations": list(BEAT_DILATIONS),
     "qualities": list(QUALITIES),
     "outputs": list(Prediction._fields),
@@ -77,19 +74,12 @@ class _Heard:
     """What the harmony branch makes of one recording, and all the outputs once they are known."""
 
     def __init__(self, audio: Vector, w: Weights) -> None:
-        slow = stft.frame_count(len(audio), HOP) // POOLED + 1  # frames of harmony
-        level, tuning = local_level(audio, POOLED * slow, HOP), features.detuning(audio)
+        def head(roots: Matrix) -> Matrix:
+            return np.hstack([harmony.chords(roots, w), harmony.summary(roots)])
 
-        def classes_of(rows: slice) -> Matrix:
-            spectrogram = features.harmony(audio, level[_fast(rows)], POOLED * rows.start, tuning)
-            return _pitch_classes(spectrogram, w)
-
-        classes = parallel.overlapping_blocks(classes_of, slow, 128, 1)
-        reach = sum(map(sum, CHORD_DILATIONS))
-        both = parallel.overlapping_blocks(
-            lambda rows: _harmony(classes[rows], w), slow, 512, reach
-        )
-        self.level, self.summary = level, both[:, NO_CHORD + 1 :]
+        self.level = harmony.level_of(audio)
+        both = harmony.outputs(audio, self.level, w, head)
+        self.summary = both[:, NO_CHORD + 1 :]
         self.chords = np.ascontiguousarray(both[:, : NO_CHORD + 1])
         self.outputs: Prediction | None = None
 
@@ -107,17 +97,13 @@ def _latest(audio: Vector, w: Weights) -> _Heard:
     return heard
 
 
-def _fast(rows: slice) -> slice:
-    """Return the frames of the beat branch that lie in these frames of harmony."""
-    return slice(POOLED * rows.start, POOLED * rows.stop)
-
-
 def _beat_branch(audio: Vector, heard: _Heard, w: Weights) -> Matrix:
     """Return OUTPUTS x frames."""
     level, summary, slow = heard.level, heard.summary, len(heard.summary)
 
     def state_of(rows: slice) -> Matrix:
-        onsets = _onset_bands(features.onsets(audio, level[_fast(rows)], POOLED * rows.start), w)
+        own = level[harmony.fast(rows)]
+        onsets = _onset_bands(features.onsets(audio, own, POOLED * rows.start), w)
         return dense(onsets, w, "bands") + dense(summary[rows], w, "changes").repeat(POOLED, axis=0)
 
     state = np.concatenate(parallel.blocks(state_of, slow, 64))
@@ -131,48 +117,9 @@ def _beat_branch(audio: Vector, heard: _Heard, w: Weights) -> Matrix:
     return np.ascontiguousarray(outputs.T)
 
 
-def _stem(x: Matrix, w: Weights, name: str, taps: tuple[int, ...], active: Matrix) -> Matrix:
-    """Return the state after a branch's first two layers, and fill `active`."""
-    first = Convolution.of(
-        w[f"{name}.0.weight"], w[f"{name}.0.bias"], [(0, tap - taps[0]) for tap in taps]
-    )
-    blocks = [(block, 0) for block in range(len(first.weights))]
-    second = Convolution.of(w[f"{name}.1.weight"], w[f"{name}.1.bias"], blocks)
-    two_layers(
-        first, second, x[:, None], state := aligned_zeros(len(x), 1, SEMITONES, WIDTH), active
-    )
-    return state
-
-
 def _onset_bands(onsets: Matrix, w: Weights) -> Matrix:
     """Return frames x features: each channel's maximum in each band."""
     active = aligned_zeros(len(onsets), 1, SEMITONES, WIDTH)
-    _stem(onsets, w, "onsets", features.ONSET_TAPS, active)
+    harmony.stem(onsets, w, "onsets", features.ONSET_TAPS, active)
     bands = functools.reduce(np.maximum, (active[:, 0, i::BAND] for i in range(BAND)))
     return bands.reshape(len(onsets), -1)
-
-
-def _pitch_classes(spectrogram: Matrix, w: Weights) -> Matrix:
-    """Return frames x 12 x channels, from C up."""
-    frames = len(spectrogram)
-    padded = aligned_zeros(frames + 2, 1, SEMITONES + 2, WIDTH)
-    state = _stem(spectrogram, w, "partials", features.HARMONY_TAPS, padded[1:-1])
-    active = aligned_zeros(*state.shape)
-    Residual.of(w["pitches.weight"], w["pitches.bias"], 1, 1).apply(padded, 0, state, active)
-    octaves = active[:, 0, :84].reshape(frames, 7, 12, WIDTH).transpose(0, 2, 1, 3)
-    return dense(octaves.reshape(frames, 12, -1), w, "octaves")
-
-
-def _harmony(classes: Matrix, w: Weights) -> Matrix:
-    """Return, side by side, log p(chord) and the summary over the roots for the beat branch."""
-    state, above = classes.copy(), (np.arange(12)[:, None] + np.arange(12)) % 12
-    for i, dilations in enumerate(CHORD_DILATIONS):
-        narrow = np.maximum(dense(np.maximum(state, 0), w, f"narrow.{i}"), 0)
-        state += dense(narrow.take(above, axis=1).reshape(len(state), 12, -1), w, f"intervals.{i}")
-        add_context(state, w, f"progression.{i}", dilations)
-    active = np.maximum(state, 0)
-    summary = np.hstack([active.mean(axis=1), active.max(axis=1)])
-    chords = dense(active, w, "chords").reshape(len(state), -1)
-    logits = np.hstack([chords, dense(summary, w, "no_chord")])
-    logits -= logits.max(axis=1, keepdims=True)
-    return np.hstack([logits - np.log(np.exp(logits).sum(axis=1, keepdims=True)), summary])
