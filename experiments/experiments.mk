@@ -139,11 +139,16 @@ $(TABLES)/karaoke.md: experiments/karaoke.py $(TABLE_FILES) $(CODE) $(call watch
 	@mkdir -p $(@D)
 	$(PY) -m experiments.karaoke $(DATA) $(@D)
 
+words-data = folders $(DATA)/karaoke $(DATA)/jamendo
+$(TABLES)/words.md: experiments/words.py $(TABLE_FILES) $(CODE) $(call watch,words-data) | $(call needs,lyrics)
+	@mkdir -p $(@D)
+	$(PY) -m experiments.words $(DATA) $@
+
 $(TABLES)/claims.md: $(PAPERS:%=$(TABLES)/%.md)
 	$(PY) -m experiments.tables $(OUT) claims $(PAPERS)
 
-.PHONY: reproduce results sheets karaoke folds claims
-karaoke folds claims: %: $(TABLES)/%.md
+.PHONY: reproduce results sheets karaoke words pages folds claims
+karaoke words pages folds claims: %: $(TABLES)/%.md
 	@cat $<
 sheets: $(TABLES)/sheets.md ## score the written rhythm and the key on held-out arrangements
 	@cat $<
@@ -176,8 +181,10 @@ notes: ## score the notes, beside basic-pitch
 beats: ## score the beats and the chords, beside librosa
 separation: ## score the learned mask on MIR-1K, beside de-soloing
 karaoke: ## score the stems of studio mixes
+words: ## score the timing of the words, and Whisper's draft
+pages: ## score the lead sheets of whole songs
 ablation: ## score every front end with all candidates and trackers
 
-results: $(patsubst %,$(TABLES)/%.md,claims $(OURS) karaoke sheets $(PAPERS) ablation) ## run all that; writes docs/results.md
+results: $(patsubst %,$(TABLES)/%.md,claims $(OURS) karaoke words sheets pages $(PAPERS) ablation) ## run all that; writes docs/results.md
 	cat experiments/tables/preface.md $^ > docs/results.md
 	cp $(TABLES)/*.png docs/

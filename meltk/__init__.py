@@ -22,10 +22,12 @@ from meltk.shortcuts import (
     extract_chords,
     extract_multif0,
     extract_notes,
+    extract_words,
     read_notes,
 )
 from meltk.types import Beats, Chords, Melody, Notes
 from meltk.version import __version__ as __version__
+from meltk.words import Words
 
 if TYPE_CHECKING:
     from meltk.batch import run_batch
@@ -50,6 +52,7 @@ __all__ = [
     "MeltkError",
     "Notes",
     "UsageError",
+    "Words",
     "correct",
     "draw",
     "edit",
@@ -58,6 +61,7 @@ __all__ = [
     "extract_chords",
     "extract_multif0",
     "extract_notes",
+    "extract_words",
     "load",
     "read_melody",
     "read_notes",

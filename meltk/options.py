@@ -7,6 +7,7 @@ from typing import TypedDict
 
 from meltk.io.files import PathLike
 from meltk.types import Beats, Chords, Matrix, Melody
+from meltk.words import Words
 
 
 class FileOptions(TypedDict, total=False):
@@ -116,7 +117,25 @@ class F0candsOptions(CandidateOptions, total=False):
     threshold: float
 
 
-class TrackOptions(SearchOptions, LayoutOptions, total=False):
+class TimingOptions(TypedDict, total=False):
+    language: str
+    model: str
+
+
+class WordOptions(TimingOptions, total=False):
+    lyrics: PathLike | Words | list[str] | None
+
+
+class LyricStageOptions(TimingOptions, SearchOptions, LayoutOptions, total=False):
+    transcribe: bool
+    whisper: str
+
+
+class ExtractWordOptions(LyricStageOptions, WordOptions, ReadingOptions, total=False):
+    pass
+
+
+class TrackOptions(SearchOptions, LayoutOptions, WordOptions, total=False):
     transition: str
     smoothness: float
     jump_cap: float
@@ -213,9 +232,15 @@ class ScoreOptions(BarOptions, total=False):
 
 class ExportOptions(ScoreOptions, total=False):
     split: float
+    audio: str
+    instrumental: str
 
 
-class WriteOptions(ExportOptions, LayoutOptions, total=False):
+class EditOptions(ScoreOptions, WordOptions, total=False):
+    pass
+
+
+class WriteOptions(ExportOptions, LayoutOptions, WordOptions, total=False):
     bits: int
     bitrate: str | int
 

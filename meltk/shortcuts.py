@@ -1,4 +1,4 @@
-"""The melody, notes, beats, chords or several lines, each in one call."""
+"""The melody, notes, beats, chords, words, sections or several lines, each in one call."""
 
 from typing import Any, Unpack
 
@@ -16,6 +16,7 @@ from meltk.options import (
     ExtractChordOptions,
     ExtractNoteOptions,
     ExtractOptions,
+    ExtractWordOptions,
     LayoutOptions,
     MultiF0Options,
 )
@@ -23,6 +24,7 @@ from meltk.runtime.params import take
 from meltk.stages import making, multif0
 from meltk.stages.entry import load_bundle, upgraded
 from meltk.types import Beats, Chords, Matrix, Melody, Notes, Vector
+from meltk.words import Words
 
 
 def extract(source: Source, rate: float | None = None, **options: Unpack[ExtractOptions]) -> Melody:
@@ -147,6 +149,31 @@ def extract_chords(
     given: dict[str, Any] = dict(options)
     bundle = sources.load(source, rate, **take(given, Reading.specs()))
     found = making.run("chords", bundle.with_layer("notes", None), **given).chords
+    assert found is not None
+    return found
+
+
+def extract_words(
+    source: Source, rate: float | None = None, **options: Unpack[ExtractWordOptions]
+) -> Words:
+    """Return a song's words, with the time of each syllable.
+
+    Parameters
+    ----------
+    source, rate
+        As for `extract`.
+    **options
+        Those of `load` and of `stages.lyrics`, above all `lyrics`.
+
+    Examples
+    --------
+    >>> line = "[00:01.00]Sing me five notes now"
+    >>> meltk.extract_words("song.wav", lyrics=[line], model="none")[2].text
+    'five'
+    """
+    given: dict[str, Any] = dict(options)
+    bundle = load_bundle(source, rate, **take(given, Reading.specs()))
+    found = making.run("lyrics", bundle.with_layer("notes", None), **given).words
     assert found is not None
     return found
 

@@ -8,11 +8,12 @@ import meltk
 from meltk.export import BINARY, Export, Format
 
 from . import shell
-from .options import Output, file_option, flags, format_option, layout_flags
+from .options import Lyrics, Output, file_option, flags, format_option, layout_flags, lyric_flags
 from .plan import check_files
 
 
 @layout_flags
+@lyric_flags
 @flags(Export, group="Notes, MIDI and lead sheets")
 def command(
     input: Annotated[
@@ -26,6 +27,7 @@ def command(
     mix: Annotated[
         str | None, file_option("In audio output, mix this song with the melody.")
     ] = None,
+    lyrics: Lyrics = None,
     **options: Any,
 ) -> None:
     """Write a melody as a lead sheet, MIDI, a table, labels, or a tone to listen to.
@@ -39,8 +41,8 @@ def command(
       meltk-export melody.txt -o check.wav --mix song.mp3
     """
     chosen = Format.choose(format, output, Export.among(options))
-    check_files([input, *([mix] if mix else [])], [output], chosen.name in BINARY)
-    meltk.write(input, output, format, mix=mix, **options)
+    check_files([input, *filter(None, [mix, lyrics])], [output], chosen.name in BINARY)
+    meltk.write(input, output, format, mix=mix, lyrics=lyrics, **options)
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ from meltk import systems
 from meltk.export import FORMATS
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
+from meltk.lyrics.settings import LyricParams
 from meltk.methods import TRACKING, Method, Table
 from meltk.runtime.params import Params, Spec, amount
 from meltk.runtime.spelling import as_flag
@@ -25,6 +26,9 @@ _NAMED_PLACEHOLDERS = {
     "metre": "n/n",
     "columns": "names",
     "bitrate": "rate",
+    "language": "code",
+    "audio": "file",
+    "instrumental": "file",
 }
 _SWITCH = {True: "on", False: "off"}
 _UNBOUNDED = 1e6  # an upper limit this high only guards against overflow
@@ -54,7 +58,8 @@ def format_option(default: str) -> Any:
     listed = (
         "pdf, svg, musicxml, mxl (a lead sheet); midi, notes (CSV), labels (notes for Audacity); "
         "txt (MIREX), csv, jams, pitchtier (the pitch in Hz); beats; chords; segments (voiced "
-        "stretches); wav (a tone); npz (the bundle)."
+        "stretches); words, syllables, lrc, ass, srt, kar, ultrastar (timed words); "
+        "wav (a tone); npz (the bundle)."
     )
     help = f"{listed}  [default: by the output's suffix, else {default}]"
     return choice_option("--format", choices=[*FORMATS, "wav"], help=help, metavar="FORMAT")
@@ -66,6 +71,12 @@ Input = Annotated[
 Output = Annotated[
     str,
     typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output."),
+]
+Lyrics = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="The words: plain text, or an LRC, UltraStar, MIDI or MusicXML file."
+    ),
 ]
 Paper = Annotated[
     bool, typer.Option("--paper", help="Start from the paper's settings; other flags win.")
@@ -136,6 +147,7 @@ def flags(
 
 
 reading_flags = flags(Reading, group="Reading audio")
+lyric_flags = flags(LyricParams, group="Timing the --lyrics")
 layout_flags = flags(Layout, group="Reading a table that is ambiguous")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from meltk.batch.recipe import Step
 from meltk.errors import UsageError
-from meltk.export import BINARY, Format, writers
+from meltk.export import BINARY, Format, material, writers
 from meltk.io import files, readers
 from meltk.io.audio import Reading
 from meltk.io.files import Outputs
@@ -20,6 +20,7 @@ from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import take
 from meltk.runtime.spelling import flag
 from meltk.stages.entry import load_bundle, upgraded
+from meltk.stages.lyrics import take_lyric_options
 
 
 class Plan(Frozen):
@@ -56,7 +57,9 @@ class Plan(Frozen):
             music = load_bundle(self.input, keep=keep, **self.reading)
         if isinstance(music, Transcription):
             assert self.of_text is not None
-            for name in self.step.options.keys() - self.of_text[1].options.keys():
+            sung = take_lyric_options(options := dict(self.step.options))
+            music = material.with_words(music, sung, self.of_text[0])
+            for name in options.keys() - self.of_text[1].options.keys():
                 report.warn(f"{flag(name)} has no effect, because the melody is already there")
             results: Outputs = {self.output: writers.of_line(self.of_text[1], music)}
         else:

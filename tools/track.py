@@ -15,6 +15,7 @@ from meltk.track.settings import Tracking
 from . import shell
 from .options import (
     Input,
+    Lyrics,
     Output,
     Paper,
     choice_option,
@@ -22,6 +23,7 @@ from .options import (
     flags,
     format_option,
     layout_flags,
+    lyric_flags,
     method_option,
     reading_flags,
     with_plugins,
@@ -42,6 +44,7 @@ _SYSTEMS = "; ".join(f"{name} ({system.authors})" for name, system in systems.SY
     group="Tracking",
 )
 @reading_flags
+@lyric_flags
 @flags(Export, group="Notes, MIDI and lead sheets")
 @flags(Tracking, ["sensitivity"])
 @flags(Net, stages.CANDIDATE_OPTIONS)
@@ -61,6 +64,7 @@ def command(
         file_option("Keep to these regions: start, end, lowest Hz, highest Hz; 0,0 is no melody."),
     ] = None,
     segments: Annotated[str | None, file_option("Take these segments as the voicing.")] = None,
+    lyrics: Lyrics = None,
     mix: Annotated[
         bool, typer.Option("--mix", help="In audio output, mix the song with the melody.")
     ] = False,
@@ -76,14 +80,16 @@ def command(
     \b
     Examples:
       meltk-track song.mp3 -o melody.mid
-      meltk-track song.mp3 -o sheet.pdf
+      meltk-track song.mp3 --lyrics words.txt -o sheet.pdf
       meltk-track --system rao song.wav > melody.txt
     """
     reading = take_reading(options)
     chosen = Format.choose(format, output, take(options, Export.specs()))
     if mix and chosen.name != "audio":
         refuse(["mix"], f"--format {chosen.name}")
-    own = given(method=method, system=system, guide=guide, segments=segments, paper=paper)
+    own = given(
+        method=method, system=system, guide=guide, segments=segments, lyrics=lyrics, paper=paper
+    )
     return Plan(input, output, reading, Step("track", own | options), chosen, format, mix)
 
 

@@ -18,6 +18,7 @@ from meltk.io import archive, files
 from meltk.io.audio import Recording
 from meltk.runtime import report
 from meltk.types import RATE, Beats, Candidates, Chords, Matrix, Melody, Notes, Vector
+from meltk.words import Words
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Bundle:
     def composer(self) -> str:
         """As the source's tags have it, or else its artist; empty if it has neither."""
         return self._tag("composer")
+
+    @property
+    def tagged_words(self) -> str:
+        """The text in the source's tags; empty if it has none."""
+        return self._tag("tagged_words")
 
     def _tag(self, name: str) -> str:
         value = self.meta.get(name)  # a user's own field of this name may hold anything
@@ -114,6 +120,10 @@ class Bundle:
     @property
     def chords(self) -> Chords | None:
         return self.layer("chords")
+
+    @property
+    def words(self) -> Words | None:
+        return self.layer("words")
 
     @property
     def duration(self) -> float:

@@ -17,6 +17,7 @@ ANNOTATIONS = (
     *(".lab", ".labels", ".segments", ".notes", ".beats", ".chords", ".corrected"),
     *(".mid", ".midi", ".musicxml", ".mxl", ".mat"),
 )
+_WORDS = ".words", ".syllables", ".npz", ".lrc", ".kar", ".srt", ".csv", ".tsv", ".lab", ".txt"
 
 # ADC2004 and MIREX05 add REF or MIDI to a clip's name; MedleyDB adds _MIX or _MELODY1 to 3.
 # Saraga's audio is NAME.mp3.mp3.
@@ -80,6 +81,19 @@ def pair(
     if not result.pairs:
         raise MeltkError(f"no file in {estimates} has the name of a reference in {references}")
     return result
+
+
+def suffixes_of_words(references: Path, estimates: Path) -> list[str]:
+    """Return one suffix for each folder, which may hold a song's words in several forms."""
+    truths, found = (
+        {path.suffix.lower() for path in walk(f, _WORDS)} for f in (references, estimates)
+    )
+    ours = min(found, key=_WORDS.index, default="")
+    return (
+        [ours]
+        if ours in truths & {*_WORDS[:2]}
+        else [ours, min(truths, key=_WORDS.index, default="")]
+    )
 
 
 def clips_in(folder: Path, suffixes: Collection[str]) -> list[Path]:

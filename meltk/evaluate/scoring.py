@@ -52,11 +52,11 @@ def score(
     Parameters
     ----------
     reference, estimate
-        Files or folders; a `Bundle`, `Melody`, `Notes`, `Beats` or `Chords`; or arrays as mir_eval
-        takes them, such as times and Hz.
+        Files or folders; a `Bundle`, `Melody`, `Notes`, `Beats`, `Chords` or `Words`; or arrays as
+        mir_eval takes them, such as times and Hz.
     task
-        "melody", "notes", "beats", "chords", "candidates", "segments", "separation" or
-        "multipitch".
+        "melody", "notes", "beats", "chords", "lyrics", "candidates", "segments", "separation"
+        or "multipitch".
     mix
         For a separation, the mixture's file.
     **options
@@ -112,6 +112,8 @@ def score(
         raise UsageError(f"{files.display(other)} is not a folder; give two files or two folders")
 
     suffixes = [*audio.FORMATS, ".npz"] if task == "separation" else pairing.ANNOTATIONS
+    if task == "lyrics":
+        suffixes = pairing.suffixes_of_words(Path(reference), Path(estimate))
     found = pairing.pair(Path(reference), Path(estimate), suffixes, task, annotation)
     if found.layout:
         report.warn(

@@ -14,6 +14,7 @@ from meltk.evaluate import (
     chords,
     events,
     excerpts,
+    lyrics,
     melody,
     multipitch,
     segments,
@@ -28,6 +29,7 @@ from meltk.io.transcription import Transcription
 from meltk.runtime import report
 from meltk.runtime.spelling import stage
 from meltk.types import Beats, Matrix
+from meltk.words import Syllable
 
 Scores = dict[str, float]
 
@@ -107,6 +109,27 @@ def _chords(reference: Side, estimate: Side) -> Scores:
     return chords.score(part.of_chords(truth), found)
 
 
+def _lyrics(reference: Side, estimate: Side) -> Scores:
+    """A reference whose name ends in .syllables is compared by syllable."""
+    by_syllable = readers.display(reference.source).lower().endswith(".syllables")
+
+    def rows(side: Side) -> list[Syllable]:
+        if (table := readers.word_rows(side.source)) is not None:
+            return table
+        words = readers.read_words(*side)
+        if any(word.end == np.inf and not word.start for word in words):
+            raise MeltkError(f"{readers.display(side.source)} has no times for its words")
+        whole = [Syllable(word.start, word.end, word.text) for word in words]
+        return words.syllables() if by_syllable else whole
+
+    truth, found = rows(reference), rows(estimate)
+    part = _stretch(
+        reference, estimate, *(np.array([r.start for r in own]) for own in (truth, found))
+    )
+    truth = [row for row in truth if part.start <= row.start < part.end]
+    return (lyrics.score_syllables if by_syllable else lyrics.score_words)(truth, found)
+
+
 def _candidates(reference: Side, estimate: Side, **options: Any) -> Scores:
     truth = readers.transcription(arrays.line(reference.source, "melody"), reference.layout).melody
     if (bundle := estimate.bundle) is None or bundle.candidates is None:
@@ -160,6 +183,7 @@ TASKS: dict[str, Callable[..., Scores]] = {
     "notes": _notes,
     "beats": _beats,
     "chords": _chords,
+    "lyrics": _lyrics,
     "candidates": _candidates,
     "segments": _segments,
     "separation": _separation,

@@ -33,22 +33,47 @@ FORMATS = {
     "mxl": (".mxl",),
     "svg": (".svg",),
     "pdf": (".pdf",),
+    "words": (".words",),
+    "syllables": (".syllables",),
+    "lrc": (".lrc",),
+    "ass": (".ass",),
+    "srt": (".srt",),
+    "kar": (".kar",),
+    "ultrastar": (".ultrastar.txt",),
     "audio": tuple(audio.FORMATS),
     "npz": (".npz",),
 }
-BINARY = ("midi", "mxl", "pdf", "audio", "npz")
+BINARY = ("midi", "kar", "mxl", "pdf", "audio", "npz")
 CONTOURS = ("txt", "csv", "jams", "pitchtier")
 SHEETS = ("musicxml", "mxl", "svg", "pdf")
+CAPTIONS = ("lrc", "ass", "srt", "ultrastar")
+WORDS = ("words", "syllables", *CAPTIONS)
 _ALIASES = {"mirex": "txt", "audacity": "labels", "praat": "pitchtier"}
 _IN_JAMS = ("notes", "beats", "chords")  # tables that a JAMS file can hold too
-_TWO_SUFFIXES = {".notes.csv": "notes", ".chords.lab": "chords"}
+_TWO_SUFFIXES = {".notes.csv": "notes", ".chords.lab": "chords", ".ultrastar.txt": "ultrastar"}
 _TWO_SUFFIXES |= {f".{table}.jams": table for table in _IN_JAMS}
 _BARS = [*BeatParams.specs()]
+_MIDI = [
+    "split",
+    *_BARS,
+    "title",
+    "composer",
+    "key",
+    "transpose",
+    "grid",
+    "chords",
+    "bends",
+    "quantize",
+]
 OPTIONS = {
     "notes": ["split"],
     "labels": ["split"],
     "beats": _BARS,
-    "midi": [*Export.specs().keys() - {"clef", "page"}],
+    "midi": _MIDI,
+    "kar": _MIDI,
+    "lrc": ["title", "composer"],
+    "ass": ["title"],
+    "ultrastar": ["split", "title", "composer", "audio", "instrumental"],
 } | {name: ["split", *_BARS, *ScoreParams.specs()] for name in SHEETS}
 
 
@@ -63,7 +88,7 @@ class Format(Frozen):
     ) -> "Format":
         """Return the format that is asked for, else the one that the suffix names, else a table.
 
-        table: the format to use for a plain table: txt, notes, beats or chords.
+        table: the format to use for a plain table: txt, notes, beats, chords, words or sections.
         """
         path = Path(os.fspath(output).lower())
         wanted = asked.lower().lstrip(".") if asked else _named_by(path, table)
@@ -103,7 +128,8 @@ class Format(Frozen):
         suffix = Path(output).suffix.lower()
         with_commas = self.name in ("csv", "notes")
         is_table = (
-            self.name not in (*BINARY, *SHEETS, "jams", "pitchtier") and self.suffix != ".jams"
+            self.name not in (*BINARY, *SHEETS, *CAPTIONS, "jams", "pitchtier")
+            and self.suffix != ".jams"
         )
         known = {*decoders.SUFFIXES, *(s.lower() for own in FORMATS.values() for s in own)}
         plain = {".csv" if with_commas else ".tsv", *FORMATS["txt"], *FORMATS["labels"]}

@@ -8,8 +8,12 @@ from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.chords import ChordParams
+from meltk.export.formats import OPTIONS
+from meltk.export.settings import Export
 from meltk.io import readers
+from meltk.io.layout import Layout
 from meltk.io.transcription import Transcription
+from meltk.lyrics.settings import NO_MODEL, LyricParams
 from meltk.notes import NoteParams
 from meltk.runtime.params import refuse
 from meltk.stages import making
@@ -19,13 +23,36 @@ from meltk.types import Beats, Notes
 Options = Mapping[str, Any]  # those of `Export` that were given
 
 
+def settings(bundle: Bundle | None, name: str, options: Options) -> Export:
+    """Return a format's options: those that are given, and else those set in the editor."""
+    kept = (bundle and bundle.layer("score")) or {}
+    return Export.make(
+        {k: v for k, v in kept.items() if k in OPTIONS.get(name, ())} | dict(options)
+    )
+
+
+def with_words(music: Transcription, given: Options, layout: Layout) -> Transcription:
+    """Return a line without audio, with its own words or the given ones timed by its notes.
+
+    given: the options for the lyrics stage.
+    """
+    words = readers.read_words(given["lyrics"], layout) if given else music.words
+    if not words or all(word.is_timed for word in words):
+        return music._replace(words=words)
+    from meltk.lyrics.song import Song
+
+    p = LyricParams.make(LyricParams.among(given))
+    refuse(["model"] * (p.model not in (None, NO_MODEL)), "a melody without audio")
+    return music._replace(words=Song.of_notes(notes_of(music).top_line()).timed(words, p))
+
+
 def notes_of(music: Transcription, **options: Any) -> Notes:
     """Return the source's notes, or find them if it has none or the options ask for others."""
     if isinstance(music.line, Notes):
         refuse(options, "notes that are already there")
         return music.line
     if music.bundle is None:
-        return notes.find(music.line, NoteParams.make(options, "notes"))
+        return notes.find(music.line, NoteParams.make(options, "notes"), words=music.words)
     found = None if options else music.bundle.notes
     found = making.run("notes", music.bundle, **options).notes if found is None else found
     assert found is not None

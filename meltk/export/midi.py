@@ -3,13 +3,14 @@
 import io
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from meltk.export.captions import inert
 from meltk.export.settings import Export
 from meltk.io.scores.parts import LOUD
-from meltk.notation import lengths
+from meltk.notation import lengths, underlay
 from meltk.notation.grid import Grid
 from meltk.notation.piece import Piece, transposed
 from meltk.notation.rhythm import TICKS
@@ -17,6 +18,7 @@ from meltk.runtime.spelling import printable
 from meltk.theory import chord, pitch
 from meltk.theory.key import Key
 from meltk.types import Chords, Matrix, Melody, Notes, Vector, semitones
+from meltk.words import LINE, STANZA, Words
 
 Event: TypeAlias = tuple[float, str, dict[str, Any]]  # quarter notes, and mido's type and fields
 
@@ -25,18 +27,36 @@ _BEND_RANGE = 2  # semitones: General MIDI's default, which the file also declar
 _SOFT = 56  # the velocity of chords
 _OPENING = 1 / 32  # quarter notes at the song's own tempo, with which a file begins
 _USUAL_TEMPO = 120.0
-_META = ("set_tempo", "time_signature", "key_signature", "track_name", "text")
+_META = ("set_tempo", "time_signature", "key_signature", "track_name", "text", "lyrics")
 
 
-def without_bars(notes: Notes, p: Export, contour: Melody | None) -> bytes:
+class Text(NamedTuple):
+    """The words of a file, and for a karaoke file's screen, the title and the artist."""
+
+    words: Words
+    is_karaoke: bool
+    title: str
+    artist: str
+
+
+def without_bars(
+    notes: Notes, p: Export, contour: Melody | None, text: Text | None = None
+) -> bytes:
     """Return a file at one tempo. contour: what to add as pitch bends."""
     tempo = round(6e7 / (p.tempo or _USUAL_TEMPO))  # microseconds in a quarter note
     spans = notes.to_arrays()[0] * 1e6 / tempo
-    return _file([(0, "set_tempo", {"tempo": tempo})], _melody(notes, spans, p, contour), [], p)
+    sung = _syllables(text, notes, spans[:, 0], lambda seconds: seconds * 1e6 / tempo)
+    melody = _melody(notes, spans, p, contour)
+    return _file([(0, "set_tempo", {"tempo": tempo})], melody, [], p, text, sung)
 
 
 def in_bars(
-    piece: Piece, p: Export, contour: Melody | None, with_chords: bool, is_tracked: bool = False
+    piece: Piece,
+    p: Export,
+    contour: Melody | None,
+    with_chords: bool,
+    is_tracked: bool = False,
+    text: Text | None = None,
 ) -> bytes:
     """Return a file whose tempo map puts the bar lines where the song has them.
 
@@ -60,7 +80,44 @@ def in_bars(
     chords = _chords(piece.chords, quarters, p.transpose) if with_chords and piece.chords else []
     keys = [key.transposed(p.transpose) for key in piece.keys_of(grid, p)]
     conductor = _signatures(grid, keys) + _tempi(*tempo_map)
-    return _file(conductor, _melody(notes, spans, p, contour), chords, p)
+    sung = _syllables(text, notes, spans[:, 0], quarters)
+    return _file(conductor, _melody(notes, spans, p, contour), chords, p, text, sung)
+
+
+def _syllables(
+    text: Text | None, notes: Notes, starts: Vector, quarters: Callable[[Matrix], Matrix]
+) -> list[float]:
+    """Return where each syllable begins: with its note, if it has one. starts: the notes'."""
+    times = np.array([syllable.start for syllable in text.words.syllables()] if text else [])
+    own = underlay.paired(times, notes.onsets, underlay.REACH)
+    return np.maximum.accumulate(
+        np.where(own >= 0, np.r_[starts, 0][own], quarters(times))
+    ).tolist()
+
+
+def _lyrics(words: Words, places: list[float]) -> list[Event]:
+    """As the MIDI Association recommends, a space follows a word, and a carriage return a line."""
+    texts = [
+        inert(syllable.text, r"^[/\\]")
+        + (" " + "\r" * (word is line[-1])) * (syllable is word.syllables[-1])
+        for line in words.lines()
+        for word in line
+        for syllable in word.syllables
+    ]
+    return [(at, "lyrics", {"text": own}) for at, own in zip(places, texts, strict=True)]
+
+
+def _karaoke(text: Text, places: list[float], p: Export) -> list[Event]:
+    """Return Soft Karaoke's track. A slash opens a line, a backslash a stanza, and @ a header."""
+    credits = [p.title or text.title, p.composer or text.artist]
+    texts = [
+        {STANZA: "\\", LINE: "/", "": " "}[word.opens] * (not i)
+        + inert(syllable.text, r"[/\\]|^[@%]")
+        for word in text.words
+        for i, syllable in enumerate(word.syllables)
+    ]
+    rows = [(0.0, f"@T{printable(credit)}") for credit in credits if credit]
+    return [(at, "text", {"text": own}) for at, own in [*rows, *zip(places, texts, strict=True)]]
 
 
 def _signatures(grid: Grid, keys: list[Key]) -> list[Event]:
@@ -139,19 +196,41 @@ def _chords(chords: Chords, quarters: Callable[[Matrix], Matrix], transpose: int
     return events
 
 
-def _file(conductor: list[Event], melody: list[Event], chords: list[Event], p: Export) -> bytes:
-    """The first track's name is the file's title, so a title needs a track of its own."""
+def _file(
+    conductor: list[Event],
+    melody: list[Event],
+    chords: list[Event],
+    p: Export,
+    text: Text | None,
+    places: list[float],
+) -> bytes:
+    """The first track's name is the file's title, so a title needs a track of its own.
+
+    places: those of the text's syllables.
+    """
     import mido
 
     if p.composer:
         conductor = [(0, "text", {"text": printable(p.composer)}), *conductor]
-    if p.title:
+    if text and not text.is_karaoke:
+        melody = _lyrics(text.words, places) + melody
+    if text and text.is_karaoke:
+        conductor = [(0, "text", {"text": "@KMIDI KARAOKE FILE"}), *conductor]
+        tracks = [
+            ("Soft Karaoke", conductor),
+            ("Words", _karaoke(text, places, p)),
+            ("melody", melody),
+        ]
+    elif p.title:
         tracks = [(printable(p.title), conductor), ("melody", melody)]
     else:
         tracks = [("melody", conductor + melody)]
     if chords:
         tracks.append(("chords", chords))
-    file = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=_TICKS, charset="utf-8")
+    # Karaoke players expect Latin-1, so they get it wherever that will do.
+    shown = "".join(fields.get("text", "") for _, events in tracks for _, _, fields in events)
+    charset = "latin-1" if text and text.is_karaoke and max(shown) <= "\xff" else "utf-8"
+    file = mido.MidiFile(type=int(len(tracks) > 1), ticks_per_beat=_TICKS, charset=charset)
     for name, events in tracks:
         track, now = file.add_track(name), 0
         for at, kind, fields in sorted(events, key=lambda event: round(event[0] * _TICKS)):

@@ -2,10 +2,9 @@
 
 from meltk import corrections
 from meltk.beats.settings import BeatParams
-from meltk.bundle import Bundle
+from meltk.errors import MeltkError
 from meltk.export import engraving, midi, musicxml
-from meltk.export.formats import OPTIONS
-from meltk.export.material import Options, beats_of, notes_of, with_beats, with_chords
+from meltk.export.material import Options, beats_of, notes_of, settings, with_beats, with_chords
 from meltk.export.settings import Export
 from meltk.io import readers
 from meltk.io.transcription import Transcription
@@ -26,15 +25,11 @@ _SHEETS = {
 
 def encode(name: str, music: Transcription, options: Options) -> bytes:
     p = settings(music.bundle, name, options)
-    if name == "midi":
-        return _midi(music, options, p)
+    if name == "kar" and not music.words:
+        raise MeltkError(f"there are no words to write as kar; give {flag('lyrics')}")
+    if name in ("midi", "kar"):
+        return _midi(music, options, p, is_karaoke=name == "kar")
     return _SHEETS[name](score_of(piece_of(music, options, find_chords=True), p), p.page)
-
-
-def settings(bundle: Bundle | None, name: str, options: Options) -> Export:
-    """Return a format's options: those that are given, and else those set in the editor."""
-    kept = (bundle and bundle.layer("score")) or {}
-    return Export.make({k: v for k, v in kept.items() if k in OPTIONS[name]} | dict(options))
 
 
 def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
@@ -62,9 +57,10 @@ def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece
     return Piece(line, readers.beats_in(barred), harmony, keys, music.title, music.composer)
 
 
-def _midi(music: Transcription, options: Options, p: Export) -> bytes:
+def _midi(music: Transcription, options: Options, p: Export, is_karaoke: bool) -> bytes:
     """A MIDI file has bars if the source has them, or if an option needs them."""
     bundle, contour = music.bundle, music.melody if p.bends else None
+    text = midi.Text(music.words, is_karaoke, music.title, music.composer) if music.words else None
     if "grid" in options and not p.snaps:
         report.warn(f"{flag('grid')} has no effect on notes that are not quantized")
     # Chords that the editor found for its own display were not asked for.
@@ -73,13 +69,13 @@ def _midi(music: Transcription, options: Options, p: Export) -> bytes:
     needs_bars = p.snaps or p.metre or p.key or p.downbeat is not None
     if not (needs_bars or accompanied or (music.beats and not p.tempo)):
         line = notes_of(music, **NoteParams.among(options)).top_line()
-        return midi.without_bars(line, p, contour)
+        return midi.without_bars(line, p, contour, text)
     piece = piece_of(music, options, find_chords=accompanied)
     if accompanied and piece.chords is None:
         report.warn(
             f"{flag('chords', True)} has nothing to write: the input has no chords, and no audio"
         )
-    return midi.in_bars(piece, p, contour, accompanied, _has_tracked_beats(music, p))
+    return midi.in_bars(piece, p, contour, accompanied, _has_tracked_beats(music, p), text)
 
 
 def _has_tracked_beats(music: Transcription, p: Export) -> bool:

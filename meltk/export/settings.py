@@ -17,6 +17,12 @@ class Export(BeatParams, NoteParams, ScoreParams):
         kind=bool,
         unset="only with --grid",
     )
+    audio: str = option(
+        None, "The audio file that an UltraStar song names.", kind=str, unset="the input"
+    )
+    instrumental: str = option(
+        None, "And its backing track, from meltk-sep.", kind=str, unset="none"
+    )
 
     @property
     def snaps(self) -> bool:

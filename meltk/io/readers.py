@@ -4,6 +4,7 @@ The parsers of tables and scores are imported where they are used, since most ru
 """
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, TypeGuard, Unpack
@@ -12,7 +13,7 @@ import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
-from meltk.io import archive, decoders, files, limits
+from meltk.io import archive, decoders, encodings, files, limits
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.io.sources import Source, from_file, load
@@ -23,6 +24,7 @@ from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import refuse
 from meltk.runtime.spelling import stage
 from meltk.types import Beats, Chords, Matrix, Melody, Notes, Vector
+from meltk.words import Syllable, Words
 
 
 class Held(Frozen):
@@ -35,6 +37,7 @@ class Held(Frozen):
 MelodySource: TypeAlias = (
     Bundle | PathLike | Held | Melody | Notes
 )  # whatever has a melody or notes
+WordsSource: TypeAlias = Bundle | PathLike | Held | Words | list[str]  # a list has a text's lines
 
 _DEFAULT_LAYOUT = Layout()
 # A table may have no rows, as when Audacity exports no labels. These formats always have a header.
@@ -81,7 +84,13 @@ def transcription(
     if content.melody is None:
         raise MeltkError(f"{display(source)} has no melody; pass it through {stage('track')}")
     return Transcription(
-        content.melody, content.title, content, content.beats, content.composer, content.chords
+        content.melody,
+        content.title,
+        content,
+        content.beats,
+        content.composer,
+        content.chords,
+        words=content.words,
     )
 
 
@@ -163,6 +172,31 @@ def read_chords(
     return annotations.checked_chords(chords)
 
 
+def read_words(source: WordsSource, layout: Layout = _DEFAULT_LAYOUT) -> Words:
+    """Return the words, with whatever times the source gives them."""
+    from meltk.io import lyrics
+
+    if isinstance(source, Words):
+        return source.with_rows(lyrics.checked([*source], "the text"))
+    if isinstance(source, list | tuple):
+        return lyrics.of_text("\n".join(map(str, source)), "the text")
+    if isinstance(content := annotation(source), bytes):
+        return lyrics.parse(content, display(source), layout.choose)
+    if content.words is None:
+        raise MeltkError(f"{display(source)} has no words; pass it through {stage('lyrics')}")
+    return content.words
+
+
+def word_rows(source: WordsSource) -> list[Syllable] | None:
+    """Return the rows of a table of start, end and text, as they stand; or None if it is none."""
+    from meltk.io import lyrics
+
+    if isinstance(source, Words | list) or not isinstance(content := annotation(source), bytes):
+        return None
+    rows = lyrics.captions.rows(lyrics.lines_of(encodings.decoded(content)), display(source))
+    return None if rows is None else [Syllable(*row[:3]) for row in rows]
+
+
 def read_guide(path: PathLike, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:
     from meltk.io import annotations
 
@@ -238,6 +272,11 @@ def _parsed(data: bytes, name: str, layout: Layout, wanted: str) -> Transcriptio
     if score := scores.read(data, name, layout.choose):
         layout.say_if_unused(name, "is a score", but="part")
         return score
+    if re.search(rb"(?i)#BPM *:", data[:4096].replace(b"\0", b"")):
+        from meltk.io import lyrics
+
+        if song := lyrics.ultrastar.read(lyrics.lines_of(encodings.decoded(data)), name):
+            return song
     line = annotations.parse_line(data, name, layout, wanted)
     if isinstance(line, Notes) and not len(line):
         report.warn(f"{name} has no notes, so there is no melody")

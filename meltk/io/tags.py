@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, BinaryIO, NamedTuple
 
+from meltk.io import limits
+
 _LONGEST = 500  # characters of a title or a composer
 _RENAMED = {"albumartist": "album_artist", "year": "date"}  # from TinyTag's names to FFmpeg's
 _PLAIN = ["title", "artist", "albumartist", "album", "composer", "genre", "year", "comment"]
@@ -17,10 +19,12 @@ class Tags(NamedTuple):
     cover: bytes = b""  # a JPEG or a PNG
 
     def for_score(self) -> dict[str, str]:
-        """Return the title and the composer, if known. The artist stands in for a composer."""
+        """Return the title, the composer and the words, if known. The artist may stand in."""
         composer = self.texts.get("composer") or self.texts.get("artist")
         found = {"title": self.texts.get("title"), "composer": composer}
-        return {name: text[:_LONGEST] for name, text in found.items() if text}
+        words = (text for name, text in self.texts.items() if re.match("(unsynced ?)?lyrics", name))
+        short = {name: text[:_LONGEST] for name, text in found.items() if text}
+        return short | ({"tagged_words": text[: limits.MB]} if (text := next(words, "")) else {})
 
     def without_key_and_tempo(self) -> "Tags":
         kept = {name: text for name, text in self.texts.items() if name not in _OF_KEY_AND_SPEED}

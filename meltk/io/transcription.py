@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from meltk.theory.key import Key
 from meltk.types import Beats, Chords, Melody, Notes
+from meltk.words import Words
 
 if TYPE_CHECKING:
     from meltk.bundle import Bundle
@@ -19,6 +20,7 @@ class Transcription(NamedTuple):
     keys: tuple[tuple[float, Key], ...] = ()  # each with the time from which it holds
     contour: Melody | None = None  # of notes with pitch bends
     performed: bool = True  # False for sheet music, whose times only follow its tempo marks
+    words: Words | None = None
 
     @property
     def melody(self) -> Melody:

@@ -15,7 +15,19 @@ from meltk.notes import decoder, intended
 from meltk.notes.vibrato import without_vibrato
 from meltk.runtime.frozen import Frozen
 from meltk.runtime.params import Params, option
-from meltk.types import RATE, Candidates, Chords, Matrix, Melody, Notes, Vector, runs, semitones
+from meltk.types import (
+    RATE,
+    Candidates,
+    Chords,
+    Matrix,
+    Melody,
+    Notes,
+    Vector,
+    covered,
+    runs,
+    semitones,
+)
+from meltk.words import Words
 
 
 class NoteParams(Params):
@@ -77,6 +89,8 @@ _STEADY, _RESTLESS = 0.025, 0.09  # the least and the most scatter that count, i
 _PER_FRAME = ("scores", "voicing", "onsets", "held")
 _FADE = 0.15  # seconds before an attack in which the loudness must fall evenly
 _EVEN = 0.05  # dB by which an even fade deviates from a straight line
+_SYLLABLE, _MELISMA = 9.7, -1.0  # log-odds of an onset where a syllable begins, and within one
+_SYLLABLE_REACH = 0.04  # seconds after its start in which the first counts
 _LONGEST_GAP = 0.08  # seconds unvoiced that a note may bridge
 
 
@@ -88,6 +102,7 @@ def find(
     start: float = 0.0,
     chords: Chords | None = None,
     with_onsets: Costs = WITH_ONSETS,
+    words: Words | None = None,
 ) -> Notes:
     """Return the melody's notes. The audio, which begins at `start`, gives their loudness."""
     hop, voiced = melody.hop, melody.voiced & (melody.pitch > 0)
@@ -115,6 +130,8 @@ def find(
         heard = weighed(w, onsets, np.tanh(candidates.held / 2))
         # The network's onsets do not apply where a guide or an edit has chosen another line.
         odds = np.where(_followed(candidates, melody), heard, odds)
+    if words:
+        odds[2] += _by_syllables(words, melody.times, hop)
     evidence = decoder.Evidence(line, *odds)
     shortest = max(round(w.shortest / hop), 1)
     spans = [
@@ -131,6 +148,13 @@ def find(
     loudness -= _quantile(loudness, 0.9) if len(loudness) else 0
     times = np.append(melody.times, melody.times[-1] + hop)[np.array(spans, int).reshape(-1, 2)].T
     return Notes(times[0], times[1], pitch, intended.find(contours, times.T, chords), loudness)
+
+
+def _by_syllables(words: Words, times: Vector, hop: float) -> Vector:
+    """Return what the words add to the log-odds of an onset: a new syllable is a new note."""
+    spans = np.array([syllable[:2] for syllable in words.sung().syllables()]).reshape(-1, 2)
+    begins = covered(spans[:, :1] + [0, max(_SYLLABLE_REACH, hop)] - hop / 2, times)
+    return np.where(begins, _SYLLABLE, _MELISMA * covered(spans, times))
 
 
 def within(melody: Melody, bundle: Bundle, rows: slice, others: Notes) -> Notes:

@@ -16,6 +16,7 @@ from meltk.stages.entry import loading
 from meltk.stages.f0cands import f0cands as _f0cands
 from meltk.stages.hpss import hpss as _hpss
 from meltk.stages.hpss import hpss_stems as _hpss_stems
+from meltk.stages.lyrics import lyrics as _lyrics
 from meltk.stages.melody import CANDIDATE_OPTIONS
 from meltk.stages.notes import notes as _notes
 from meltk.stages.sep import sep as _sep
@@ -30,16 +31,17 @@ sep = loading(_sep)
 sep_stems = loading(_sep_stems, keep=True)
 f0cands = loading(_f0cands)
 track = loading(_track)
+lyrics = loading(_lyrics)
 notes = loading(_notes)
 beats = loading(_beats)
 chords = loading(_chords)
 
 BY_NAME: Mapping[str, Callable[..., Bundle]] = {
     "hpss": hpss, "vad": vad, "sep": sep, "f0cands": f0cands, "track": track, "notes": notes,
-    "beats": beats, "chords": chords,
+    "beats": beats, "chords": chords, "lyrics": lyrics,
 }  # fmt: skip
 
 __all__ = [
-    "BY_NAME", "CANDIDATE_OPTIONS", "beats", "chords", "f0cands", "hpss", "hpss_stems", "notes",
-    "sep", "sep_stems", "track", "vad",
+    "BY_NAME", "CANDIDATE_OPTIONS", "beats", "chords", "f0cands", "hpss", "hpss_stems", "lyrics",
+    "notes", "sep", "sep_stems", "track", "vad",
 ]  # fmt: skip

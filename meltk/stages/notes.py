@@ -11,6 +11,7 @@ from meltk.models import rhythm
 from meltk.notes import NoteParams
 from meltk.options import NoteOptions
 from meltk.runtime.params import refuse
+from meltk.stages.lyrics import lyrics, take_lyric_options
 from meltk.stages.shared import record_of, stored
 from meltk.stages.track import check as check_tracking
 from meltk.stages.track import track
@@ -29,15 +30,15 @@ def repeat(bundle: Bundle, record: Mapping[str, Any]) -> Bundle:
 
 
 def notes(bundle: Bundle, **options: Unpack[NoteOptions]) -> Bundle:
-    """Add the melody's notes. The chords help to choose their pitches.
+    """Add the melody's notes. The chords help to choose their pitches, and any words their onsets.
 
     Parameters
     ----------
     bundle
         A bundle, or a file.
     **options
-        `split`: log-odds above 0 for fewer merged notes, and below 0 for fewer split ones. The
-        others go to `track`, if the melody has to be made.
+        `split`: log-odds above 0 for fewer merged notes, and below 0 for fewer split ones. `lyrics`
+        and its options are as for `track`. The others go to it, if the melody has to be made.
 
     Examples
     --------
@@ -46,14 +47,18 @@ def notes(bundle: Bundle, **options: Unpack[NoteOptions]) -> Bundle:
     """
     p, tracking = check(**options)
     if bundle.has("melody"):
+        sung = take_lyric_options(tracking)
         refuse(tracking, "a melody that is already there", p.specs())
+        bundle = lyrics(bundle, **sung) if sung else bundle
     else:
         bundle = track(bundle, **tracking)
     bundle = corrections.undone(bundle, "notes").with_layer("notes", None)
     chords = _chords_under(bundle)
     melody, candidates = bundle.melody, bundle.candidates
     assert melody is not None
-    found = segmenting.find(melody, p, candidates, bundle.audio, bundle.start, chords)
+    found = segmenting.find(
+        melody, p, candidates, bundle.audio, bundle.start, chords, words=bundle.words
+    )
     method = "onsets" if candidates and candidates.onsets is not None else "contour"
     return stored(bundle, record_of("notes", method, p), "notes", found)
 

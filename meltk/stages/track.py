@@ -17,6 +17,7 @@ from meltk.runtime.params import refuse, take
 from meltk.runtime.spelling import flag
 from meltk.stages import making
 from meltk.stages.f0cands import check as check_candidates
+from meltk.stages.lyrics import LYRIC_OPTIONS, for_voice, lyrics, take_lyric_options
 from meltk.stages.melody import CANDIDATE_OPTIONS, with_melody
 from meltk.stages.shared import check_any, layout_for
 from meltk.stages.vad import with_given
@@ -32,10 +33,10 @@ def check(
     paper: bool = False,
     **options: Any,
 ) -> Layout:
-    layout = layout_for(options, segments, guide)
+    layout = layout_for(options, segments, guide, take_lyric_options(options).get("lyrics"))
     rows = methods.choose(methods.TRACKERS, method), *methods.TRACKERS.values()
     known = [name for row in rows for name in row.params.specs()]
-    known += [*CANDIDATE_OPTIONS, "method", "segments", "guide", "system", "paper"]
+    known += [*CANDIDATE_OPTIONS, "method", "segments", "guide", "system", "paper", *LYRIC_OPTIONS]
     refuse([name for name in options if name not in known], "track", known)
     if segments is not None:
         overruled = options.keys() & {"voicing", "sensitivity"}
@@ -91,7 +92,8 @@ def track(
     **options
         `sensitivity` and the tracker's others, as `meltk-track --help` lists them. `hop`, `fmin`,
         `fmax`, `target` and `weights` go to candidates that have to be made, and those of
-        `read_melody` to the files.
+        `read_melody` to the files. `lyrics`, `language` and `model` add the words, as
+        `stages.lyrics` does, and then the `target` is the voice.
 
     Examples
     --------
@@ -101,6 +103,9 @@ def track(
     """
     layout = check(method, segments, guide, system, paper, **options)
     given = {name: value for name, value in options.items() if name not in Layout.specs()}
+    if sung := take_lyric_options(given):
+        sung["lyrics"] = readers.read_words(sung["lyrics"], layout)
+        given = given if system or paper else for_voice(bundle, given)
     if readers.is_path(guide):
         guide = readers.read_guide(guide, layout)
     if readers.is_path(segments):
@@ -112,7 +117,8 @@ def track(
         bundle = _through(earlier, bundle, take(given, CANDIDATE_OPTIONS))
         method, paper = last.method, False
     regions = None if guide is None else guiding.checked(np.asarray(guide))
-    return with_melody(bundle, given, method, paper=paper, regions=regions, system=system)
+    bundle = with_melody(bundle, given, method, paper=paper, regions=regions, system=system)
+    return lyrics(bundle, **sung) if sung else bundle
 
 
 def _through(steps: list[systems.Step], bundle: Bundle, search: dict[str, Any]) -> Bundle:

@@ -2,7 +2,7 @@
 bundle all follow from it. A new layer is one file and one row here.
 """
 
-from meltk.bundle.layers import beats, candidates, chords, melody, notes, sheet, sound
+from meltk.bundle.layers import beats, candidates, chords, melody, notes, sheet, sound, words
 from meltk.bundle.layers.layer import Layer
 
 # Each comes after those that it is made from.
@@ -14,6 +14,7 @@ LAYERS: dict[str, Layer] = {
     "melody": melody.LAYER,
     "beats": beats.LAYER,
     "chords": chords.LAYER,
+    "words": words.LAYER,
     "notes": notes.LAYER,
     "key": sheet.KEY,
     "score": sheet.SCORE,

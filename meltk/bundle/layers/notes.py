@@ -36,7 +36,7 @@ LAYER = Layer(
     _read,
     _store,
     stage="notes",
-    made_from=("melody", "chords"),
+    made_from=("melody", "chords", "words"),
     fault=_fault,
     describe=lambda notes: str(len(notes)),
     corrected_as="melody",

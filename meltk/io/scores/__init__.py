@@ -14,6 +14,12 @@ def is_midi(head: bytes) -> bool:
     return head.startswith(b"MThd") or head[8:12] == b"RMID" or head[128:136] == b"MThd\0\0\0\6"
 
 
+def is_score(data: bytes) -> bool:
+    """Tell a score from a text that merely begins with a <."""
+    is_musicxml = document.is_xml(data) and b"<score-" in data[:4096].replace(b"\0", b"")
+    return is_midi(data) or document.is_compressed(data) or is_musicxml
+
+
 def read(data: bytes, name: str, choose: Chooser, for_tune: bool = True) -> Transcription | None:
     """Return one part with the bars, keys and chords, or None if the file is no score."""
     if is_midi(data):

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from meltk.io.scores import harmony, timeline
+from meltk.io.scores import harmony, sung, timeline
 from meltk.io.scores.parts import LOUD
 from meltk.io.scores.repeats import Signs
 from meltk.theory.key import Key
@@ -37,6 +37,7 @@ class Measure:
     length: float = 0.0  # quarter notes that its contents fill
     rest: float = 0.0  # the length of a whole bar's rest
     notes: list[Note] = field(default_factory=list)
+    lyrics: list[sung.Lyric] = field(default_factory=list)
     chords: list[tuple[float, str]] = field(default_factory=list)
     tempi: list[tuple[float, float]] = field(default_factory=list)  # seconds in a quarter note
 
@@ -57,6 +58,7 @@ class Reader:
                 if child.find("chord") is None:
                     latest, now = now, now + length
                 found.notes += self._sounding(child, latest, latest + length)
+                found.lyrics += sung.under(child, latest, latest + length)
                 # A whole bar's rest often has the full length even in a pickup.
                 if (rest := child.find("rest")) is not None and rest.get("measure") == "yes":
                     found.rest = max(found.rest, length)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import PurePath
@@ -9,7 +10,7 @@ from pathlib import PurePath
 import numpy as np
 
 from meltk.io import limits
-from meltk.io.scores import channels, parts, smf, timeline
+from meltk.io.scores import channels, parts, smf, sung, timeline
 from meltk.io.scores.channels import Channel, Message
 from meltk.io.scores.parts import Chooser, Part
 from meltk.io.scores.timeline import CLOSE, COMMON_TIME, Bar, Clock
@@ -22,6 +23,10 @@ Meta = list[tuple[float, int, bytes]]  # quarter notes, type and data, in order
 _DRUMS = 9  # General MIDI's percussion channel
 _USUAL_RANGE, _MPE_RANGE = 2, 48  # semitones of a full bend, unless a file says
 _OTHER_NOTE = 0.9  # semitones; a note that is mostly bent this far counts as the new pitch
+# What sequencers call a first track unasked.
+_NO_TITLE = (
+    r"(untitled|conductor|tempo|control|master|meta|midi|track|seq\w*|soft karaoke|[\W\d_])*"
+)
 
 
 def read(data: bytes, name: str, choose: Chooser) -> Transcription:
@@ -54,8 +59,18 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
     beats = None
     if (has_bars or (tempi and not found)) and not file.in_frames:
         beats = timeline.beats_of(_bars(meta, end, name), clock, name)
-    title, keys = PurePath(name).stem, _keys(meta, clock)
-    return Transcription(notes, title, beats=beats, keys=keys, contour=contour)
+    title, keys = _title(tracks) or PurePath(name).stem, _keys(meta, clock)
+    words = sung.of_tracks(tracks, notes, lambda ticks: clock.seconds(ticks / file.resolution))
+    return Transcription(notes, title, beats=beats, keys=keys, contour=contour, words=words)
+
+
+def _title(tracks: list[smf.Track]) -> str:
+    """Return a karaoke file's title, or the name of a first track that only conducts the others."""
+    texts = (data for track in tracks for _, kind, data in track.meta if kind == smf.TEXT)
+    if title := next((data[2:] for data in texts if data.startswith(b"@T")), b""):
+        return _decoded(title)
+    name = _name(tracks[0]) if len(tracks) > 1 and not tracks[0].messages else ""
+    return "" if re.fullmatch(_NO_TITLE, name, re.IGNORECASE) else name
 
 
 def _controls(tracks: list[smf.Track], port: bytes) -> list[Channel]:
@@ -88,7 +103,7 @@ def _parts(file: smf.File) -> list[tuple[Part, smf.Track, Vector]]:
         for group in groups.values():
             rows = np.vstack(group)
             rows = rows[np.argsort(rows[:, 0], kind="stable")] / [*[file.resolution] * 2, 1, 1, 1]
-            part = Part(_name(track), rows[:, :4], _has_lyrics(rows[:, 0], words))
+            part = Part(_name(track)[:80], rows[:, :4], _has_lyrics(rows[:, 0], words))
             found.append((part, track, rows[:, 4].astype(int)))
     return found
 
@@ -96,7 +111,11 @@ def _parts(file: smf.File) -> list[tuple[Part, smf.Track, Vector]]:
 def _name(track: smf.Track) -> str:
     kinds = smf.TRACK_NAME, smf.INSTRUMENT
     names = [data for wanted in kinds for _, kind, data in track.meta if kind == wanted]
-    name = next((name for name in names if name.strip(b" \0")), b"").strip(b" \0")[:80]
+    return _decoded(next((name for name in names if name.strip(b" \0")), b""))
+
+
+def _decoded(name: bytes) -> str:
+    name = name.strip(b" \0")[:500]
     for encoding in ("utf-8", "cp932"):
         with contextlib.suppress(UnicodeDecodeError):
             return name.decode(encoding)

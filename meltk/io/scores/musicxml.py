@@ -10,7 +10,7 @@ import numpy as np
 
 from meltk.errors import MeltkError
 from meltk.io import limits
-from meltk.io.scores import parts, repeats, timeline
+from meltk.io.scores import parts, repeats, sung, timeline
 from meltk.io.scores.measures import Measure, Note, Reader
 from meltk.io.scores.parts import Chooser, Part
 from meltk.io.scores.repeats import Signs
@@ -58,14 +58,16 @@ def read(root: "Element", name: str, choose: Chooser) -> Transcription:
     beats = None
     if played:
         beats = timeline.beats_of(_whole_bars([bar for _, bar in played]), clock, name)
+    line = part.notes(clock.seconds)
     return Transcription(
-        part.notes(clock.seconds),
+        line,
         _credit(root, "title", "work/work-title", "movement-title") or PurePath(name).stem,
         beats=beats,
         composer=_credit(root, "composer", "identification/creator[@type='composer']"),
         chords=_chords(with_chords, visits, end, clock),
         keys=_keys(measures, played, clock),
         performed=False,
+        words=sung.of_part([measure.lyrics for measure in measures], visits, line, clock.seconds),
     )
 
 

@@ -1,0 +1,1 @@
+"""Timing a song's words. docs/words.md describes the method."""

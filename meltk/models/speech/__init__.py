@@ -1,0 +1,1 @@
+"""Pretrained speech models, from the Hugging Face hub or a folder. They need the lyrics extra."""

@@ -1,0 +1,1 @@
+"""meltk-sections"""
