@@ -122,7 +122,7 @@ include experiments/rules.mk
 $(foreach name,$(OURS) $(filter-out folds,$(PAPERS)) ablation,$(eval $(call experiment-rule,$(name))))
 
 sheets-data = folders $(DATA)/arrangements/validation
-$(TABLES)/sheets.md: experiments/sheets.py $(CODE) $(call watch,sheets-data) | $(call needs,train)
+$(TABLES)/sheets.md: experiments/sheets.py experiments/changes.py $(CODE) $(call watch,sheets-data) | $(call needs,train)
 	@mkdir -p $(@D)
 	$(PY) -m experiments.sheets $(DATA) $@
 
@@ -143,6 +143,12 @@ words-data = folders $(DATA)/karaoke $(DATA)/jamendo
 $(TABLES)/words.md: experiments/words.py $(TABLE_FILES) $(CODE) $(call watch,words-data) | $(call needs,lyrics)
 	@mkdir -p $(@D)
 	$(PY) -m experiments.words $(DATA) $@
+
+pages-data = folders $(addprefix $(DATA)/,karaoke jamendo beatles songs)
+$(TABLES)/pages.md: experiments/pages.py experiments/changes.py $(TABLE_FILES) $(CODE) \
+		$(call watch,pages-data) | $(call needs,base)
+	@mkdir -p $(@D)
+	$(PY) -m experiments.pages $(DATA) $@
 
 $(TABLES)/claims.md: $(PAPERS:%=$(TABLES)/%.md)
 	$(PY) -m experiments.tables $(OUT) claims $(PAPERS)

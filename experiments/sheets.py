@@ -13,7 +13,8 @@ from meltk import stages
 from meltk.export import Export, scored
 from meltk.io import files, readers
 from meltk.notation import rhythm
-from meltk.notation.piece import Piece, score_of
+from meltk.notation.copyist import score_of
+from meltk.notation.piece import Piece
 from meltk.theory.key import Key
 from meltk.types import RATE
 

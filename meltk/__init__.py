@@ -13,6 +13,7 @@ from meltk import stages
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
 from meltk.export import write
+from meltk.form import Sections
 from meltk.io.readers import read_melody
 from meltk.io.sources import load
 from meltk.runtime.parallel import threads
@@ -22,6 +23,7 @@ from meltk.shortcuts import (
     extract_chords,
     extract_multif0,
     extract_notes,
+    extract_sections,
     extract_words,
     read_notes,
 )
@@ -51,6 +53,7 @@ __all__ = [
     "Melody",
     "MeltkError",
     "Notes",
+    "Sections",
     "UsageError",
     "Words",
     "correct",
@@ -61,6 +64,7 @@ __all__ = [
     "extract_chords",
     "extract_multif0",
     "extract_notes",
+    "extract_sections",
     "extract_words",
     "load",
     "read_melody",

@@ -5,6 +5,7 @@ Their defaults, units and ranges are in each method's `Params`, and in the comma
 
 from typing import TypedDict
 
+from meltk.form import Sections
 from meltk.io.files import PathLike
 from meltk.types import Beats, Chords, Matrix, Melody
 from meltk.words import Words
@@ -176,6 +177,14 @@ class NoteOptions(TrackStageOptions, total=False):
     split: float
 
 
+class SectionOptions(TrackStageOptions, total=False):
+    pass
+
+
+class ExtractSectionOptions(SectionOptions, ReadingOptions, total=False):
+    sections: PathLike | Sections | None
+
+
 class ExtractNoteOptions(NoteOptions, ReadingOptions, total=False):
     pass
 
@@ -228,6 +237,11 @@ class ScoreOptions(BarOptions, total=False):
     grid: int
     chords: bool
     page: str
+    pages: int
+    repeats: bool
+    instrument: str
+    capo: int | str
+    chord_names: str
 
 
 class ExportOptions(ScoreOptions, total=False):

@@ -6,6 +6,7 @@ from meltk import beats, export, methods
 from meltk.beats import onsets
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
+from meltk.form import Sections
 from meltk.io import readers, sources
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
@@ -16,6 +17,7 @@ from meltk.options import (
     ExtractChordOptions,
     ExtractNoteOptions,
     ExtractOptions,
+    ExtractSectionOptions,
     ExtractWordOptions,
     LayoutOptions,
     MultiF0Options,
@@ -174,6 +176,30 @@ def extract_words(
     given: dict[str, Any] = dict(options)
     bundle = load_bundle(source, rate, **take(given, Reading.specs()))
     found = making.run("lyrics", bundle.with_layer("notes", None), **given).words
+    assert found is not None
+    return found
+
+
+def extract_sections(
+    source: Source, rate: float | None = None, **options: Unpack[ExtractSectionOptions]
+) -> Sections:
+    """Return a song's sections.
+
+    Parameters
+    ----------
+    source, rate
+        As for `extract`.
+    **options
+        Those of `load` and of `stages.sections`.
+
+    Examples
+    --------
+    >>> meltk.extract_sections("song.wav")[0].label
+    'A'
+    """
+    given: dict[str, Any] = dict(options)
+    bundle = load_bundle(source, rate, **take(given, Reading.specs()))
+    found = making.run("sections", bundle, **given).sections
     assert found is not None
     return found
 

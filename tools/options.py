@@ -27,6 +27,7 @@ _NAMED_PLACEHOLDERS = {
     "columns": "names",
     "bitrate": "rate",
     "language": "code",
+    "capo": "n",
     "audio": "file",
     "instrumental": "file",
 }
@@ -56,7 +57,8 @@ def method_option(table: Mapping[str, Method], default: str = "") -> Any:
 
 def format_option(default: str) -> Any:
     listed = (
-        "pdf, svg, musicxml, mxl (a lead sheet); midi, notes (CSV), labels (notes for Audacity); "
+        "pdf, svg, musicxml, mxl (a lead sheet); chordpro, chart (chords and words); "
+        "key; sections; midi, notes (CSV), labels (notes for Audacity); "
         "txt (MIREX), csv, jams, pitchtier (the pitch in Hz); beats; chords; segments (voiced "
         "stretches); words, syllables, lrc, ass, srt, kar, ultrastar (timed words); "
         "wav (a tone); npz (the bundle)."

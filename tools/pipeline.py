@@ -8,13 +8,13 @@ from meltk.errors import UsageError
 from meltk.runtime import report
 from meltk.runtime.spelling import flag
 
-from . import beats, chords, f0cands, hpss, lyrics, notes, sep, track, vad
+from . import beats, chords, f0cands, hpss, lyrics, notes, sections, sep, track, vad
 from .parser import parse
 from .plan import Plan
 
 STAGES = {
     module.__name__.rpartition(".")[2]: module.command
-    for module in (hpss, vad, sep, f0cands, track, lyrics, notes, beats, chords)
+    for module in (hpss, vad, sep, f0cands, track, lyrics, notes, beats, chords, sections)
 }
 
 

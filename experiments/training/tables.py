@@ -12,17 +12,19 @@ import numpy as np
 import meltk
 from experiments import datasets
 from experiments.training import arrangements
-from meltk.chords import keys
+from meltk.chords import keys, mode
 from meltk.io import readers
 from meltk.notation import rhythm
 from meltk.notation.piece import Piece
 from meltk.notation.rhythm import LONG, STRENGTHS, TICKS
 from meltk.notation.symbols import Harmony
 from meltk.theory.key import Key
-from meltk.types import Matrix, Vector
+from meltk.types import Chords, Matrix, Vector
 
 SOURCES = ("rwc", "pop909", "lieder", "nottingham", "mma_band")
 _WITH_GOOD_KEYS = ("pop909", "nottingham", "mma_band")
+_EXCERPTS = (0, np.inf), (0, 90), (60, 150)  # seconds
+_RIDGE = 3.0
 
 
 def pieces(folder: Path, source: str) -> Iterator[Piece]:
@@ -94,7 +96,28 @@ def key_tables(corpus: dict[str, list[Piece]]) -> dict[str, Matrix]:
         played.reshape(len(played), -1), 1 / played[0].size, 0.02 * played.sum((1, 2))[:, None]
     )
     by_note = _smoothed(sung, 1 / 12, 0.02 * sung.sum(axis=1, keepdims=True))
-    return {"notes": np.log(by_note), "chords": np.log(by_chord).reshape(played.shape)}
+    chord_table = np.log(by_chord).reshape(played.shape)
+    return {"notes": np.log(by_note), "chords": chord_table, "mode": _mode_weights(corpus)}
+
+
+def _mode_weights(corpus: dict[str, list[Piece]]) -> Vector:
+    """Fit a logistic regression, by Newton's method, to whole pieces and to excerpts."""
+    rows, minor = [], []
+    for piece in (piece for source in _WITH_GOOD_KEYS for piece in corpus[source]):
+        if len({key for _, key in piece.keys}) > 1 or piece.chords is None:
+            continue
+        for start, end in _EXCERPTS:
+            notes = piece.notes[(piece.notes.onsets >= start) & (piece.notes.onsets < end)]
+            chords = Chords.of(row for row in piece.chords.rows() if start <= row[0] < end)
+            if len(notes) >= keys.FEWEST_NOTES:
+                rows.append(mode.features(notes, chords, Key(piece.keys[0][1].sharps).tonic))
+                minor.append(piece.keys[0][1].minor)
+    x, weights = np.array(rows), np.zeros(len(rows[0]))
+    for _ in range(12):
+        p = 1 / (1 + np.exp(-x @ weights))
+        curvature = x.T @ (x * (p * (1 - p))[:, None]) + _RIDGE * np.eye(len(weights))
+        weights -= np.linalg.solve(curvature, x.T @ (p - minor) + _RIDGE * weights)
+    return weights
 
 
 def _shares(counts: Matrix) -> Matrix:

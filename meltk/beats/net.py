@@ -21,6 +21,9 @@ _EIGHTHS = 92.0, 420.0  # beats a minute, where a beat is an eighth
 _SLOWEST_GROUPED = 150.0  # the same, where they come in groups, as in 5/8 and 7/8
 _TEMPO_TOLERANCE = 0.04  # a tracked tempo within this fraction of a given one agrees with it
 _TEMPO_RANGE = 1.12  # the search reaches this ratio above and below a given tempo
+_RATIOS, _RATIO_TOLERANCE = (4 / 3, 3 / 2, 2), 0.025  # between two ways of counting one pulse
+_PASSAGE = 8  # beats over which a tempo is measured
+_MOST_LOST = 3.5  # log-odds a second, by keeping the tempo at a song's start or end
 
 
 class Scoring(Frozen):
@@ -72,6 +75,11 @@ class Tracker:
         rate = max(s.music, -s.least * tempo / 60 / 2) if tempo else s.music
         pause = -rate * HOP * outputs.music.clip(-4, 4)
         path = decoder.best_path(scores, pause, periods, lengths, COSTS)
+        if usual := _steady_period(path.frames):
+            near = periods[np.abs(np.log(periods / usual)) < np.log(_TEMPO_RANGE)]
+            steadier = decoder.best_path(scores, pause, near, lengths, COSTS)
+            if _is_no_true_change(path.frames, steadier.frames, odds + s.beat, usual):
+                path = steadier
         times = (path.frames + _peak_offsets(outputs.beat, path.frames)) * HOP
         # After a pause, a path may take up the beat again sooner than any tempo allows.
         kept = (np.diff(times, append=np.inf) > HOP * periods[0] / 2) & (path.frames < len(odds))
@@ -138,6 +146,31 @@ class Tracker:
             _probability(x).sum() for x in (self.prediction.triplet, self.prediction.beat)
         )
         return bool(triplets > 2 * SCORING.compound * beats)
+
+
+def _steady_period(frames: Vector) -> float | None:
+    """Return the usual period, if passages at another tempo only count the same pulse otherwise.
+
+    A cross-rhythm or a half-time groove draws the path to a simple ratio of the song's tempo.
+    """
+    if len(frames) < 4 * _PASSAGE:
+        return None
+    windows = np.lib.stride_tricks.sliding_window_view(np.diff(frames), _PASSAGE)
+    local = np.log(np.sort(windows)[:, 1:-1].mean(axis=1))
+    usual = np.median(np.repeat(local, np.exp(local).astype(int)))
+    others = np.abs(local - usual)[np.abs(local - usual) > np.log(_TEMPO_RANGE)]
+    is_simple = (np.abs(others[:, None] - np.log(_RATIOS)) < _RATIO_TOLERANCE).any(axis=1)
+    return float(np.exp(usual)) if is_simple.sum() > max(0.6 * len(others), _PASSAGE) else None
+
+
+def _is_no_true_change(frames: Vector, steadier: Vector, scores: Vector, usual: float) -> bool:
+    """Tell whether the usual tempo comes back after the other one, or fits nearly as well there."""
+    steps = np.diff(frames)
+    is_other = np.abs(np.log(steps / usual)) > np.log(_TEMPO_RANGE)
+    middle = int(np.median(np.flatnonzero(is_other)))
+    comes_back = min((~is_other[:middle]).sum(), (~is_other[middle:]).sum()) > 3 * _PASSAGE
+    loss = scores[frames].sum() - scores[steadier].sum()
+    return bool(comes_back or loss < _MOST_LOST * HOP * steps[is_other].sum())
 
 
 def _probability(odds: Vector) -> Vector:

@@ -14,6 +14,7 @@ from meltk.bundle import faults, versions
 from meltk.bundle.layers import LAYERS
 from meltk.bundle.versions import Record
 from meltk.errors import MeltkError
+from meltk.form import Sections
 from meltk.io import archive, files
 from meltk.io.audio import Recording
 from meltk.runtime import report
@@ -124,6 +125,10 @@ class Bundle:
     @property
     def words(self) -> Words | None:
         return self.layer("words")
+
+    @property
+    def sections(self) -> Sections | None:
+        return self.layer("sections")
 
     @property
     def duration(self) -> float:

@@ -9,9 +9,9 @@ from meltk.corrections import Correction
 from meltk.editor import doubts, lines, pictures, visible
 from meltk.editor.journal import Journal
 from meltk.editor.sheet_edits import keys_of
-from meltk.export import engraving, scored
+from meltk.export import engraving, material, scored
 from meltk.io import readers
-from meltk.notation.piece import score_of
+from meltk.notation.copyist import score_of
 from meltk.notation.settings import CLEFS, PAGES
 from meltk.types import semitones
 
@@ -89,7 +89,9 @@ class State:
 def engraved(bundle: Bundle) -> dict[str, Any]:
     """Return the lead sheet as SVG, and each bar's time, number and place in the picture."""
     piece = scored.piece_of(readers.transcription(bundle), {}, find_chords=True)
-    score = score_of(piece, scored.settings(bundle, "svg", {}))
+    score = score_of(
+        piece.with_sections(bundle), material.settings(bundle, "svg", {"repeats": False})
+    )
     svg, boxes = engraving.scroll(score, _SCORE_WIDTH)
     return {
         "svg": svg,

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from meltk.dsp.edits import edit_distance
 from meltk.errors import MeltkError
 from meltk.words import Syllable, letters_of
 
@@ -23,7 +24,7 @@ def score_words(reference: Sequence[Syllable], estimate: Sequence[Syllable]) -> 
         estimate[pairs[i]].start - row.start if i in pairs else np.inf
         for i, row in enumerate(reference)
     ]
-    return _shares(off) | {"word_error_rate": _distance(truth, found) / len(truth)}
+    return _shares(off) | {"word_error_rate": edit_distance(truth, found) / len(truth)}
 
 
 def score_syllables(
@@ -61,11 +62,3 @@ def _pairs(ours: Sequence[str], theirs: Sequence[str]) -> dict[int, int]:
     return {i + n: j + n for i, j, count in blocks for n in range(count)}
 
 
-def _distance(ours: list[str], theirs: list[str]) -> int:
-    """Return Levenshtein's distance."""
-    others, steps = np.array(theirs, str), np.arange(len(theirs) + 1)
-    row = steps
-    for i, text in enumerate(ours, 1):
-        without_insertions = np.r_[i, np.minimum(row[1:] + 1, row[:-1] + (others != text))]
-        row = np.minimum.accumulate(without_insertions - steps) + steps
-    return int(row[-1])

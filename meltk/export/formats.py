@@ -28,11 +28,15 @@ FORMATS = {
     "segments": (".segments",),
     "beats": (".beats",),
     "chords": (".lab", ".chords"),
+    "sections": (".sections",),
+    "key": (".key",),
     "midi": (".mid", ".midi"),
     "musicxml": (".musicxml", ".xml"),
     "mxl": (".mxl",),
     "svg": (".svg",),
     "pdf": (".pdf",),
+    "chordpro": (".cho", ".chordpro", ".chopro", ".crd"),
+    "chart": (".chart.pdf",),
     "words": (".words",),
     "syllables": (".syllables",),
     "lrc": (".lrc",),
@@ -43,14 +47,21 @@ FORMATS = {
     "audio": tuple(audio.FORMATS),
     "npz": (".npz",),
 }
-BINARY = ("midi", "kar", "mxl", "pdf", "audio", "npz")
+BINARY = ("midi", "kar", "mxl", "pdf", "chart", "audio", "npz")
 CONTOURS = ("txt", "csv", "jams", "pitchtier")
 SHEETS = ("musicxml", "mxl", "svg", "pdf")
+PAPER = ("svg", "pdf")
+CHARTS = ("chordpro", "chart")
 CAPTIONS = ("lrc", "ass", "srt", "ultrastar")
 WORDS = ("words", "syllables", *CAPTIONS)
 _ALIASES = {"mirex": "txt", "audacity": "labels", "praat": "pitchtier"}
 _IN_JAMS = ("notes", "beats", "chords")  # tables that a JAMS file can hold too
-_TWO_SUFFIXES = {".notes.csv": "notes", ".chords.lab": "chords", ".ultrastar.txt": "ultrastar"}
+_TWO_SUFFIXES = {
+    ".notes.csv": "notes",
+    ".chords.lab": "chords",
+    ".ultrastar.txt": "ultrastar",
+    ".chart.pdf": "chart",
+}
 _TWO_SUFFIXES |= {f".{table}.jams": table for table in _IN_JAMS}
 _BARS = [*BeatParams.specs()]
 _MIDI = [
@@ -65,6 +76,8 @@ _MIDI = [
     "bends",
     "quantize",
 ]
+_SHEET = ["split", *_BARS, *ScoreParams.specs()]
+_CHART = [*_BARS, "title", "composer", "key", "transpose", "instrument", "capo", "chord_names"]
 OPTIONS = {
     "notes": ["split"],
     "labels": ["split"],
@@ -74,7 +87,14 @@ OPTIONS = {
     "lrc": ["title", "composer"],
     "ass": ["title"],
     "ultrastar": ["split", "title", "composer", "audio", "instrumental"],
-} | {name: ["split", *_BARS, *ScoreParams.specs()] for name in SHEETS}
+    "sections": ["split", *_BARS],
+    "key": ["split", *_BARS],
+    "pdf": _SHEET,
+    "svg": [name for name in _SHEET if name != "pages"],
+    **{kind: [n for n in _SHEET if n not in ("pages", "capo")] for kind in ("musicxml", "mxl")},
+    "chordpro": _CHART,
+    "chart": [*_CHART, "page"],
+}
 
 
 class Format(Frozen):
@@ -128,12 +148,12 @@ class Format(Frozen):
         suffix = Path(output).suffix.lower()
         with_commas = self.name in ("csv", "notes")
         is_table = (
-            self.name not in (*BINARY, *SHEETS, *CAPTIONS, "jams", "pitchtier")
+            self.name not in (*BINARY, *SHEETS, *CHARTS, *CAPTIONS, "jams", "pitchtier")
             and self.suffix != ".jams"
         )
         known = {*decoders.SUFFIXES, *(s.lower() for own in FORMATS.values() for s in own)}
         plain = {".csv" if with_commas else ".tsv", *FORMATS["txt"], *FORMATS["labels"]}
-        fitting = {self.suffix.lower(), *FORMATS.get(self.name, ())}
+        fitting = {Path(f"_{self.suffix}").suffix.lower(), *FORMATS.get(self.name, ())}
         fitting |= plain - {".tsv" * with_commas} if is_table else set()
         if suffix in known - fitting:
             content = f"a table with {'commas' if with_commas else 'tabs'} between its columns"

@@ -10,10 +10,11 @@ import numpy as np
 from meltk.export.captions import inert
 from meltk.export.settings import Export
 from meltk.io.scores.parts import LOUD
-from meltk.notation import lengths, underlay
+from meltk.notation import underlay
+from meltk.notation.copyist import transposed
 from meltk.notation.grid import Grid
-from meltk.notation.piece import Piece, transposed
-from meltk.notation.rhythm import TICKS
+from meltk.notation.piece import Piece
+from meltk.notation.rhythm import Feel, performed
 from meltk.runtime.spelling import printable
 from meltk.theory import chord, pitch
 from meltk.theory.key import Key
@@ -72,11 +73,10 @@ def in_bars(
 
     spans = quarters(notes.to_arrays()[0])
     if p.snaps:
-        written = np.array(lengths.written(notes, beats, p.grid)[0], int).reshape(-1, 3)
-        notes, spans = (
-            notes[written[:, 2]],
-            np.interp(written[:, :2] / TICKS, range(len(grid.times)), grid.quarters),
-        )
+        rows, swing = piece.written(notes, beats, p)
+        written = np.array(rows, int).reshape(-1, 3)
+        places = performed(written[:, :2], Feel(0, 2 / 3, swing // 8) if swing else Feel(0))
+        notes, spans = notes[written[:, 2]], np.interp(places, range(len(grid.times)), grid.quarters)
     chords = _chords(piece.chords, quarters, p.transpose) if with_chords and piece.chords else []
     keys = [key.transposed(p.transpose) for key in piece.keys_of(grid, p)]
     conductor = _signatures(grid, keys) + _tempi(*tempo_map)

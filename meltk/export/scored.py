@@ -1,26 +1,30 @@
 """The formats that count in bars: lead sheets and MIDI."""
 
+from dataclasses import replace
+from itertools import groupby
+
 from meltk import corrections
 from meltk.beats.settings import BeatParams
+from meltk.bundle import Bundle
 from meltk.errors import MeltkError
-from meltk.export import engraving, midi, musicxml
+from meltk.export import engraving, midi, musicxml, text
+from meltk.export.formats import CHARTS, PAPER
 from meltk.export.material import Options, beats_of, notes_of, settings, with_beats, with_chords
 from meltk.export.settings import Export
 from meltk.io import readers
 from meltk.io.transcription import Transcription
-from meltk.notation.piece import Piece, score_of
+from meltk.notation import tempo
+from meltk.notation.copyist import score_of
+from meltk.notation.piece import ALL_TIME, Piece
 from meltk.notation.symbols import Harmony
 from meltk.notes import NoteParams
 from meltk.runtime import report
-from meltk.runtime.spelling import flag
+from meltk.runtime.spelling import flag, printable
+from meltk.stages.piece import piece_in
+from meltk.theory.key import key_names
 from meltk.types import Chords
 
-_SHEETS = {
-    "musicxml": musicxml.encode,
-    "mxl": musicxml.compressed,
-    "svg": engraving.svg,
-    "pdf": engraving.pdf,
-}
+_SHEETS = {"musicxml": musicxml.encode, "mxl": musicxml.compressed, "svg": engraving.svg}
 
 
 def encode(name: str, music: Transcription, options: Options) -> bytes:
@@ -29,7 +33,20 @@ def encode(name: str, music: Transcription, options: Options) -> bytes:
         raise MeltkError(f"there are no words to write as kar; give {flag('lyrics')}")
     if name in ("midi", "kar"):
         return _midi(music, options, p, is_karaoke=name == "kar")
-    return _SHEETS[name](score_of(piece_of(music, options, find_chords=True), p), p.page)
+    piece = piece_of(music, options, find_chords=True)
+    if name == "key":
+        return _key(piece, p, music.bundle).encode()
+    piece = piece.with_sections(music.bundle)
+    if name == "sections":
+        return text.labels(
+            (s.start, s.end, printable(s.label)) for s in piece.sections or ()
+        ).encode()
+    if name in CHARTS:
+        from meltk.export import charts
+
+        return charts.encode(name, piece, p)
+    score = score_of(piece, replace(p, repeats=name in PAPER) if p.repeats is None else p)
+    return engraving.pdf(score, p.page, p.pages) if name == "pdf" else _SHEETS[name](score, p.page)
 
 
 def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece:
@@ -40,27 +57,54 @@ def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece
             harmony = Harmony(
                 music.chords, Chords.of([]) if music.performed else music.chords, True
             )
-        line = notes_of(music, **NoteParams.among(options)).top_line()
         return Piece(
-            line, beats_of(music, options), harmony, music.keys, music.title, music.composer
+            notes_of(music, **NoteParams.among(options)).top_line(),
+            beats_of(music, options),
+            harmony,
+            music.keys,
+            music.title,
+            music.composer,
+            music.words,
+            music.sections,
+            has_own_sections=bool(music.sections),
+            exact=ALL_TIME[: music.is_score],
+            is_sung=bool(music.words),
+            is_sheet_music=not music.performed,
         )
     barred = (with_chords if find_chords else with_beats)(bundle, options)
     # The notes need chords. Those just found serve, if they are what the notes stage would find.
     is_default = not (BeatParams.among(options) or bundle.last("chords") or bundle.has("notes"))
     source = readers.transcription(barred) if is_default else music
-    line = notes_of(source, **NoteParams.among(options)).top_line()
-    harmony = None
-    if barred.chords is not None:
-        typed = corrections.typed_chords(corrections.recorded(barred))
-        harmony = Harmony(barred.chords, typed, barred.is_given("chords"))
-    keys = barred.layer("key") or ()
-    return Piece(line, readers.beats_in(barred), harmony, keys, music.title, music.composer)
+    barred = corrections.redone(barred, "sections")
+    return piece_in(barred, notes_of(source, **NoteParams.among(options)))
+
+
+def _key(piece: Piece, p: Export, bundle: Bundle | None) -> str:
+    """Return the key, the tuning and the tempo. A change has its time after it."""
+    from meltk.dsp import tuning
+
+    grid = piece.grid()
+    lines = grid.lines.clip(0).tolist()
+    keys = [
+        (lines[next(run)[0]], key)
+        for key, run in groupby(enumerate(piece.keys_of(grid, p)), lambda row: row[1])
+    ]
+    marks = tempo.marks(grid, grid.bars).items()
+    tempi = [f"{mark.per_minute}" + f" from {lines[i]:.0f} s" * (i > 0) for i, mark in marks]
+    cents = tuning.cents(bundle.mix) if bundle else 0
+    rows = {
+        "key": key_names(keys),
+        "tuning": f"{440 * 2 ** (cents / 1200):.1f} Hz",
+        "tempo": ", ".join(tempi),
+        "metre": piece.beats.metre,
+    }
+    return "".join(f"{name}\t{value}\n" for name, value in rows.items())
 
 
 def _midi(music: Transcription, options: Options, p: Export, is_karaoke: bool) -> bytes:
     """A MIDI file has bars if the source has them, or if an option needs them."""
     bundle, contour = music.bundle, music.melody if p.bends else None
-    text = midi.Text(music.words, is_karaoke, music.title, music.composer) if music.words else None
+    sung = midi.Text(music.words, is_karaoke, music.title, music.composer) if music.words else None
     if "grid" in options and not p.snaps:
         report.warn(f"{flag('grid')} has no effect on notes that are not quantized")
     # Chords that the editor found for its own display were not asked for.
@@ -69,13 +113,14 @@ def _midi(music: Transcription, options: Options, p: Export, is_karaoke: bool) -
     needs_bars = p.snaps or p.metre or p.key or p.downbeat is not None
     if not (needs_bars or accompanied or (music.beats and not p.tempo)):
         line = notes_of(music, **NoteParams.among(options)).top_line()
-        return midi.without_bars(line, p, contour, text)
+        return midi.without_bars(line, p, contour, sung)
     piece = piece_of(music, options, find_chords=accompanied)
+    piece = piece.with_sections(bundle) if p.snaps else piece
     if accompanied and piece.chords is None:
         report.warn(
             f"{flag('chords', True)} has nothing to write: the input has no chords, and no audio"
         )
-    return midi.in_bars(piece, p, contour, accompanied, _has_tracked_beats(music, p), text)
+    return midi.in_bars(piece, p, contour, accompanied, _has_tracked_beats(music, p), sung)
 
 
 def _has_tracked_beats(music: Transcription, p: Export) -> bool:

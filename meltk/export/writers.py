@@ -3,7 +3,7 @@
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
 from meltk.export import jams, material, sound, text
-from meltk.export.formats import SHEETS, WORDS, Format
+from meltk.export.formats import CHARTS, SHEETS, WORDS, Format
 from meltk.io import audio, readers
 from meltk.io.files import Data
 from meltk.io.transcription import Transcription
@@ -50,7 +50,7 @@ def of_line(format: Format, music: Transcription, song: Bundle | None = None) ->
         from meltk.export import worded
 
         return worded.encode(name, music, format.options)
-    if name in (*SHEETS, "midi", "kar"):
+    if name in (*SHEETS, *CHARTS, "midi", "kar", "sections", "key"):
         from meltk.export import scored  # which most commands need not load
 
         return scored.encode(name, music, format.options)

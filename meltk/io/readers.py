@@ -13,6 +13,7 @@ import numpy as np
 
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError, UsageError
+from meltk.form import Sections
 from meltk.io import archive, decoders, encodings, files, limits
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
@@ -195,6 +196,18 @@ def word_rows(source: WordsSource) -> list[Syllable] | None:
         return None
     rows = lyrics.captions.rows(lyrics.lines_of(encodings.decoded(content)), display(source))
     return None if rows is None else [Syllable(*row[:3]) for row in rows]
+
+
+def read_sections(source: Bundle | PathLike | Sections, layout: Layout, until: float) -> Sections:
+    """until: when the music ends, for a file that gives only starts."""
+    from meltk.io import annotations
+
+    content = source if isinstance(source, Sections) else annotation(source)
+    if isinstance(content, bytes):
+        content = annotations.parse_sections(content, display(source), layout, until)
+    if not (found := content.sections if isinstance(content, Bundle) else content):
+        raise MeltkError(f"{display(source)} has no sections")
+    return found
 
 
 def read_guide(path: PathLike, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from meltk.form import Sections
 from meltk.theory.key import Key
 from meltk.types import Beats, Chords, Melody, Notes
 from meltk.words import Words
@@ -21,6 +22,8 @@ class Transcription(NamedTuple):
     contour: Melody | None = None  # of notes with pitch bends
     performed: bool = True  # False for sheet music, whose times only follow its tempo marks
     words: Words | None = None
+    sections: Sections | None = None
+    is_score: bool = False  # whether a person has written the notes, as in MIDI or MusicXML
 
     @property
     def melody(self) -> Melody:

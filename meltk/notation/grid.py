@@ -112,6 +112,11 @@ class Grid:
         straight = np.interp(quarters, quarters[at], smooth[at])
         return Grid(np.r_[self.times[: self.heard], straight], self.bars, self.heard)
 
+    @property
+    def lines(self) -> Vector:
+        """The times of the bar lines, with the first and the last."""
+        return self.times[[0, *(bar.end for bar in self.bars)]]
+
     def place(self, seconds: Vector) -> Vector:
         """Return times in beats."""
         return np.interp(seconds, self.times, np.arange(len(self.times)))

@@ -3,11 +3,13 @@
 A metrical Markov model, as in Nakamura, Yoshii and Sagayama, "Rhythm transcription of polyphonic
 piano music based on merged-output HMM for multiple voices". The step from one onset to the next
 depends on the place in the bar and on the step before; `make tables` counts both in the
-arrangements' tunes. An onset scatters around its place.
+arrangements' tunes. An onset scatters around its place, later or earlier by the lag of its phrase.
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,12 @@ _PAIR_WEIGHT = 0.6  # the weight of the previous interval, in predicting the nex
 _OWN_STYLE = 0.5  # the weight of how often the piece itself uses each place in the beat
 _TRIPLET = 1.1  # the further cost of a performer's note on a triplet, which is hard to read
 _SWING = 8.0  # the cost of a swing, so that a few triplets are not taken for one
+_UNNOTICED, _MOVED = 0.07, 40.0  # seconds by which a note may move, and the cost of each one more
+PLAINEST = 16  # the shortest note value that a performer usually gets
+_FINER = 0.25  # the cost, for each note of the piece, of allowing shorter ones
+_PHRASE_GAP = 0.7  # seconds between the onsets of two phrases
+_PHRASE_SPREAD = 0.6  # of the phrases' lags, as a share of the scatter
+_SAME_NOTE, _MOST_VOTERS = 0.08, 8  # seconds between two passes' onsets of one note; and passes
 
 
 class Feel(NamedTuple):
@@ -55,11 +63,12 @@ _FEELS = [Feel(scatter, *swing) for scatter in (0, 0.012, 0.028, 0.05) for swing
 class Rhythm(NamedTuple):
     starts: Vector  # ticks; two notes may share one
     feel: Feel
-    lag: float  # beats by which the whole performance is late
+    lags: Vector  # beats by which each note's phrase is late
+    finest: int | None  # the shortest note value that it may have
 
     def straightened(self, places: Vector) -> Vector:
-        """Return other performed places in beats, such as offsets, without lag and swing."""
-        return self.feel.swung(places - self.lag, back=True)
+        """Return another place of each note in beats, such as its offset, without lag and swing."""
+        return self.feel.swung(places - self.lags, back=True)
 
 
 @functools.cache
@@ -91,22 +100,72 @@ def allowed_ticks(grid: Grid, finest: int | None) -> Matrix:
     return np.vstack([table, _IN_BEAT == 0])
 
 
-def read(onsets: Vector, grid: Grid, finest: int | None = None) -> Rhythm:
-    """Return the written rhythm of onsets in seconds."""
+def read(
+    onsets: Vector, grid: Grid, finest: int | None = None, passes: Sequence[Matrix] = ()
+) -> Rhythm:
+    """Return the written rhythm of onsets in seconds.
+
+    passes: for each passage that recurs, the first beat and the end of each time.
+    """
     if not len(onsets):
-        return Rhythm(np.zeros(0, int), Feel(0), 0)
-    reader = _Reader.of(grid.place(onsets), grid, finest)
-    lag, any_place = _lag(reader.places), np.zeros(TICKS)
-    feels = [p for p in _FEELS if p.swing == 0.5 or not reader.compound.any()]
-    tries = [(*reader.best(p, lag * (p.scatter > 0), any_place), p) for p in feels]
-    _, starts, feel = min(tries, key=lambda t: t[0] + _SWING * (t[2].swing > 0.5))
+        return Rhythm(np.zeros(0, int), Feel(0), np.zeros(0), finest)
+    places, any_place = grid.place(onsets), np.zeros(TICKS)
+    readers = {f: _Reader.of(places, grid, f) for f in {finest, finest or PLAINEST}}
+    is_compound, lag = readers[finest].compound.any(), _lag(places)
+    tries = []
+    for feel in (feel for feel in _FEELS if feel.swing == 0.5 or not is_compound):
+        # Only a machine, or a careful player who plays many, gets notes finer than sixteenths.
+        grids = (
+            {finest}
+            if not feel.scatter
+            else {*readers}
+            if feel.scatter < 0.02
+            else {finest or PLAINEST}
+        )
+        for own in sorted(grids, key=bool):
+            costs, starts = readers[own].best(feel, lag * (feel.scatter > 0), any_place)
+            prior = _SWING * (feel.swing > 0.5) + _FINER * len(onsets) * (
+                feel.scatter > 0 and not own
+            )
+            tries.append((costs.sum() + prior, starts, feel, own))
+    _, starts, feel, finest = min(tries, key=lambda row: row[0])
     if not feel.scatter:
-        return Rhythm(starts, feel, 0)
-    lag = float(np.median(reader.places - _performed(starts, feel)))
-    lag *= len(starts) / (len(starts) + 4)
+        return Rhythm(starts, feel, np.zeros(len(starts)), finest)
+    reader = readers[finest]
+    lag = float(np.median(places - performed(starts, feel))) * len(starts) / (len(starts) + 4)
     usual = np.exp(-_tables()["ticks"][int(reader.compound.mean() > 0.5)])
-    own = (np.bincount(starts % TICKS, minlength=TICKS) + 20 * usual) / (len(starts) + 20)
-    return Rhythm(reader.best(feel, lag, -_OWN_STYLE * np.log(own / usual))[1], feel, lag)
+    shares = (np.bincount(starts % TICKS, minlength=TICKS) + 20 * usual) / (len(starts) + 20)
+    by_tick = -_OWN_STYLE * np.log(shares / usual)
+    lags = _lags_by_phrase(reader, feel, lag, by_tick)
+    voted = _voted(places - lags, reader.periods, passes)
+    return Rhythm(reader.best(feel, places - voted, by_tick)[1], feel, lags, finest)
+
+
+def _lags_by_phrase(reader: "_Reader", feel: Feel, lag: float, by_tick: Vector) -> Vector:
+    """Return each onset's lag in beats. A singer leans ahead or lags behind for a whole phrase."""
+    gaps = np.diff(reader.places, prepend=-np.inf) * reader.periods
+    firsts = np.flatnonzero(gaps > _PHRASE_GAP)
+    steps = np.linspace(-2, 2, 7)  # in spreads
+    lags = lag + (steps * _PHRASE_SPREAD * feel.scatter)[:, None] / reader.periods
+    costs = [np.add.reduceat(reader.best(feel, own, by_tick)[0], firsts) for own in lags]
+    chosen = (np.array(costs) + steps[:, None] ** 2 / 2).argmin(axis=0)
+    return lags[np.repeat(chosen, np.diff(firsts, append=len(gaps))), np.arange(len(gaps))]
+
+
+def _voted(places: Vector, periods: Vector, passes: Sequence[Matrix]) -> Vector:
+    """Return each place as the mean of its own and of those that other passes have close to it."""
+    sums, counts = places.copy(), np.ones(len(places))
+    for spans in passes:
+        for (start, end), (other, other_end) in permutations(spans[:_MOST_VOTERS].tolist(), 2):
+            own = np.arange(
+                *np.searchsorted(places, [start - 0.5, min(end, start + other_end - other) - 0.5])
+            )
+            there = places[own] + other - start
+            off = places[np.searchsorted((places[1:] + places[:-1]) / 2, there)] - there
+            agrees = np.abs(off) < np.minimum(_SAME_NOTE / periods[own], 0.2)
+            sums[own] += agrees * (places[own] + off)
+            counts[own] += agrees
+    return sums / counts
 
 
 @dataclass(frozen=True)
@@ -139,24 +198,26 @@ class _Reader:
         periods = np.diff(grid.times)[beats]
         return cls(places, periods, compound[beats], choices, steps.clip(0), costs)
 
-    def best(self, feel: Feel, lag: float, by_tick: Vector) -> tuple[float, Vector]:
-        """Return the cost of the likeliest rhythm, and its ticks. by_tick: further costs."""
+    def best(self, feel: Feel, lag: Vector | float, by_tick: Vector) -> tuple[Vector, Vector]:
+        """Return the likeliest rhythm: each onset's cost, and tick. by_tick: further costs."""
         least = 0.015 if feel.scatter else 0.003  # beats
         scatter = np.hypot(feel.scatter / self.periods, least)[:, None]
-        off = (self.places[:, None] - lag - _performed(self.choices, feel)) / scatter
+        off = ((self.places - lag)[:, None] - performed(self.choices, feel)) / scatter
         # One onset in twelve strays three times as far.
         misfit = -np.logaddexp(-0.5 * off**2, -0.5 * (off / 3) ** 2 - 3.5) + np.log(scatter)
         if feel.scatter:
+            moved = np.abs(self.places[:, None] - performed(self.choices, feel)) * self.periods[:, None]
+            misfit += _MOVED * (moved - _UNNOTICED).clip(0)
             misfit += _TRIPLET * TERNARY[self.choices % TICKS] * (1 - self.compound[:, None])
         misfit = (misfit + by_tick[self.choices % TICKS]).astype(np.float32)
         totals, path = self.costs + misfit[:, None], np.empty(len(misfit), np.int64)
-        origins, cost = np.empty(totals.shape, np.int8), np.zeros(1)
+        origins, cost = np.empty(totals.shape, np.int8), np.zeros(len(path))
         pairs = _PAIR_WEIGHT * _tables()["pairs"]
         _viterbi(totals, self.steps, self.compound, pairs, origins, path, cost)
-        return float(cost[0]), np.maximum.accumulate(self.choices[np.arange(len(path)), path])
+        return cost, np.maximum.accumulate(self.choices[np.arange(len(path)), path])
 
 
-def _performed(ticks: Matrix, feel: Feel) -> Matrix:
+def performed(ticks: Matrix, feel: Feel) -> Matrix:
     """Return where written places are played, in beats. A swing leaves triplets as they are."""
     even = _IN_BEAT / TICKS
     within = np.where(TERNARY, even, feel.swung(even))
@@ -195,7 +256,7 @@ def _viterbi(
                 totals[n, i, j] += best
                 if totals[n, i, j] < least:
                     least, last_i, last_j = totals[n, i, j], i, j
-        cost[0] += least
+        cost[n] = least
         for i in range(count):
             for j in range(count):
                 totals[n, i, j] -= least  # so that float32 stays exact

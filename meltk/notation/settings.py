@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from meltk.errors import UsageError
+from meltk.notation.instruments import INSTRUMENTS
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
 from meltk.theory.key import Key
@@ -26,6 +27,7 @@ CLEFS = {
 }
 PAGES = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # millimetres
 MARGIN = 15.0
+CHORD_NAMES = "english", "german", "solfege"
 
 
 class ScoreParams(Params):
@@ -49,8 +51,34 @@ class ScoreParams(Params):
         unset="in a score; in MIDI, after meltk-chords",
     )
     page: str = option("a4", "The size of the paper.", choices=tuple(PAGES))
+    pages: int = option(
+        None, "Fit a PDF on so many pages.", (1, 1000), kind=int, unset="any number"
+    )
+    repeats: bool = option(
+        None, "Print once what is played again.", kind=bool, unset="on paper, and not in MusicXML"
+    )
+    instrument: str = option(
+        None, "Write its part: key, clef and octave.", choices=tuple(INSTRUMENTS), unset="none"
+    )
+    capo: str = option(
+        None, "Print a guitar's shapes for a capo at this fret, or auto.", kind=str, unset="none"
+    )
+    chord_names: str = option(
+        "english", "German has H for B, and solfege Do, Re, Mi.", choices=CHORD_NAMES
+    )
 
     def __post_init__(self) -> None:
+        if self.capo is not None:
+            object.__setattr__(self, "capo", str(self.capo).lower())
+            if self.capo not in ("auto", *map(str, range(12))):
+                raise UsageError(f"{flag('capo', self.capo)} is unknown; give 0 to 11, or auto")
+        if (
+            self.instrument
+            and self.capo
+            and self.instrument in INSTRUMENTS
+            and INSTRUMENTS[self.instrument].up % 12
+        ):
+            raise UsageError(f"{flag('instrument', self.instrument)} takes no {flag('capo')}")
         if self.key is not None:
             object.__setattr__(self, "key", Key.parse(self.key).name)
         object.__setattr__(self, "page", str(self.page).lower())

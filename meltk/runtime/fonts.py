@@ -23,8 +23,6 @@ def families_for(text: str) -> list[str]:
                 font_manager.fontManager.addfont(path)
                 families, missing = [*families, font_manager.get_font(path).family_name], rest
     if missing:
-        report.warn(
-            f"no installed font has {''.join(sorted(missing))}; "
-            f"install one, or give {flag('title')}"
-        )
+        advice = f", or give {flag('title')}" if len(missing) < 20 else ""
+        report.warn(f"no installed font has {''.join(sorted(missing)[:20])}; install one{advice}")
     return list(families)

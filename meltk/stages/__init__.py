@@ -19,6 +19,7 @@ from meltk.stages.hpss import hpss_stems as _hpss_stems
 from meltk.stages.lyrics import lyrics as _lyrics
 from meltk.stages.melody import CANDIDATE_OPTIONS
 from meltk.stages.notes import notes as _notes
+from meltk.stages.sections import sections as _sections
 from meltk.stages.sep import sep as _sep
 from meltk.stages.sep import sep_stems as _sep_stems
 from meltk.stages.track import track as _track
@@ -35,13 +36,14 @@ lyrics = loading(_lyrics)
 notes = loading(_notes)
 beats = loading(_beats)
 chords = loading(_chords)
+sections = loading(_sections)
 
 BY_NAME: Mapping[str, Callable[..., Bundle]] = {
     "hpss": hpss, "vad": vad, "sep": sep, "f0cands": f0cands, "track": track, "notes": notes,
-    "beats": beats, "chords": chords, "lyrics": lyrics,
+    "beats": beats, "chords": chords, "lyrics": lyrics, "sections": sections,
 }  # fmt: skip
 
 __all__ = [
     "BY_NAME", "CANDIDATE_OPTIONS", "beats", "chords", "f0cands", "hpss", "hpss_stems", "lyrics",
-    "notes", "sep", "sep_stems", "track", "vad",
+    "notes", "sections", "sep", "sep_stems", "track", "vad",
 ]  # fmt: skip

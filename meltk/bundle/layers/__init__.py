@@ -2,7 +2,17 @@
 bundle all follow from it. A new layer is one file and one row here.
 """
 
-from meltk.bundle.layers import beats, candidates, chords, melody, notes, sheet, sound, words
+from meltk.bundle.layers import (
+    beats,
+    candidates,
+    chords,
+    melody,
+    notes,
+    sections,
+    sheet,
+    sound,
+    words,
+)
 from meltk.bundle.layers.layer import Layer
 
 # Each comes after those that it is made from.
@@ -16,6 +26,7 @@ LAYERS: dict[str, Layer] = {
     "chords": chords.LAYER,
     "words": words.LAYER,
     "notes": notes.LAYER,
+    "sections": sections.LAYER,
     "key": sheet.KEY,
     "score": sheet.SCORE,
     "corrections": sheet.CORRECTIONS,

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.io import scores
+from meltk.form import LONGEST_NAME, Sections
+from meltk.io import encodings, scores
 from meltk.io.annotations import beats, chords, columns, content, jams, praat, table
 from meltk.io.annotations.chords import checked as checked_chords
 from meltk.io.annotations.content import Labels
@@ -127,6 +128,25 @@ def parse_chords(
     if score.chords is None:
         raise MeltkError(f"{name} has no chord symbols")
     return score.chords
+
+
+def parse_sections(data: bytes, name: str, layout: Layout, until: float) -> Sections:
+    """Read rows of start, end and name; or of start and name."""
+    if score := scores.read(data, name, _usual_part, for_tune=False):
+        return score.sections or Sections(())
+    rows = _table(encodings.decoded(data).encode(), name, layout, "segments")
+    if not rows.rows:
+        return Sections(())
+    has_ends = all(table.is_number(row.text(1)) for row in rows.rows) and rows.width > 1
+    if has_ends:
+        starts, ends = content.starts_and_ends(rows, {"time": 0, "end": 1}, layout)
+    else:
+        starts = content.rising_times(rows, 0, layout)
+        ends = starts
+    rows.refuse((starts < 0) | (ends < starts), "a section must end after it starts")
+    ends = np.where(ends > starts, ends, np.maximum(until, starts))  # a mark lasts up to the next
+    names = [" ".join(row.cells[1 + has_ends :]).strip()[:LONGEST_NAME] for row in rows.rows]
+    return Sections.named(zip(starts.tolist(), ends.tolist(), names, strict=True))
 
 
 def parse_guide(data: bytes, name: str, layout: Layout = _DEFAULT_LAYOUT) -> Matrix:

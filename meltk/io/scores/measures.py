@@ -36,6 +36,7 @@ class Measure:
     key: Key | None
     length: float = 0.0  # quarter notes that its contents fill
     rest: float = 0.0  # the length of a whole bar's rest
+    mark: str = ""  # its rehearsal mark
     notes: list[Note] = field(default_factory=list)
     lyrics: list[sung.Lyric] = field(default_factory=list)
     chords: list[tuple[float, str]] = field(default_factory=list)
@@ -79,6 +80,8 @@ class Reader:
                 signs.read_barline(child)
             elif child.tag in ("direction", "sound"):
                 signs.read_direction(child)
+                if mark := (child.findtext("direction-type/rehearsal") or "").strip():
+                    found.mark = (child.findtext("direction-type/words") or "").strip() or mark
                 if 1 <= (per_minute := _tempo(child)) <= 10_000:
                     found.tempi.append((now, 60 / per_minute))
         found.metre, found.key = self.metre, self._sounding_key()

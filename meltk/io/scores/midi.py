@@ -61,7 +61,9 @@ def read(data: bytes, name: str, choose: Chooser) -> Transcription:
         beats = timeline.beats_of(_bars(meta, end, name), clock, name)
     title, keys = _title(tracks) or PurePath(name).stem, _keys(meta, clock)
     words = sung.of_tracks(tracks, notes, lambda ticks: clock.seconds(ticks / file.resolution))
-    return Transcription(notes, title, beats=beats, keys=keys, contour=contour, words=words)
+    return Transcription(
+        notes, title, beats=beats, keys=keys, contour=contour, words=words, is_score=True
+    )
 
 
 def _title(tracks: list[smf.Track]) -> str:

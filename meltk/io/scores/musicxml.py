@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meltk.errors import MeltkError
+from meltk.form import LONGEST_NAME, Sections
 from meltk.io import limits
 from meltk.io.scores import parts, repeats, sung, timeline
 from meltk.io.scores.measures import Measure, Note, Reader
@@ -67,6 +68,8 @@ def read(root: "Element", name: str, choose: Chooser) -> Transcription:
         chords=_chords(with_chords, visits, end, clock),
         keys=_keys(measures, played, clock),
         performed=False,
+        sections=_sections(played, columns, end, clock),
+        is_score=True,
         words=sung.of_part([measure.lyrics for measure in measures], visits, line, clock.seconds),
     )
 
@@ -195,6 +198,14 @@ def _keys(measures: list[Measure], played: Played, clock: Clock) -> tuple[tuple[
         if key and not (changes and changes[-1][1] == key):
             changes.append((float(clock.seconds(np.array(bar.start))), key))
     return tuple(changes)
+
+
+def _sections(
+    played: Played, columns: list[list[Measure]], end: float, clock: Clock
+) -> Sections | None:
+    marks = {bar.start: m.mark[:LONGEST_NAME] for i, bar in played for m in columns[i] if m.mark}
+    times = clock.seconds(np.array([*marks, end])).tolist()
+    return Sections.named(zip(times, times[1:], marks.values(), strict=False)) or None
 
 
 def _credit(root: "Element", kind: str, *paths: str) -> str:

@@ -40,6 +40,8 @@ def under(note: "Element", start: float, end: float) -> list[Lyric]:
         text = " ".join(re.sub(r"^\d\d?\.\s+(?=\S)", "", text).split())  # without a verse's number
         kinds = [(kind.text or "").strip() for kind in lyric.iterfind("syllabic")]
         in_word = kinds[-1:] in (["begin"], ["middle"])
+        if not in_word and re.search(r"\w-$", text):  # as before a repeat sign
+            text, in_word = text[:-1], True
         breaks = "\n" if lyric.find("end-line") is not None else " "
         breaks = "\n\n" if lyric.find("end-paragraph") is not None else breaks
         number = re.findall(r"\d{1,3}", lyric.get("number", ""))
