@@ -156,7 +156,7 @@ $(TABLES)/claims.md: $(PAPERS:%=$(TABLES)/%.md)
 .PHONY: reproduce results sheets karaoke words pages folds claims
 karaoke words pages folds claims: %: $(TABLES)/%.md
 	@cat $<
-sheets: $(TABLES)/sheets.md ## score the written rhythm and the key on held-out arrangements
+sheets: $(TABLES)/sheets.md ## score the written rhythm, the key and the chords on held-out arrangements
 	@cat $<
 reproduce: $(PAPERS) claims ## all the papers' experiments, on DATA=folder; they are also these targets:
 tachibana: ##   Tachibana et al., Table 1

@@ -33,7 +33,9 @@ def measures(bundle: meltk.Bundle, reference: Path) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         meltk.write(bundle, f"{folder}/long.musicxml")
         meltk.write(bundle, f"{folder}/short.musicxml", repeats=True)
-        pitches = [meltk.read_notes(f"{folder}/{n}.musicxml").keys.tolist() for n in ("long", "short")]
+        pitches = [
+            meltk.read_notes(f"{folder}/{n}.musicxml").keys.tolist() for n in ("long", "short")
+        ]
         accuracies = []
         for quantize in (False, True) if reference.exists() else ():
             meltk.write(bundle, f"{folder}/notes.mid", quantize=quantize)
@@ -56,7 +58,9 @@ def main(data: Path, out: Path) -> None:
     for pattern in SONGS:
         paths = sorted(data.glob(pattern))
         bundles = (stages.notes(stages.chords(path), target="voice") for path in paths)
-        found = np.array([measures(b, p.with_suffix(".txt")) for b, p in zip(bundles, paths, strict=True)])
+        found = np.array(
+            [measures(b, p.with_suffix(".txt")) for b, p in zip(bundles, paths, strict=True)]
+        )
         summary = np.r_[found.mean(axis=0)[:2], found.max(axis=0)[2:4], found.mean(axis=0)[4:]]
         cells = [f"{paths[0].parent.name} ({len(paths)})", *(f"{value:.1f}" for value in summary)]
         rows.append(cells + [""] * (len(header) - len(cells)))
@@ -64,10 +68,10 @@ def main(data: Path, out: Path) -> None:
         "Pages",
         "Whole songs, with `--target voice` and no words. The bars of the folded score, as a "
         "percentage of those with `--no-repeats`; how alike the two scores' pitches are, in the "
-        "order of playing, by their edit distance; 32nds, and notes of three or more tied symbols, in "
-        "100 notes of the worst song; and the printed changes of key, metre and tempo in a song, of "
-        "which some are true. Notes are compared by key and by onset, within 0.1 s. The costs of "
-        "sections, folding and rhythm were chosen on these songs.",
+        "order of playing, by their edit distance; 32nds, and notes of three or more tied symbols, "
+        "in 100 notes of the worst song; and the printed changes of key, metre and tempo in a "
+        "song, of which some are true. Notes are compared by key and by onset, within 0.1 s. The "
+        "costs of sections, folding and rhythm were chosen on these songs.",
         table(header, rows),
     ]
     files.write({out: sections.files_of("pages", section)["md"]})

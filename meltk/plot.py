@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from meltk import export
+from meltk import export, lanes
 from meltk.bundle import Bundle
 from meltk.dsp import stft
 from meltk.dsp.logspec import log_frequency_power
@@ -19,13 +19,11 @@ from meltk.runtime import fonts, parallel, report
 from meltk.runtime.params import Params, option, take
 from meltk.runtime.spelling import flag, printable, stage
 from meltk.stages import making
-from meltk.theory import chord
 from meltk.theory.pitch import note_name
 from meltk.types import (
     RATE,
     Beats,
     Candidates,
-    Chords,
     Matrix,
     Melody,
     Notes,
@@ -66,7 +64,7 @@ def draw(
     title: str | None = None,
     **options: Unpack[DrawOptions],
 ) -> Any:
-    """Return a matplotlib figure of the melody, with its notes, bars and chords if it has them.
+    """Return a matplotlib figure of the melody, with any notes, bars, chords, words and sections.
 
     Parameters
     ----------
@@ -125,7 +123,7 @@ def draw(
     boxes = _boxes(axes, notes, truth if isinstance(truth, Notes) else None, start, end)
     shown = np.r_[boxes, _lines(axes, lines[0], lines[1], start, end)]
     _bars(axes, found.beats, start, end)
-    _chords(axes, found.chords, start, end)
+    lanes.draw(axes, found.chords, found.words, found.sections, start, end)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", ncols=6, fontsize=9)
     _pitch_axis(axes, view, shown, roll)
@@ -180,16 +178,6 @@ def _bars(axes: Any, beats: Beats | None, start: float, end: float) -> None:
         for times, width in ((beats.downbeats, 1), (beats.times, 0.3)):
             if len(times := times[(times >= start) & (times <= end)]) < 150:
                 axes.vlines(times, 0, 1, linewidth=width, **style)
-
-
-def _chords(axes: Any, chords: Chords | None, start: float, end: float) -> None:
-    """Write each chord at the foot of the picture, if there is room for its name."""
-    box = {"facecolor": "white", "edgecolor": "0.7", "boxstyle": "round,pad=0.2"}
-    for first, last, label in chords.rows() if chords is not None else ():
-        first, found = max(first, start), chord.parse(label)
-        if found and min(last, end) - first > (end - start) * (len(found.symbol) + 1) / 130:
-            place = {"xy": (first, 0), "xycoords": axes.get_xaxis_transform(), "xytext": (4, 6)}
-            axes.annotate(found.symbol, **place, textcoords="offset points", fontsize=9, bbox=box)
 
 
 def encode(figure: Any, form: str) -> bytes:

@@ -14,14 +14,27 @@ from meltk.export import BINARY, Export, Format, writers
 from meltk.io import files, sources
 from meltk.runtime import report
 from meltk.runtime.params import take
+from meltk.stages.lyrics import take_lyric_options
 
 from . import shell
-from .options import Input, Output, file_option, flags, format_option, reading_flags
+from .options import (
+    Input,
+    Lyrics,
+    Output,
+    file_option,
+    flags,
+    format_option,
+    lyric_flags,
+    reading_flags,
+)
 from .plan import check_files, take_reading
 
 
 @reading_flags
-@flags(Export, Export.specs().keys() - {"split"}, group="MIDI and lead sheets")
+@flags(
+    Export, Export.specs().keys() - {"split", "audio", "instrumental"}, group="MIDI and lead sheets"
+)
+@lyric_flags
 @flags(Net, ["target", "fmin", "fmax", "weights"])
 def command(
     input: Input = "-",
@@ -35,9 +48,10 @@ def command(
     replay: Annotated[
         str | None, file_option("Make the corrections that this bundle records, and open no page.")
     ] = None,
+    lyrics: Lyrics = None,
     **options: Any,
 ) -> None:
-    """See, hear and correct the melody, the bars and the chords in a browser.
+    """See, hear and correct the melody, bars, chords, words and sections in a browser.
 
     Reads audio or a bundle, and shows its page's address on standard error. When you press Finish
     there, it writes the corrected bundle, or the format that the output's suffix names; at a
@@ -46,19 +60,23 @@ def command(
 
     \b
     Examples:
-      meltk-edit song.mp3 -o sheet.pdf
+      meltk-edit song.mp3 --lyrics words.txt -o sheet.pdf
       meltk-beats song.mp3 --metre 3 | meltk-edit | meltk-export -o melody.mid
     """
     reading, search = take_reading(options), take(options, Net.specs())
     Net.make(search)
+    options["lyrics"] = lyrics
+    sung = take_lyric_options(options)
     chosen = Format.or_bundle(format, output, options if replay else {})
     Export.make(options)
     needs_name = output == "-" and chosen.name in BINARY and sys.stdout.isatty() and not replay
-    reads = [input, *([replay] if replay else [])]
+    reads = [input, *filter(None, [replay, lyrics])]
     check_files(reads, [] if needs_name else [output], chosen.name in BINARY)
     bundle = sources.load(input, keep=True, **reading)
     if search:
-        bundle = meltk.stages.track(bundle, **search)
+        bundle = meltk.stages.track(bundle, **search, **sung)
+    elif sung:
+        bundle = meltk.stages.lyrics(bundle, **sung)
 
     def save(corrected: meltk.Bundle) -> str | None:
         path = _free_name(corrected, chosen) if needs_name else output

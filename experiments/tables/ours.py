@@ -87,7 +87,7 @@ def beats(runs: list[Run]) -> Section:
         "of 160, untrimmed.",
         summary(runs[:-1], ["beats", "downbeats", "AMLt"], {}),
         "The share of the time in which the chord is right, by mir_eval.",
-        summary(runs[-1:], ["root", "majmin", "sevenths"], {}),
+        summary(runs[-1:], ["root", "majmin", "sevenths", "tetrads", "majmin_inv"], {}),
     ]
 
 

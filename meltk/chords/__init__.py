@@ -1,6 +1,8 @@
-"""Chords from the rhythm network's outputs. They change on beats, and most readily on downbeats."""
+"""Chords from a network's outputs. They change on beats, and most readily on downbeats."""
 
 import functools
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +10,11 @@ import numpy as np
 
 from meltk.chords import keys
 from meltk.dsp import decode
-from meltk.models import rhythm
+from meltk.models import harmony, rhythm
 from meltk.models.rhythm.features import HOP, POOLED
 from meltk.runtime import params
 from meltk.runtime.params import Params, option
-from meltk.theory import chord
+from meltk.theory import chord, pitch
 from meltk.theory.chord import Chord
 from meltk.types import Beats, Chords, Matrix, Vector
 
@@ -20,35 +22,100 @@ _STEP = HOP * POOLED  # seconds between the network's frames of harmony
 _GRAIN = 2 * _STEP  # seconds between the possible changes, where there are no beats
 # The cost of a change, in log-likelihood x seconds, by its place in the bar.
 _ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
-_SEVENTH = 0.7  # the cost of each second of a seventh: in doubt, a player prefers the triad
+# Costs of each second, since in doubt a player prefers a major or minor triad on its root.
+_SEVENTH, _RARE, _INVERTED, _FOREIGN_BASS = 0.7, 1.2, 1.2, 2.5
+_NEW_BASS = 0.8  # the further cost of a change of the bass alone
+_PASSING = -2, 2, 5  # basses outside a chord, in fifths above its root: b7, 2 and 7
+_TRIADS = {
+    "7": "maj",
+    "maj7": "maj",
+    "maj6": "maj",
+    "min7": "min",
+    "min6": "min",
+    "dim7": "dim",
+    "hdim7": "dim",
+    "sus4(b7)": "sus4",
+}
 
 
 class ChordParams(Params):
     smoothness: float = option(1.0, "Higher values give fewer changes of chord.", (0, 100))
-    sevenths: bool = option(True, "Name seventh chords, and not only triads.")
+    sevenths: bool = option(True, "Name sevenths, sixths and the bass, and not only triads.")
     weights: Path | None = params.weights()
 
     def recorded(self) -> dict[str, Any]:
-        return super().recorded() | {"weights": rhythm.load(self.weights).label}
+        shipped = {} if self.weights else {"chord_weights": harmony.shipped().label}
+        return super().recorded() | {"weights": rhythm.load(self.weights).label} | shipped
 
 
-def find(log_probs: Matrix, beats: Beats, start: float, end: float, p: ChordParams) -> Chords:
-    """Return chords from `start` to `end`, given the network's log p(chord) from `start` on."""
-    return spelt(_likeliest(log_probs, *_possible_changes(beats, start, end), p))
+def heard(audio: Vector, beats: Beats, start: float, end: float, p: ChordParams) -> Chords:
+    """Return the chords of audio. A user's rhythm network names its own five kinds, and no bass."""
+    if p.weights:
+        return find(rhythm.chords(audio, rhythm.load(p.weights)), beats, start, end, p)
+    log_probs, bass = harmony.predict(audio, harmony.shipped())
+    return find(log_probs, beats, start, end, p, bass)
+
+
+def find(
+    log_probs: Matrix,
+    beats: Beats,
+    start: float,
+    end: float,
+    p: ChordParams,
+    bass: Matrix | None = None,
+) -> Chords:
+    """Return chords from `start` to `end`, given log p(chord) and log p(bass) from `start` on."""
+    edges, costs = _possible_changes(beats, start, end)
+    found = _likeliest(log_probs, edges, costs, p)
+    if bass is not None and p.sevenths:
+        found = _with_bass(found, _integrals(bass.clip(-8), edges - start), edges, costs, p)
+    return spelt(_labelled(found, edges))
 
 
 def without_beats(log_probs: Matrix, start: float, end: float) -> Chords:
     """As `find`, but a chord may change at any time. These are for choosing notes, not to print."""
     edges = np.r_[np.arange(start, max(end - _GRAIN / 2, start + 1e-6), _GRAIN), end]
-    return _likeliest(log_probs, edges, np.full(len(edges) - 1, _AT_HALF_BAR), ChordParams())
+    costs = np.full(len(edges) - 1, _AT_HALF_BAR)
+    return _labelled(_likeliest(log_probs, edges, costs, ChordParams()), edges)
 
 
-def _likeliest(log_probs: Matrix, edges: Vector, costs: Vector, p: ChordParams) -> Chords:
-    columns = np.arange(rhythm.NO_CHORD + 1)
-    is_seventh = columns % len(rhythm.QUALITIES) >= rhythm.QUALITIES.index("7")
-    scores = log_probs - _SEVENTH * is_seventh if p.sevenths else _as_triads(log_probs, is_seventh)
-    path = decode.steady_path(_integrals(scores.clip(-8), edges - edges[0]), p.smoothness * costs)
-    labels = map(functools.cache(_label), path.tolist())
+def _likeliest(
+    log_probs: Matrix, edges: Vector, costs: Vector, p: ChordParams
+) -> list[Chord | None]:
+    """Return the chord between each two edges."""
+    qualities = harmony.QUALITIES[: log_probs.shape[1] // 12]  # the rhythm network has the first
+    by_quality = [
+        0 if name in ("maj", "min") else _SEVENTH if name in rhythm.QUALITIES else _RARE
+        for name in qualities
+    ]
+    scores = log_probs if p.sevenths else _as_triads(log_probs, qualities)
+    scores = (scores - np.r_[np.tile(by_quality, 12), 0].astype(np.float32)).clip(-8)
+    path = decode.steady_path(_integrals(scores, edges - edges[0]), p.smoothness * costs)
+    return [_chord(column, qualities) for column in path.tolist()]
+
+
+def _with_bass(
+    chords: list[Chord | None], scores: Matrix, edges: Vector, costs: Vector, p: ChordParams
+) -> list[Chord | None]:
+    """scores: spans x pitch classes, for the bass."""
+    found: list[Chord | None] = []
+    for own, run in groupby(chords):
+        spans = slice(len(found), len(found) + len([*run]))
+        if own is None:
+            found += chords[spans]
+            continue
+        tones = [tone - own.root for tone in own.tones]
+        basses = [*dict.fromkeys([*tones, *_PASSING])]
+        by_bass = [_INVERTED * bool(b) if b in tones else _FOREIGN_BASS for b in basses]
+        heard = scores[spans, [pitch.pitch_class(own.root + b) for b in basses]]
+        heard = heard - np.diff(edges)[spans, None] * by_bass
+        path = decode.steady_path(heard, p.smoothness * (costs[spans] + _NEW_BASS))
+        found += [replace(own, bass=basses[i]) for i in path]
+    return found
+
+
+def _labelled(chords: list[Chord | None], edges: Vector) -> Chords:
+    labels = (own.label if own else chord.NO_CHORD for own in chords)
     return Chords.of(zip(edges[:-1].tolist(), edges[1:].tolist(), labels, strict=True))
 
 
@@ -84,18 +151,20 @@ def _integrals(scores: Matrix, edges: Vector) -> Matrix:
     return _STEP * np.diff(sums[whole] + (places - whole)[:, None] * scores[whole], axis=0)
 
 
-def _as_triads(log_probs: Matrix, is_seventh: Vector) -> Matrix:
-    """Give each seventh's probability to its triad."""
-    probabilities, size = np.exp(log_probs), len(rhythm.QUALITIES)
-    chords = probabilities[:, : rhythm.NO_CHORD]
-    for seventh, triad in (("7", "maj"), ("maj7", "maj"), ("min7", "min")):
-        giver, taker = (rhythm.QUALITIES.index(name) for name in (seventh, triad))
-        chords[:, taker::size] += chords[:, giver::size]
-    return np.log(np.where(is_seventh, 0, probabilities) + 1e-9)
+def _as_triads(log_probs: Matrix, qualities: tuple[str, ...]) -> Matrix:
+    """Give the probability of each chord of four notes to its triad."""
+    probabilities, size = np.exp(log_probs), len(qualities)
+    chords = probabilities[:, :-1]
+    for giver, name in enumerate(qualities):
+        if name in _TRIADS:
+            chords[:, qualities.index(_TRIADS[name]) :: size] += chords[:, giver::size]
+            chords[:, giver::size] = 0
+    return np.log(probabilities + 1e-9)
 
 
-def _label(column: int) -> str:
-    if column == rhythm.NO_CHORD:
-        return chord.NO_CHORD
-    root, quality = divmod(column, len(rhythm.QUALITIES))
-    return Chord(7 * root % 12, rhythm.QUALITIES[quality]).label
+@functools.cache
+def _chord(column: int, qualities: tuple[str, ...]) -> Chord | None:
+    root, quality = divmod(column, len(qualities))
+    return (
+        chord.parse(f"{pitch.name_of(7 * root % 12)}:{qualities[quality]}") if root < 12 else None
+    )

@@ -49,7 +49,10 @@ def _tables() -> tuple[Matrix, Matrix, Vector]:
         return np.array([np.roll(own, tonic, -1).ravel() for own in every for tonic in range(12)])
 
     with np.load(TABLES) as file:
-        notes, chords = in_every_key(file["notes"], _BLUES_NOTES), in_every_key(file["chords"], _BLUES_CHORDS)
+        notes, chords = (
+            in_every_key(file["notes"], _BLUES_NOTES),
+            in_every_key(file["chords"], _BLUES_CHORDS),
+        )
         return notes, chords, file["mode"].astype(float)
 
 
@@ -119,7 +122,9 @@ def _in_its_mode(key: Key, notes: Notes, chords: Chords, start: float, end: floa
     if len(notes) < FEWEST_NOTES:
         return key
     own = Chords.of((max(a, start), min(b, end), label) for a, b, label in chords.rows())
-    return Key(key.sharps, bool(mode.features(notes, own, Key(key.sharps).tonic) @ _tables()[2] > 0))
+    return Key(
+        key.sharps, bool(mode.features(notes, own, Key(key.sharps).tonic) @ _tables()[2] > 0)
+    )
 
 
 def edges(beats: Beats | None, end: float) -> Vector:

@@ -1,4 +1,4 @@
-"""Correcting the melody, the bars and the chords: in a browser, or from a list of edits."""
+"""Correcting a song's melody, bars, chords, words and sections: in a browser, or by a list."""
 
 import os
 import threading
@@ -9,15 +9,17 @@ from typing import Any, Unpack
 from meltk import corrections
 from meltk.bundle import Bundle
 from meltk.corrections import Draft, Edit
-from meltk.editor import bar_edits, flags, journal, replay, saved, sound, version_1
+from meltk.editor import bar_edits, flags, journal, replay, saved, section_edits, sound, version_1
 from meltk.editor.edits import kind_of
 from meltk.errors import MeltkError, UsageError
 from meltk.io import readers, sources, unfinished
 from meltk.io.files import PathLike
-from meltk.options import ScoreOptions
+from meltk.options import EditOptions
 from meltk.runtime import report
 from meltk.stages import making, version_0_2
 from meltk.stages.entry import load_bundle, upgraded
+from meltk.stages.lyrics import lyrics, take_lyric_options
+from meltk.stages.piece import piece_in
 
 
 def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike) -> Bundle:
@@ -53,7 +55,7 @@ def correct(bundle: Bundle | PathLike, edits: Sequence[Edit] | Bundle | PathLike
     else:
         raise MeltkError(f"{readers.display(edits)} records no corrections")
     kinds = {"beat" if "beats" in row.get("result", ()) else kind_of(row["edit"]) for row in rows}
-    song = _for_the_page(song) if "chord" in kinds else song
+    song = _for_the_page(song) if kinds & {"chord", *section_edits.KINDS} else song
     song = making.completed(song, *["beats"] * bool(kinds & bar_edits.KINDS.keys()), "notes")
     draft = Draft(song)
     for row in rows:
@@ -69,7 +71,7 @@ def edit(
     fresh: bool = False,
     on_ready: Callable[[str], None] | None = None,
     on_finish: Callable[[Bundle], object] | None = None,
-    **options: Unpack[ScoreOptions],
+    **options: Unpack[EditOptions],
 ) -> Bundle:
     """Open the editor, wait until the user finishes, and return the corrected bundle.
 
@@ -89,7 +91,8 @@ def edit(
         Is given the result while the page is still open. If it raises a `MeltkError`, the page
         shows that, and the editor goes on. If it returns a text, the page names that as the file.
     **options
-        Those of `write` for a lead sheet or MIDI, from which the page's fields start.
+        Those of `write` for a lead sheet or MIDI, from which the page's fields start; and
+        `lyrics` with its options, as for `stages.lyrics`.
 
     Examples
     --------
@@ -102,11 +105,13 @@ def edit(
 
     if not 0 <= port < 2**16:
         raise UsageError(f"port {port} is out of range; give 0 to 65535")
-    given = flags.checked(options)
+    others: dict[str, Any] = dict(options)
+    sung, given = take_lyric_options(others), flags.checked(others)
     song = sources.load(bundle, keep=True)
+    song = lyrics(upgraded(song), **sung) if sung else song
     if not song.has("notes"):
         song = making.completed(_for_the_page(song), "notes")
-    older, song = version_1.path_for(song), _for_the_page(upgraded(song))
+    older, song = version_1.path_for(song), _in_readable_beats(_for_the_page(upgraded(song)))
     if song.end - song.start > sound.LONGEST_IN_FULL:
         song = replace(song, original=None)
     work = journal.Journal(song, saved.path_for(song), fresh, older, given)
@@ -133,6 +138,11 @@ def _for_the_page(song: Bundle) -> Bundle:
     plain = song.with_layer("notes", None)
     whole = making.completed(plain, "beats", "chords").with_layer("notes", song.notes)
     return whole if song.has("chords") else flags.as_implied(whole)
+
+
+def _in_readable_beats(song: Bundle) -> Bundle:
+    """The roll shows the score's bars, which may be at half or twice the tracked tempo."""
+    return song.with_layer("beats", piece_in(song).beats)
 
 
 def _open_browser(address: str) -> None:

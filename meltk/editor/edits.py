@@ -6,9 +6,18 @@ from typing import Any
 
 from meltk.bundle.layers.beats import as_json
 from meltk.corrections import Correction, Draft, Edit, Patch
-from meltk.editor import bar_edits, contour_edits, note_edits, sheet_edits
+from meltk.editor import (
+    bar_edits,
+    contour_edits,
+    note_edits,
+    section_edits,
+    sheet_edits,
+    word_edits,
+)
 from meltk.errors import UsageError
 from meltk.runtime.spelling import unknown
+
+_WITH_OWN_RESULTS = sheet_edits.KINDS | word_edits.KINDS | section_edits.KINDS
 
 
 def apply(draft: Draft, edit: Edit) -> Correction:
@@ -19,8 +28,8 @@ def apply(draft: Draft, edit: Edit) -> Correction:
 
 
 def result_of(draft: Draft, edit: Edit) -> Patch:
-    if (kind := kind_of(edit)) in sheet_edits.KINDS:
-        return sheet_edits.KINDS[kind](draft, edit)
+    if (kind := kind_of(edit)) in _WITH_OWN_RESULTS:
+        return _WITH_OWN_RESULTS[kind](draft, edit)
     if kind in bar_edits.KINDS:
         assert draft.now.beats is not None
         return {"beats": as_json(bar_edits.edited(draft.now.beats, edit, draft.done))}
@@ -30,7 +39,7 @@ def result_of(draft: Draft, edit: Edit) -> Patch:
 
 def kind_of(edit: object) -> str:
     kind = edit.get("kind") if isinstance(edit, Mapping) else None
-    known = [*contour_edits.KINDS, *note_edits.KINDS, *bar_edits.KINDS, *sheet_edits.KINDS]
+    known = [*contour_edits.KINDS, *note_edits.KINDS, *bar_edits.KINDS, *_WITH_OWN_RESULTS]
     if not isinstance(kind, str) or kind not in known:
         raise UsageError(unknown("kind", edit if kind is None else kind, known))
     return kind

@@ -11,7 +11,13 @@ def number(edit: Edit, name: str, default: float | None = None) -> float:
     return float(value)
 
 
-def text(edit: Edit, name: str) -> str:
+def index(edit: Edit, name: str, count: int, default: int | None = None) -> int:
+    if (value := number(edit, name, default)) not in range(count):
+        raise UsageError(f"an edit of kind {edit['kind']} needs 0 to {count - 1} as {name}")
+    return int(value)
+
+
+def text(edit: Edit, name: str, longest: int = 60) -> str:
     if not isinstance(value := edit.get(name), str | int):
         raise UsageError(f"an edit of kind {edit['kind']} needs a text as {name}")
-    return str(value).strip()[:60]
+    return str(value).strip()[:longest]

@@ -2,17 +2,19 @@
 
 A flag lies under the corrections, so that what was typed on the page outlasts a new start with
 the same command. A flag that is new since the last start, and that a correction hides, becomes one
-more correction.
+more correction. So do words that are new.
 """
 
+import hashlib
 from collections.abc import Mapping
 from typing import Any
 
 from meltk import corrections
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
-from meltk.bundle.layers.beats import as_json
-from meltk.corrections import Correction, Edit, Patch
+from meltk.bundle.layers import beats as beats_layer
+from meltk.bundle.layers import words as words_layer
+from meltk.corrections import Draft, Edit, Patch
 from meltk.editor.sheet_edits import SETTINGS
 from meltk.export import Export, material
 from meltk.runtime.params import refuse
@@ -22,10 +24,16 @@ Flags = Mapping[str, Any]
 
 
 def checked(options: Flags) -> dict[str, Any]:
-    refuse(options.keys() & {"split"}, "the editor")
+    refuse(options.keys() & {"split", "audio", "instrumental"}, "the editor")
     given = {name: value for name, value in options.items() if value is not None}
     p = Export.make(given, "the editor")
     return {name: getattr(p, name) for name in given}
+
+
+def of_words(song: Bundle) -> dict[str, str]:
+    """Return a checksum of the song's words, by which the next start can tell new ones."""
+    text = " ".join(word.text for word in song.words or ())
+    return {"words": hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]} if text else {}
 
 
 def under_corrections(song: Bundle, flags: Flags) -> Bundle:
@@ -41,16 +49,17 @@ def under_corrections(song: Bundle, flags: Flags) -> Bundle:
     return song
 
 
-def over_corrections(
-    song: Bundle, done: list[Correction], flags: Flags, earlier: Flags
-) -> list[tuple[Edit, Patch]]:
+def over_corrections(draft: Draft, flags: Flags, earlier: Flags) -> list[tuple[Edit, Patch]]:
     """Return the corrections that new flags call for. earlier: the flags of the last start."""
     new = {name: value for name, value in flags.items() if earlier.get(name) != value}
     made: list[tuple[Edit, Patch]] = []
-    if BeatParams.among(new) and any("beats" in correction.result for correction in done):
-        beats = barred(song, BeatParams.among(flags)).beats
+    corrected = {field for correction in draft.done for field in correction.result}
+    if "words" in new and "words" in corrected:
+        made.append(({"kind": "words"}, {"words": words_layer.as_json(draft.bundle.words)}))
+    if BeatParams.among(new) and "beats" in corrected:
+        beats = barred(draft.now, BeatParams.among(flags)).beats
         assert beats is not None
-        made.append(({"kind": "beats"}, {"beats": as_json(beats)}))
+        made.append(({"kind": "beats"}, {"beats": beats_layer.as_json(beats)}))
     for patch in _patches(new):
         ((kind, value),) = patch.items()
         made.append(({"kind": kind, **(value if kind == "score" else patch)}, patch))

@@ -44,7 +44,10 @@ class Journal:
         import filelock
 
         self.path, self.undone = path, list[Correction]()
-        self._flags, self._earlier_flags = given or {}, dict[str, Any]()
+        self._flags, self._earlier_flags = (
+            {**(given or {}), **flags.of_words(bundle)},
+            dict[str, Any](),
+        )
         self.draft = Draft(flags.under_corrections(bundle, self._flags))
         self._fingerprint = fingerprint.of(bundle)
         self._lock = filelock.FileLock(path.with_suffix(".lock"), thread_local=False)
@@ -120,7 +123,7 @@ class Journal:
         self.undone = undone
 
     def _heed_flags(self) -> None:
-        due = flags.over_corrections(self.draft.now, self.done, self._flags, self._earlier_flags)
+        due = flags.over_corrections(self.draft, self._flags, self._earlier_flags)
         for edit, result in due:
             self._unless_idle(functools.partial(self.draft.make, edit, result))
 

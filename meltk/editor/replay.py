@@ -5,6 +5,7 @@ from typing import Any
 
 from meltk import corrections
 from meltk.bundle import Bundle
+from meltk.bundle.layers import LAYERS
 from meltk.editor import fingerprint
 from meltk.runtime import report
 from meltk.stages import making
@@ -17,23 +18,29 @@ def say_if_another(song: Bundle, source: str, known: Mapping[str, Any] | None) -
 
 
 def prepared(song: Bundle, corrected: Bundle) -> Bundle:
-    """Return the song with the layers that it lacks. Beats and chords are taken over."""
+    """Return the song with the layers that it lacks. Beats, chords and words are taken over."""
     say_if_another(song, corrected.source, fingerprint.of(corrected))
     if not song.has("melody"):
         begun = song.last("hpss", "sep", "f0cands")
         for record in [corrected.last("track")] if begun else corrected.log:
             song = repeated(song, record, corrected) if record else song
     had_notes = song.has("notes")
-    for name in ("beats", "chords"):
-        if not song.has(name) and corrected.has(name):
-            found = corrections.undone(corrected, name).layer(name)
-            song = song.with_layer(name, found).with_log([*song.log, corrected.last(name)])
+    for name in ("beats", "chords", "words"):
+        song = _taken_over(song, corrected, name)
     for name in ("key", "score"):
         if not song.has(name):
             song = song.with_layer(name, corrections.undone(corrected, name).layer(name))
     if not had_notes and corrected.last("notes"):
         song = making.repeated(song, corrected.last("notes"))
-    return song
+    return _taken_over(song, corrected, "sections")
+
+
+def _taken_over(song: Bundle, corrected: Bundle, name: str) -> Bundle:
+    found = corrections.undone(corrected, name).layer(name)
+    if song.has(name) or found is None:
+        return song
+    record = corrected.last(LAYERS[name].stage)
+    return song.with_layer(name, found).with_log([*song.log, record] if record else song.log)
 
 
 def repeated(song: Bundle, record: Mapping[str, Any], corrected: Bundle) -> Bundle:

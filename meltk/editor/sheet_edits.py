@@ -13,8 +13,9 @@ from meltk.export import Export
 from meltk.theory import chord
 from meltk.theory.key import Key, KeyChanges
 
-# The options of an export that a corrected bundle keeps. The page has a field for the first six.
-SETTINGS = "title", "composer", "clef", "transpose", "grid", "page", "chords", "bends", "quantize"
+# The options of an export that a corrected bundle keeps. The page has a field for the first ones.
+FIELDS = "clef", "transpose", "grid", "page", "instrument", "capo", "chord_names"
+SETTINGS = "title", "composer", *FIELDS, "chords", "bends", "quantize", "pages", "repeats"
 _LONGEST_TEXT = 500  # characters
 
 
@@ -77,7 +78,7 @@ def _key(draft: Draft, edit: Edit) -> Patch:
     return {"key": keys_as_json(distinct)}
 
 
-def _score(_: Draft, edit: Edit) -> Patch:
+def _score(draft: Draft, edit: Edit) -> Patch:
     """Set some of the SETTINGS; one that is None goes back to its default."""
     settings = {name: value for name, value in edit.items() if name != "kind"}
     if not settings or not settings.keys() <= {*SETTINGS}:
@@ -85,7 +86,8 @@ def _score(_: Draft, edit: Edit) -> Patch:
     given = {name: value for name, value in settings.items() if value is not None}
     if any(len(str(value)) > _LONGEST_TEXT for value in given.values()):
         raise UsageError(f"a title or a composer has at most {_LONGEST_TEXT} characters")
-    checked = Export.make(given)
+    kept = draft.now.layer("score") or {}
+    checked = Export.make({name: kept[name] for name in kept.keys() - settings.keys()} | given)
     return {"score": settings | {name: getattr(checked, name) for name in given}}
 
 

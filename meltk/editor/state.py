@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 
 from meltk.bundle import Bundle
+from meltk.bundle.layers.words import rows_as_json
 from meltk.corrections import Correction
 from meltk.editor import doubts, lines, pictures, visible
 from meltk.editor.journal import Journal
+from meltk.editor.section_edits import sections_of
 from meltk.editor.sheet_edits import keys_of
 from meltk.export import engraving, material, scored
 from meltk.io import readers
 from meltk.notation.copyist import score_of
+from meltk.notation.instruments import INSTRUMENTS
 from meltk.notation.settings import CLEFS, PAGES
 from meltk.types import semitones
 
@@ -33,6 +36,7 @@ class State:
             "lines": lines.COUNT,
             "clefs": [*CLEFS],
             "pages": [*PAGES],
+            "instruments": [*INSTRUMENTS],
             "tiles": {
                 "lowest": pictures.LOWEST - 0.5 / pictures.PER_SEMITONE,
                 "semitones": pictures.HIGHEST - pictures.LOWEST,
@@ -75,6 +79,8 @@ class State:
             "metre": beats.metre,
             "metres": [(0, beats.metre), *((beats.times[i], metre) for i, metre in changes)],
             "chords": visible.symbols(draft, keys),
+            "words": rows_as_json(draft.now.words or ()),
+            "sections": sections_of(draft),
             "key": keys[0][1].name,
             "keys": [(time, key.name) for time, key in keys],
             "flats": keys[0][1].sharps < 0,

@@ -6,7 +6,8 @@ import numpy as np
 
 from meltk.chords import keys
 from meltk.corrections import Draft, Patch, typed_chords
-from meltk.editor.sheet_edits import keys_of
+from meltk.editor.section_edits import sections_of
+from meltk.editor.sheet_edits import FIELDS, keys_of
 from meltk.notation.settings import ScoreParams
 from meltk.notation.symbols import Harmony
 from meltk.theory import chord
@@ -31,7 +32,7 @@ def settings(draft: Draft) -> dict[str, object]:
     """Return what the score's fields show."""
     song = draft.now
     usual = {"title": song.title, "composer": song.composer}
-    usual |= {name: getattr(ScoreParams, name) for name in ("clef", "transpose", "grid", "page")}
+    usual |= {name: getattr(ScoreParams, name) for name in FIELDS}
     return usual | (song.layer("score") or {})
 
 
@@ -45,6 +46,10 @@ def differs(before: Draft, after: Draft, result: Patch) -> bool:
         return replace(was.beats, steady=now.beats.steady, heard=now.beats.heard) != now.beats
     if "chords" in result:
         return symbols(before, changes := keys_of(before)) != symbols(after, changes)
+    if "words" in result:
+        return was.words != now.words
+    if "sections" in result:
+        return sections_of(before) != sections_of(after)
     if "key" in result:
         return _from_zero(keys_of(before)) != _from_zero(keys_of(after))
     return "score" not in result or settings(before) != settings(after)

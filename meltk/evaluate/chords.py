@@ -5,7 +5,7 @@ from meltk.runtime import report
 from meltk.theory import chord
 from meltk.types import Chords
 
-MEASURES = ("root", "majmin", "sevenths", "triads", "tetrads", "mirex", "seg")
+MEASURES = ("root", "majmin", "sevenths", "triads", "tetrads", "mirex", "seg", "majmin_inv")
 
 
 def score(reference: Chords, estimate: Chords) -> dict[str, float]:

@@ -60,5 +60,3 @@ def _pairs(ours: Sequence[str], theirs: Sequence[str]) -> dict[int, int]:
         return {i: i for i in range(len(ours))}
     blocks = difflib.SequenceMatcher(None, ours, theirs, autojunk=False).get_matching_blocks()
     return {i + n: j + n for i, j, count in blocks for n in range(count)}
-
-

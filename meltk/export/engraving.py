@@ -135,7 +135,10 @@ def _for_each_measure(boxes: list[Box], score: Score) -> list[Box]:
 
 def pdf(score: Score, page: str = "a4", most_pages: int | None = None) -> bytes:
     width, height = PAGES[page][0] - 2 * (MARGIN - _SIDE), PAGES[page][1] - 2 * _TOP
-    size, most_bars = Layout(score).size_for_pages(width - 2 * _SIDE, height - _TITLE, height), layout.MOST_BARS
+    size, most_bars = (
+        Layout(score).size_for_pages(width - 2 * _SIDE, height - _TITLE, height),
+        layout.MOST_BARS,
+    )
     footnote = 4.0 * len(textwrap.wrap(_unheard(score), 110))
     while True:
         pictures = _engraved(score, width / size, 1, most_bars)

@@ -76,7 +76,10 @@ def in_bars(
         rows, swing = piece.written(notes, beats, p)
         written = np.array(rows, int).reshape(-1, 3)
         places = performed(written[:, :2], Feel(0, 2 / 3, swing // 8) if swing else Feel(0))
-        notes, spans = notes[written[:, 2]], np.interp(places, range(len(grid.times)), grid.quarters)
+        notes, spans = (
+            notes[written[:, 2]],
+            np.interp(places, range(len(grid.times)), grid.quarters),
+        )
     chords = _chords(piece.chords, quarters, p.transpose) if with_chords and piece.chords else []
     keys = [key.transposed(p.transpose) for key in piece.keys_of(grid, p)]
     conductor = _signatures(grid, keys) + _tempi(*tempo_map)

@@ -16,6 +16,7 @@ from meltk.notation.score import Ending, Measure, Signs
 from meltk.types import Matrix, Vector
 
 _MOST_CHANGED = 0.15  # the share of a song's notes that may be printed otherwise than they are sung
+_NOTE_COSTS = 0.0, 0.1, 0.2, 0.3, 0.45, 0.7  # that are tried for such a note, in bars of room
 _OFF_SECTION = 1.5  # the cost, in bars of room, of a pass that does not begin with a section
 _LOST_MARK = 1.0  # and of a section that then begins within a pass
 _SWITCH, _BROKEN_TIE = 0.1, 1.0  # the costs of taking the next bar from another pass
@@ -39,27 +40,40 @@ def folded(
     lost = unmarked * (-NEVER if keeps_sections else _LOST_MARK)
     opening = _OFF_SECTION * ~marked * marked.any()
     is_tied = np.array([measure.symbols[0].tied_back for measure in measures])
-    way = roadmap.best(apart.gain - lost, opening, may_cut := np.r_[~(exact & is_tied), True])
-    allowed = _MOST_CHANGED * len(sung := _pitches(measures))
-    while way.repeats or way.jump:
-        firsts, order = np.unique(way.firsts(len(measures)), return_inverse=True)
-        groups = [np.flatnonzero(order == i) for i in range(len(firsts))]
-        sources = _sources(measures, groups, apart.tune, syllables)
-        printed = [_merged(measures, g, i, apart.chords) for g, i in zip(groups, sources, strict=True)]
-        for index, signs in _signs(way, order).items():
-            printed[index] = replace(printed[index], signs=signs)
-        printed = _joined(printed)
-        if (changed := edit_distance(sung, _pitches([printed[i] for i in order]))) <= allowed:
-            return printed, order.tolist()
-        # Each bar's part in that is estimated from how unlike the printed one it is.
-        notes = np.array([len(_pitches([measure])) for measure in measures])
-        parts = (apart.tune[firsts[order], range(len(order))] + 1e-3) * (notes + 1)
-        way = way.trimmed(parts * changed / parts[firsts[order] != range(len(order))].sum(), changed - allowed, may_cut & np.r_[marked, True])
-    return measures, [*range(len(measures))]
+    may_cut = np.r_[~(exact & is_tied), True]
+    notes = np.array([len(_pitches([measure])) for measure in measures])
+    best = measures, [*range(len(measures))]
+    for cost in _NOTE_COSTS:
+        way = roadmap.best(apart.gain - lost - cost * apart.tune * notes, opening, may_cut)
+        while len(np.unique(firsts := way.firsts(len(measures)))) < len(best[0]):
+            printed, order = _printed(measures, way, apart, syllables)
+            changed = edit_distance(_pitches(measures), _pitches([printed[i] for i in order]))
+            if (excess := changed - _MOST_CHANGED * notes.sum()) <= 0:
+                best = printed, order
+                break
+            # Each bar's part in the changes is estimated from how unlike the printed one it is.
+            played = np.arange(len(measures))
+            parts = (apart.tune[firsts, played] + 1e-3) * (notes + 1) * (firsts != played)
+            way = way.trimmed(parts * changed / parts.sum(), excess, may_cut & np.r_[marked, True])
+    return best
+
+
+def _printed(
+    measures: list[Measure], way: roadmap.Roadmap, apart: passes.Differences, syllables: Vector
+) -> tuple[list[Measure], list[int]]:
+    firsts, order = np.unique(way.firsts(len(measures)), return_inverse=True)
+    groups = [np.flatnonzero(order == i) for i in range(len(firsts))]
+    sources = _sources(measures, groups, apart.tune, syllables)
+    printed = [_merged(measures, g, i, apart.chords) for g, i in zip(groups, sources, strict=True)]
+    for index, signs in _signs(way, order).items():
+        printed[index] = replace(printed[index], signs=signs)
+    return _joined(printed), order.tolist()
 
 
 def _pitches(measures: list[Measure]) -> list[int]:
-    return [s.pitch.midi for m in measures for s in m.symbols if s.pitch and s.is_onset and not s.spoken]
+    return [
+        s.pitch.midi for m in measures for s in m.symbols if s.pitch and s.is_onset and not s.spoken
+    ]
 
 
 def _sources(

@@ -83,5 +83,3 @@ class Piece:
 
     def with_sections(self, bundle: Bundle | None = None) -> "Piece":
         return self if self.sections else replace(self, sections=sections.find(self.song(bundle)))
-
-

@@ -33,7 +33,7 @@ _PAIR_WEIGHT = 0.6  # the weight of the previous interval, in predicting the nex
 _OWN_STYLE = 0.5  # the weight of how often the piece itself uses each place in the beat
 _TRIPLET = 1.1  # the further cost of a performer's note on a triplet, which is hard to read
 _SWING = 8.0  # the cost of a swing, so that a few triplets are not taken for one
-_UNNOTICED, _MOVED = 0.07, 40.0  # seconds by which a note may move, and the cost of each one more
+_UNNOTICED, _MOVED = 0.05, 60.0  # seconds by which a note may move, and the cost of each one more
 PLAINEST = 16  # the shortest note value that a performer usually gets
 _FINER = 0.25  # the cost, for each note of the piece, of allowing shorter ones
 _PHRASE_GAP = 0.7  # seconds between the onsets of two phrases
@@ -206,7 +206,9 @@ class _Reader:
         # One onset in twelve strays three times as far.
         misfit = -np.logaddexp(-0.5 * off**2, -0.5 * (off / 3) ** 2 - 3.5) + np.log(scatter)
         if feel.scatter:
-            moved = np.abs(self.places[:, None] - performed(self.choices, feel)) * self.periods[:, None]
+            moved = (
+                np.abs(self.places[:, None] - performed(self.choices, feel)) * self.periods[:, None]
+            )
             misfit += _MOVED * (moved - _UNNOTICED).clip(0)
             misfit += _TRIPLET * TERNARY[self.choices % TICKS] * (1 - self.compound[:, None])
         misfit = (misfit + by_tick[self.choices % TICKS]).astype(np.float32)

@@ -51,10 +51,10 @@ class Roadmap(NamedTuple):
         return found
 
     def trimmed(self, errors: Vector, excess: float, may_end: Vector) -> "Roadmap":
-        """Return it with more written out: as little as has these errors of the bars above `excess`.
+        """Return it with the fewest more bars written out whose `errors` add up to `excess`.
 
-        may_end: before which bars a shorter dal segno may end. If one step is too little, the
-        one with most errors for its bars is taken.
+        If no one step does that, the one with most errors in a bar is taken. may_end: before which
+        bars a shorter dal segno may end.
         """
         choices: list[tuple[range, Roadmap]] = []
         if jump := self.jump:
@@ -73,7 +73,9 @@ class Roadmap(NamedTuple):
                 fewer = r._replace(times=r.times - 1)
                 bars = range(r.last_pass - r.period + r.body, r.last_pass + r.body)
                 choices.append((bars, self._replace(repeats=[*others, fewer])))
-        enough = [(len(bars), i) for i, (bars, _) in enumerate(choices) if errors[bars].sum() >= excess]
+        enough = [
+            (len(bars), i) for i, (bars, _) in enumerate(choices) if errors[bars].sum() >= excess
+        ]
         worst = max(range(len(choices)), key=lambda i: errors[choices[i][0]].mean())
         return choices[min(enough)[1] if enough else worst][1]
 

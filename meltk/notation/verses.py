@@ -38,8 +38,8 @@ def placed(words: Words, spans: Sequence[tuple[int, float, float]]) -> list[Plac
         for word in line:
             for i, syllable in enumerate(word.syllables):
                 ends_word = i == len(word.syllables) - 1
-                own = printable(syllable.text), not i, ends_word, number, ends_word and word is line[-1]
-                found.append(Placed(*spans[len(found)], *own))
+                text, ends_line = printable(syllable.text), ends_word and word is line[-1]
+                found.append(Placed(*spans[len(found)], text, not i, ends_word, number, ends_line))
     return found
 
 
@@ -75,7 +75,7 @@ def _units(
     places = np.array([origins[i] + float(measures[i].symbols[n].start) for i, n in heads])
     bars, played = np.array([i for i, _ in heads], int), np.array(order)
     passes = np.cumsum(np.diff(order, prepend=-2) != 1)  # runs that the page has in a row too
-    units = []
+    units: list[_Unit] = []
     for number, group in groupby(syllables, lambda s: passes[s.bar]):
         own, run = [*group], played[passes == number]
         first, stop = np.searchsorted(bars, [run[0], run[-1] + 1]).tolist()
@@ -125,7 +125,9 @@ def _joined(units: list[_Unit]) -> list[_Unit]:
     for unit in units:
         if out and out[-1].verse == unit.verse and 0 <= out[-1].head - unit.head < _FAR:
             before = out.pop()
-            unit = before._replace(last=max(unit.last, before.head), syllables=before.syllables + unit.syllables)
+            unit = before._replace(
+                last=max(unit.last, before.head), syllables=before.syllables + unit.syllables
+            )
         elif out and out[-1].verse == unit.verse and out[-1].head < unit.head <= out[-1].last:
             out[-1] = out[-1]._replace(last=unit.head - 1)
         out.append(unit)

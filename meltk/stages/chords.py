@@ -5,11 +5,10 @@ from typing import Any, Unpack
 from meltk import corrections
 from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
-from meltk.chords import ChordParams, find
+from meltk.chords import ChordParams, heard
 from meltk.io import readers
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
-from meltk.models import rhythm
 from meltk.options import ChordOptions
 from meltk.runtime import report
 from meltk.runtime.params import Params, refuse, take
@@ -61,7 +60,6 @@ def chords(
             report.warn("the chords that are found replace those that were given")
         after = barred(bundle, bars, p.weights)
         assert after.beats is not None
-        heard = rhythm.predict(bundle.mix, rhythm.load(p.weights)).chords
-        found = find(heard, after.beats, bundle.start, bundle.end, p)
+        found = heard(bundle.mix, after.beats, bundle.start, bundle.end, p)
         after = stored(after, record_of("chords", "net", p), "chords", found)
     return making.restored(bundle, after)

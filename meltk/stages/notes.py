@@ -9,6 +9,7 @@ from meltk.bundle import Bundle
 from meltk.chords import without_beats
 from meltk.models import rhythm
 from meltk.notes import NoteParams
+from meltk.notes.strays import without_strays
 from meltk.options import NoteOptions
 from meltk.runtime.params import refuse
 from meltk.stages.lyrics import lyrics, take_lyric_options
@@ -60,7 +61,7 @@ def notes(bundle: Bundle, **options: Unpack[NoteOptions]) -> Bundle:
         melody, p, candidates, bundle.audio, bundle.start, chords, words=bundle.words
     )
     method = "onsets" if candidates and candidates.onsets is not None else "contour"
-    return stored(bundle, record_of("notes", method, p), "notes", found)
+    return stored(bundle, record_of("notes", method, p), "notes", without_strays(found))
 
 
 def _chords_under(bundle: Bundle) -> Chords | None:

@@ -21,6 +21,7 @@ def piece_in(bundle: Bundle, notes: Notes | None = None) -> Piece:
         harmony = Harmony(bundle.chords, typed, bundle.is_given("chords"))
     stretches = [c.result["melody"] for c in done if "melody" in c.result]
     exact = [(s["start"], s["start"] + len(s["hz"]) * s["hop"]) for s in stretches]
+    target = bundle.last("f0cands").get("parameters", {}).get("target")
     return Piece(
         notes,
         counting.readable(beats, notes, bundle.chords) if has_tracked_beats(bundle) else beats,
@@ -32,8 +33,7 @@ def piece_in(bundle: Bundle, notes: Notes | None = None) -> Piece:
         bundle.sections,
         bundle.is_given("sections") or corrections.affect(bundle, "sections"),
         np.array(exact, float).reshape(-1, 2),
-        bundle.has("words")
-        or bundle.last("f0cands").get("parameters", {}).get("target") == "voice",
+        bundle.has("words") or target == "voice",
     )
 
 

@@ -1,7 +1,9 @@
 // Every command, with its shortcut. The buttons, the keyboard and the help all read this table.
 
 import { askForChord } from "./fields.js";
+import { SECTION_COMMANDS } from "./sections.js";
 import { ask } from "./song.js";
+import { WORD_COMMANDS } from "./words.js";
 
 /** @import { Editor } from "./editor.js" */
 /**
@@ -150,6 +152,8 @@ export const COMMANDS = {
     able: (e) => e.selection && e.song.notesIn(e.selection).length > 1,
   },
   remove: edit("Delete or Backspace", "Delete the selected notes", "delete"),
+  ...WORD_COMMANDS,
+  ...SECTION_COMMANDS,
   deselect: { shortcut: "Escape", about: "Select nothing", run: (e) => e.select(null) },
   nextNote: { shortcut: "→", about: "The next note", run: (e) => e.step(e.song.state.notes, 1) },
   previousNote: {
@@ -211,6 +215,8 @@ export const GESTURES = [
   ["Shift+drag", "Snap the melody into a box"],
   ["Drag a beat", "Move it; the beats are in the strip with the bars' numbers"],
   ["Click a chord", "Type its name; drag over beats to give them a chord of their own"],
+  ["Drag a word", "Move it and fix it there; a click selects a syllable, and two retype the word"],
+  ["Click a section", "Select it, and with two clicks rename it; drag its start to move that"],
   ["Click a doubt or a bar", "Go there; doubts are orange, and the bars are those of the score"],
   ["Wheel", "Scroll in time; with Shift or over the piano, in pitch"],
   ["Ctrl+wheel", "Zoom in time; with Shift or over the piano, in pitch"],

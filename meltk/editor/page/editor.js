@@ -9,8 +9,9 @@ import { View } from "./view.js";
 /** @import { Note, Song, Span } from "./song.js" */
 /** @typedef {{time: number, midi: number}} Point */
 /**
- * @typedef {{kind: "range" | "box" | "note" | "chord", from: Point, to: Point}
- *   | {kind: "beat", time: number, to: number}
+ * @typedef {{kind: "range" | "box" | "note" | "chord" | "section", from: Point, to: Point}
+ *   | {kind: "beat" | "move-section", time: number, to: number}
+ *   | {kind: "move-word", index: number, syllable: number, from: Point, to: number}
  *   | {kind: "draw", points: Point[]}
  *   | {kind: "move", from: Point, note: Note, edges: [boolean, boolean], to: Note}} Gesture
  */
@@ -33,6 +34,8 @@ export class Editor {
     this.tool = "select";
     /** @type {Span | null} */
     this.selection = null;
+    /** @type {{index: number, syllable: number} | null} the selected one, and its word */
+    this.syllable = null;
     /** @type {Gesture | null} */
     this.gesture = null;
     /** @type {Point | null} */
@@ -50,6 +53,7 @@ export class Editor {
   /** @param {Span | null} span */
   select(span) {
     this.selection = span;
+    this.syllable = null;
     this.rank = 0;
     this.scopes.clear();
     this.setLoop(this.looping);

@@ -1,4 +1,4 @@
-// What is typed: a chord's name, the metre, the key and the score's settings. Enter or a click
+// What is typed: a name or a word, the metre, the key and the score's settings. Enter or a click
 // elsewhere keeps it, and Escape drops it. A text that is refused stays to be mended.
 
 import { AXIS, BEATS, clamp } from "./view.js";
@@ -12,7 +12,7 @@ const field = (id) => /** @type {HTMLInputElement} */ (document.getElementById(i
 const menu = (id) => /** @type {HTMLSelectElement} */ (document.getElementById(id));
 
 const TEXTS = { "score-title": "title", composer: "composer" };
-const MENUS = ["clef", "grid", "page"];
+const MENUS = ["clef", "grid", "page", "instrument", "capo", "chord_names"];
 
 /** The fields that hold a text of the user's which the song does not have yet. */
 const unsent = new Set();
@@ -80,7 +80,9 @@ export function listenToFields(editor) {
     const semitones = Number(text.replace("−", "-"));
     return score({ transpose: Number.isInteger(semitones) ? semitones : text });
   });
-  const { clefs, pages } = editor.song.facts;
+  const { clefs, pages, instruments } = editor.song.facts;
+  menu("instrument").append(...instruments.map((name) => new Option(name)));
+  menu("capo").append(...Array.from({ length: 12 }, (_, fret) => new Option(String(fret))));
   menu("clef").append(...clefs.map((name) => new Option(name)));
   menu("page").append(
     ...pages.map((name) => new Option(name[0].toUpperCase() + name.slice(1), name)),
@@ -200,20 +202,34 @@ function showScope(name, chosen, texts) {
  * @param {number | Span} where
  */
 export function askForChord(editor, where) {
-  const { song, view } = editor;
+  const { song } = editor;
   const whole = typeof where === "number";
   const chord = song.chordAt(whole ? where : (where[0] + where[1]) / 2);
   const place = whole ? { time: where } : { start: where[0], end: where[1] };
-  const input = field("chord");
-  const left = view.x(whole ? (chord?.[0] ?? where) : where[0]);
-  Object.assign(input.style, {
-    left: `${clamp(left, AXIS, view.width - 90)}px`,
-    top: `${BEATS}px`,
-  });
-  Object.assign(input, { hidden: false, value: chord?.[2] ?? "" });
+  const start = whole ? (chord?.[0] ?? where) : where[0];
+  askInStrip(editor, "chord", start, BEATS, chord?.[2] ?? "", (name) => ({
+    kind: "chord",
+    name,
+    ...place,
+  }));
+}
+
+/**
+ * Show a field over a strip, until what is typed there is settled.
+ * @param {Editor} editor
+ * @param {string} id
+ * @param {number} time
+ * @param {number} top in pixels
+ * @param {string} value
+ * @param {(text: string) => object} editOf
+ */
+export function askInStrip(editor, id, time, top, value, editOf) {
+  const [input, { view }] = [field(id), editor];
+  const left = clamp(view.x(time), AXIS, view.width - 90);
+  Object.assign(input.style, { left: `${left}px`, top: `${top}px` });
+  Object.assign(input, { hidden: false, value });
   unsent.delete(input);
   input.removeAttribute("aria-invalid");
-  const hide = () => Object.assign(input, { hidden: true });
-  listen(editor, input, (name) => ({ kind: "chord", name, ...place }), hide);
+  listen(editor, input, editOf, () => Object.assign(input, { hidden: true }));
   input.focus();
 }

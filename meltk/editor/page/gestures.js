@@ -1,12 +1,22 @@
 // The pointer: on the roll it selects, moves, boxes, draws and adds; on the overview it scrolls.
 
 import { askForChord } from "./fields.js";
+import { askForSection, holdSection, selectSection } from "./sections.js";
 import { hertz } from "./song.js";
-import { AXIS, BEATS, clamp, RULER, TOP } from "./view.js";
+import { AXIS, BEATS, CHORDS, clamp, RULER, SECTIONS, TOP } from "./view.js";
+import { askForWord, draggedTo, holdWord, selectSyllable } from "./words.js";
 
 /** @import { Editor, Gesture, Point } from "./editor.js" */
 
 const SLOP = 4; // pixels: less is a click, and this near to a note's end takes hold of it
+const CURSORS = {
+  range: "default",
+  beat: "ew-resize",
+  chord: "text",
+  section: "pointer",
+  "move-section": "ew-resize",
+  "move-word": "grab",
+};
 
 /**
  * @param {HTMLCanvasElement} canvas
@@ -45,6 +55,11 @@ export function listenToRoll(canvas, editor) {
     else if (gesture) click(editor, gesture, pointOf(event), event.offsetY < RULER);
     editor.refresh();
   });
+  canvas.addEventListener("dblclick", (event) => {
+    if (event.offsetX < AXIS || event.offsetY < CHORDS || event.offsetY >= TOP) return;
+    if (event.offsetY < SECTIONS) askForSection(editor, pointOf(event).time);
+    else askForWord(editor);
+  });
   for (const name of ["pointerleave", "pointercancel"]) {
     canvas.addEventListener(name, () => {
       editor.pointer = editor.gesture = null;
@@ -67,14 +82,17 @@ export function listenToRoll(canvas, editor) {
 }
 
 /** @type {(editor: Editor, point: Point, event: PointerEvent) => Gesture} */
-function begin({ song, view, tool }, point, event) {
+function begin(editor, point, event) {
+  const { song, view, tool } = editor;
   if (event.offsetY < RULER) return { kind: "range", from: point, to: point };
   if (event.offsetY < BEATS) {
     const time = song.beatNear(point.time);
     const held = Math.abs(view.x(time) - event.offsetX) < 2 * SLOP;
     return held ? { kind: "beat", time, to: time } : { kind: "range", from: point, to: point };
   }
-  if (event.offsetY < TOP) return { kind: "chord", from: point, to: point };
+  if (event.offsetY < CHORDS) return { kind: "chord", from: point, to: point };
+  if (event.offsetY < SECTIONS) return holdSection(editor, point);
+  if (event.offsetY < TOP) return holdWord(editor, point);
   if (tool === "box" || event.shiftKey) return { kind: "box", from: point, to: point };
   if (tool === "draw") return { kind: "draw", points: [point] };
   if (tool === "note") return { kind: "note", from: point, to: point };
@@ -94,9 +112,7 @@ function begin({ song, view, tool }, point, event) {
 /** @param {Gesture} gesture */
 function cursorFor(gesture) {
   if (gesture.kind === "move") return gesture.edges.every(Boolean) ? "grab" : "ew-resize";
-  return (
-    Reflect.get({ range: "default", beat: "ew-resize", chord: "text" }, gesture.kind) ?? "crosshair"
-  );
+  return Reflect.get(CURSORS, gesture.kind) ?? "crosshair";
 }
 
 /**
@@ -124,6 +140,10 @@ function click(editor, gesture, point, inRuler) {
   } else if (gesture.kind === "chord") {
     const chord = chords[spanAt(chords, point.time, reach)];
     askForChord(editor, chord ? (chord[0] + chord[1]) / 2 : point.time);
+  } else if (gesture.kind === "section" || gesture.kind === "move-section") {
+    selectSection(editor, gesture.kind === "move-section" ? gesture.time : point.time);
+  } else if (gesture.kind === "move-word") {
+    selectSyllable(editor, gesture);
   } else if (gesture.kind === "note") {
     finish(editor, {
       ...gesture,
@@ -153,12 +173,14 @@ function extend(editor, gesture, point) {
       note[1] + delay * Number(edges[1]),
       note[2] + shift,
     ];
-  } else if (gesture.kind === "beat") {
+  } else if (gesture.kind === "move-word") {
+    gesture.to = draggedTo(editor, gesture, point);
+  } else if ("time" in gesture) {
     gesture.to = point.time;
   } else {
     gesture.to = point;
     const [start, end] = sorted(gesture.from.time, point.time);
-    if (gesture.kind === "range") editor.select([start, end]);
+    if (gesture.kind === "range" || gesture.kind === "section") editor.select([start, end]);
     if (gesture.kind === "chord")
       editor.select([editor.song.beatNear(start), editor.song.beatNear(end)]);
   }
@@ -178,8 +200,11 @@ function finish(editor, gesture) {
   } else if (gesture.kind === "note") {
     editor.select(sorted(gesture.from.time, gesture.to.time));
     editor.editSelection("add", { pitch: Math.round(gesture.from.midi) });
-  } else if (gesture.kind === "beat") {
+  } else if (gesture.kind === "beat" || gesture.kind === "move-section") {
     editor.change("edit", gesture);
+  } else if (gesture.kind === "move-word") {
+    editor.select(null);
+    editor.change("edit", { kind: gesture.kind, index: gesture.index, to: gesture.to });
   } else if (gesture.kind === "chord") {
     askForChord(editor, sorted(gesture.from.time, gesture.to.time));
   } else if (gesture.kind === "move") {

@@ -10,6 +10,7 @@ import { paintOverview, paintRoll } from "./paint.js";
 import { hertz, Song, STOPPED } from "./song.js";
 import { withSigns } from "./strips.js";
 import { TOP } from "./view.js";
+import { listenToText } from "./words.js";
 
 const LOOK_AROUND = 3000; // milliseconds after the user has scrolled in which the view stays put
 const HINTS = {
@@ -148,6 +149,7 @@ element("speed").addEventListener("change", ({ target }) => {
 element("finished").addEventListener("cancel", (event) => event.preventDefault());
 listenToExports(element("exports"), editor);
 listenToFields(editor);
+listenToText(editor);
 listenToRoll(roll, editor);
 listenToOverview(overview, editor);
 new ResizeObserver(refresh).observe(roll);

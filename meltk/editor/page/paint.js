@@ -1,8 +1,10 @@
 // Drawing: the roll with its axes, and the overview.
 
 import { colour, prepare } from "./canvas.js";
+import { paintSections } from "./sections.js";
 import { beats, chords, ruler } from "./strips.js";
-import { AXIS, BEATS, RULER, TOP } from "./view.js";
+import { AXIS, BEATS, CHORDS, RULER, SECTIONS, TOP } from "./view.js";
+import { paintWords } from "./words.js";
 
 /** @import { Editor } from "./editor.js" */
 /** @typedef {CanvasRenderingContext2D} Context */
@@ -36,6 +38,8 @@ export function paintRoll(canvas, editor) {
     selection,
     beats,
     chords,
+    paintSections,
+    paintWords,
     cursor,
     keyboard,
   ]) {
@@ -168,7 +172,9 @@ function keyboard(context, { view, song }) {
   context.fillRect(0, 0, AXIS, TOP);
   context.fillStyle = colour("faint");
   context.fillText("Bar", AXIS - 6, (RULER + BEATS) / 2);
-  context.fillText("Chord", AXIS - 6, (BEATS + TOP) / 2);
+  context.fillText("Chord", AXIS - 6, (BEATS + CHORDS) / 2);
+  context.fillText("Section", AXIS - 6, (CHORDS + SECTIONS) / 2);
+  context.fillText("Words", AXIS - 6, (SECTIONS + TOP) / 2);
   context.fillStyle = colour("line");
   context.fillRect(AXIS - 1, 0, 1, view.height);
 }

@@ -2,6 +2,9 @@
 
 /** @typedef {[onset: number, offset: number, midi: number]} Note */
 /** @typedef {[start: number, end: number]} Span */
+/** @typedef {[start: number, end: number, text: string]} Syllable */
+/** @typedef {[syllables: Syllable[], opens: string, heading: string, timing: string]} Word */
+/** @typedef {[start: number, end: number, letter: string, name: string]} Section */
 /**
  * @typedef {object} Change
  * @property {number} revision
@@ -14,6 +17,8 @@
  * @property {string} metre
  * @property {[from: number, metre: string][]} metres
  * @property {[start: number, end: number, symbol: string][]} chords
+ * @property {Word[]} words
+ * @property {Section[]} sections
  * @property {string} key the song's, such as F#m
  * @property {[from: number, key: string][]} keys
  * @property {boolean} flats
@@ -33,6 +38,7 @@
  * @property {number} lines
  * @property {string[]} clefs
  * @property {string[]} pages
+ * @property {string[]} instruments
  * @property {Record<"lowest"|"semitones"|"rows"|"columns"|"step"|"levels", number>} tiles
  */
 

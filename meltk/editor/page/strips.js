@@ -1,7 +1,7 @@
 // Drawing the strips above the roll: the time, the beats with the bars' numbers, and the chords.
 
 import { clock, colour } from "./canvas.js";
-import { AXIS, BEATS, RULER, TOP } from "./view.js";
+import { AXIS, BEATS, CHORDS, RULER, SECTIONS, TOP } from "./view.js";
 
 /** @import { Editor } from "./editor.js" */
 /** @typedef {(context: CanvasRenderingContext2D, editor: Editor) => void} Layer */
@@ -19,7 +19,9 @@ export function ruler(context, { view, song }) {
     context.fillText(clock(i * tick, tick < 1 ? 1 : 0), view.x(i * tick) + 5, 12);
   }
   context.fillStyle = colour("line");
-  for (const edge of [RULER, BEATS, TOP]) context.fillRect(0, edge - 1, view.width, 1);
+  for (const edge of [RULER, BEATS, CHORDS, SECTIONS, TOP]) {
+    context.fillRect(0, edge - 1, view.width, 1);
+  }
   context.fillStyle = colour("doubt");
   for (const [start, end] of song.state.doubts) {
     context.fillRect(view.x(start), RULER - 4, Math.max(view.x(end) - view.x(start), 1), 4);
@@ -59,14 +61,14 @@ export function chords(context, { view, song }) {
     const [left, right] = [Math.max(view.x(start), AXIS), view.x(end)];
     const name = withSigns(symbol);
     context.fillStyle = edge;
-    context.fillRect(Math.round(view.x(start)), BEATS, 1, TOP - BEATS);
+    context.fillRect(Math.round(view.x(start)), BEATS, 1, CHORDS - BEATS);
     // A name is squeezed to half its width at most. Beyond that, a block stands for it.
     if (context.measureText(name).width / 2 < right - left - 6) {
       context.fillStyle = text;
-      context.fillText(name, left + 4, (BEATS + TOP) / 2, right - left - 6);
+      context.fillText(name, left + 4, (BEATS + CHORDS) / 2, right - left - 6);
     } else if (name) {
       context.fillStyle = narrow;
-      context.fillRect(left + 1, BEATS + 6, Math.max(right - left - 2, 2), TOP - BEATS - 13);
+      context.fillRect(left + 1, BEATS + 6, Math.max(right - left - 2, 2), CHORDS - BEATS - 13);
     }
   }
 }

@@ -3,8 +3,8 @@
 /** @import { Song, Span } from "./song.js" */
 
 export const AXIS = 52; // pixels for the keyboard
-// The lower edges of the strips above the roll: for time, for the beats, and for the chords.
-export const [RULER, BEATS, TOP] = [26, 44, 68];
+// The lower edges of the strips above the roll: for time, beats, chords, sections and words.
+export const [RULER, BEATS, CHORDS, SECTIONS, TOP] = [26, 44, 68, 88, 112];
 
 /**
  * @param {number} value
