@@ -80,10 +80,11 @@ node_modules/installed: package.json
 lint-page: node_modules/installed ## check the editor's JavaScript; needs Node.js
 	npm run --silent lint
 
-bench: | $(call needs,peers) ## time the commands against their peers; writes docs/performance.md
-	$(PY) -m experiments.bench $(DATA)/songs/lets-go-fishin.ogg $(OUT)/bench docs/performance.md
+bench: | $(call needs,peers) $(call needs,lyrics) ## time the commands against their peers; writes docs/performance.md
+	$(PY) -m experiments.bench $(DATA)/songs/lets-go-fishin.ogg $(DATA)/karaoke/northern_star.ogg \
+		$(OUT)/bench docs/performance.md
 
-pictures: | $(call needs,test) ## draw the score and the editor for the README; needs Chromium and Poppler
+pictures: | $(call needs,test) $(call needs,lyrics) ## draw the score and the editor for the README; needs Chromium and Poppler
 	$(PY) -m experiments.pictures $(DATA)/songs/lets-go-fishin.ogg docs
 
 MUSIC ?= $(DATA)/mir1k/train

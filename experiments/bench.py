@@ -1,4 +1,7 @@
-"""Time whole commands against their peers: python -m experiments.bench SONG FOLDER PAGE.md."""
+"""Time whole commands against their peers: python -m experiments.bench SONG SUNG FOLDER PAGE.
+
+SUNG is a song that has its words beside it, as NAME.lyrics.txt.
+"""
 
 import compileall
 import os
@@ -128,6 +131,28 @@ def length_table(costs: dict[str, Cost], folder: Path) -> str:
     return table(["command, on 40 minutes", "seconds", "against 4 minutes", "peak MiB"], rows)
 
 
+def words_table(song: Path, folder: Path) -> str:
+    samples, rate = soundfile.read(song, dtype="float32", always_2d=True)
+    stereo = soxr.resample(samples, rate, 44100) * np.ones(2, np.float32)
+    times = round(10 * SECONDS * 44100 / len(stereo))
+    for name, count in (("sung", 1), ("sung-long", times)):
+        soundfile.write(folder / f"{name}.wav", np.tile(stereo, (count, 1)), 44100)
+        (folder / f"{name}.txt").write_bytes(
+            (song.with_suffix(".lyrics.txt").read_bytes() + b"\n\n") * count
+        )
+    timing = "meltk-lyrics sung.wav --lyrics sung.txt -o sung.lrc"
+    sheet = "meltk-track sung.wav --lyrics sung.txt -o sung.pdf"
+    measure(sheet, folder)  # which fetches the model
+    peer, *ours = medians([f"{MELODIA} sung.wav", timing, sheet], folder).values()
+    ours.append(measure(timing.replace("sung", "sung-long"), folder))
+    names = "**Melodia**", f"`{timing}`", f"`{sheet}`", f"the first, on the song {times} times over"
+    rows = [
+        [name, f"{own.seconds:.1f}", f"{own.mebibytes:.0f}", f"{own.seconds / peer.seconds:.2f}×"]
+        for name, own in zip(names, [peer, *ours], strict=True)
+    ]
+    return table(["command", "seconds", "peak MiB", "of Melodia's time on the song"], rows)
+
+
 def start_table(folder: Path) -> str:
     short = ["meltk-track --help", "! meltk-track --fmin 900 --fmax 800", "meltk-track short.wav"]
     costs = medians([*short, "meltk-track song.wav --threads 1"], folder)
@@ -156,7 +181,7 @@ def machine() -> str:
     return f"{parallel.available()} cores of {model}, with {vectors}"
 
 
-def main(source: Path, folder: Path, page: Path) -> None:
+def main(source: Path, sung: Path, folder: Path, page: Path) -> None:
     prepare(source, folder)
     for package in ("meltk", "tools"):  # as an installer does
         compileall.compile_dir(package, quiet=1)
@@ -170,6 +195,7 @@ def main(source: Path, folder: Path, page: Path) -> None:
         machine=machine(),
         speed=speed_table(costs, folder),
         length=length_table(costs, folder),
+        words=words_table(sung, folder),
         start=start_table(folder),
         editor=editing.table_for([folder / "song.wav", folder / "hour.wav"]),
         **profile.tables(folder / "song.wav"),
@@ -179,4 +205,4 @@ def main(source: Path, folder: Path, page: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:4]))
+    main(*map(Path, sys.argv[1:5]))

@@ -44,9 +44,8 @@ def main(song: Path, folder: Path) -> None:
     if not shutil.which("pdftoppm") or not editing.CHROMIUM:
         raise SystemExit("the pictures need Poppler and Chromium")
     verses = meltk.load(song, start=VERSES[0], end=VERSES[1])
-    bundle = stages.notes(
-        stages.chords(replace(verses, meta={**verses.meta, **CREDITS})), target="voice"
-    )
+    verses = stages.chords(replace(verses, meta={**verses.meta, **CREDITS}))
+    bundle = stages.notes(stages.lyrics(verses, transcribe=True))
     with tempfile.TemporaryDirectory() as work:
         score(bundle, Path(work), folder / "score.png")
         editor(bundle, Path(work), folder / "editor.png")

@@ -26,6 +26,7 @@ from meltk.shortcuts import (
     extract_sections,
     extract_words,
     read_notes,
+    read_words,
 )
 from meltk.types import Beats, Chords, Melody, Notes
 from meltk.version import __version__ as __version__
@@ -69,6 +70,7 @@ __all__ = [
     "load",
     "read_melody",
     "read_notes",
+    "read_words",
     "run_batch",
     "score",
     "stages",

@@ -233,3 +233,22 @@ def extract_multif0(
     reading = take(given, Reading.specs())
     p = methods.parameters(multif0.MultiF0, "multif0", "imm", given, paper)
     return multif0.lines(sources.load(source, rate, **reading), p, paper)
+
+
+def read_words(source: readers.WordsSource, **options: Unpack[LayoutOptions]) -> Words:
+    """Return the words of a file as it has them; `extract_words` times those of plain text.
+
+    Parameters
+    ----------
+    source
+        Plain text, an LRC, SRT, UltraStar, MIDI or MusicXML file, a table of start, end and word,
+        or a bundle; or a text's lines.
+    **options
+        `part`: the one of a score that has the words.
+
+    Examples
+    --------
+    >>> [word.text for word in meltk.read_words(["[Chorus]", "Row on (x2)"])]
+    ['Row', 'on', 'Row', 'on']
+    """
+    return readers.read_words(source, Layout.make(options, "reading words"))

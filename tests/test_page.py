@@ -21,7 +21,7 @@ from tests.helpers import cents
 pytestmark = pytest.mark.skipif(not editing.CHROMIUM, reason="needs Chromium on the PATH")
 
 RIGHT = [64, 67, 69, 67, 64]
-BEATS, CHORDS = 35, 56  # pixels down the roll
+BEATS, CHORDS, SECTIONS, WORDS = 35, 56, 78, 100  # pixels down the roll
 TITLE = '<img src=x onerror="alert(1)"> 歌.wav'
 
 
@@ -422,3 +422,54 @@ def test_the_selection_follows_an_undone_move_and_an_idle_edit_is_not_counted(us
     user.press("u")
     assert user.look("[editor.song.state.done, editor.song.state.undone]") == [0, 1]
     assert user.page.inner_text("#message") == "That changes nothing"
+
+
+@pytest.mark.parametrize("user", ["-o out.lrc"], indirect=True)
+def test_words_are_pasted_retyped_shifted_dragged_and_aligned(user):
+    def words():
+        rows = user.look("editor.song.state.words.flatMap(([syllables]) => syllables)")
+        return [(round(4 * start) / 4, text) for start, _, text in rows]
+
+    user.press("w")
+    user.page.fill("#text", "[Chorus]")
+    user.page.click("#time-words")
+    user.page.wait_for_selector("#refusal:has-text('has no words')")
+    user.page.fill("#text", "1 1.4 Row\n1.5 1.9 my\n2 2.4 boat")
+    user.page.click("#time-words")
+    assert words() == [(1, "Row"), (1.5, "my"), (2, "boat")]
+    user.page.mouse.dblclick(*user.in_strip(1.7, WORDS))
+    user.type("#word", "<b>")
+    user.page.mouse.click(*user.in_strip(2.2, WORDS))
+    user.press("Shift+ArrowRight", "Shift+ArrowRight")
+    assert words() == [(1, "Row"), (1.5, "<b>"), (3, "boat")]
+    user.drag_in_strip(1.2, 2.2, WORDS)
+    user.press("Shift+W")
+    assert words() == [(2, "Row"), (2.75, "<b>"), (3, "boat")]
+    user.press("Control+z", "Control+z")
+    user.look("0")
+    user.page.reload()
+    assert words() == [(1, "Row"), (1.5, "<b>"), (3, "boat")]
+    user.page.click("text=Finish")
+    assert user.process.wait(60) == 0
+    assert [word.start for word in meltk.read_words("out.lrc")] == pytest.approx(
+        [1, 1.5, 3], abs=0.05
+    )
+
+
+def test_sections_are_split_renamed_moved_looped_and_joined(user):
+    def sections():
+        return [(round(s[0]), *s[2:]) for s in user.look("editor.song.state.sections")][1:]
+
+    user.page.mouse.move(*user.at(2.9, 50))
+    user.press("Shift+S")
+    assert sections() == [(3, "B", "")]
+    user.page.mouse.dblclick(*user.in_strip(3.5, SECTIONS))
+    user.type("#section", "Chorus")
+    user.drag_in_strip(3, 1.1, SECTIONS)
+    assert sections() == [(1, "B", "Chorus")]
+    user.page.mouse.click(*user.in_strip(2, SECTIONS))
+    user.page.click("text=Rehearse")
+    assert user.look("editor.player.loop[0]") == pytest.approx(1, abs=0.05)
+    assert "Chorus" in Path(user.export("sections")).read_text()
+    user.page.click("text=Join")
+    assert sections() == []

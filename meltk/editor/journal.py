@@ -136,6 +136,8 @@ class Journal:
             kept = _put_aside(file)
             report.warn(f"the saved corrections are damaged; they are put aside as {kept}")
             return
+        if "words" in self._earlier_flags:  # a start without words does not make them new
+            self._flags.setdefault("words", self._earlier_flags["words"])
         # Version 2 lists the corrections that the bundle brought, too.
         while self.done and file == self.path:
             self.draft.take_back()

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from meltk.lyrics.song import Song
 
 _SHORTEST = 0.04  # seconds between the starts of syllables that are pushed together
+_BRIEF = 0.12  # seconds that a fixed syllable keeps to itself, when those after it are aligned
 _SAME_NOTE = 0.06  # seconds between a syllable's start and the onset of its own note
 
 
@@ -31,7 +32,6 @@ def _paste(draft: Draft, edit: Edit) -> Patch:
     if not pasted.strip():
         return {"words": as_json(None)}
     words, p = of_text(pasted, "the text"), _params(draft, edit)
-    timing.check_installed(words, p)
     words = timing.with_fixed(words, draft.now.words or Words(()))
     return {"words": as_json(song_of(draft.now).timed(words, p))}
 
@@ -111,10 +111,13 @@ def _align(draft: Draft, edit: Edit) -> Patch:
     is_free = [w.timing != FIXED and w.end > start and w.start < end for w in words]
     if not any(is_free):
         raise UsageError("there are no words here, other than those that you have fixed")
-    rows = (
-        word.spanning(song.start, song.end, BOUNDED) if free else word
-        for word, free in zip(words, is_free, strict=True)
-    )
+    rows = [*words]
+    for i in np.flatnonzero(is_free).tolist():
+        rows[i] = rows[i].spanning(song.start, song.end, BOUNDED)
+        if i and not is_free[i - 1]:  # a move may have squeezed the word before
+            *others, last = rows[i - 1].syllables
+            last = last._replace(end=max(last.end, last.start + _BRIEF))
+            rows[i - 1] = rows[i - 1]._replace(syllables=(*others, last))
     return _changed(draft, song_of(song).timed(words.with_rows(rows), _params(draft, edit)).rows)
 
 

@@ -121,10 +121,11 @@ def model_for(words: Words, p: LyricParams) -> str | None:
     return DEFAULT_MODEL if hub.is_installed() and hub.on_disk(DEFAULT_MODEL) else None
 
 
-def check_installed(words: Words | None, p: LyricParams) -> None:
-    """Raise if these words need the lyrics extra, and it is not there. None is a draft."""
-    if words is None or model_for(words, p):
-        hub.check_installed("timing plain words" if words else "drafting the words")
+def check_model(name: str | None, task: str = "timing plain words", option: str = "model") -> None:
+    """Raise if the lyrics extra is not there, or the model cannot be had."""
+    if name:
+        hub.check_installed(task)
+        hub.folder_of(name, option)
 
 
 def untimed(words: Words) -> Words:

@@ -84,8 +84,9 @@ def _cuts(word: str, language: str) -> dict[int, bool]:
         onset = re.search(_ONSET, plain[after:start])
         usual = after + onset.start() if onset else start
         usual += bool(re.search("x$|ck$", plain[after:start]))
-        # A singer carries a lone consonant over to the next note, wherever a dictionary has it.
-        fitting = [at for at in suggested if after <= at <= start - (start - after == 1)]
+        # English dictionaries keep a lone consonant after a short vowel; a singer carries it over.
+        is_carried = language == "en" and start - after == 1
+        fitting = [at for at in suggested if after <= at <= start - is_carried]
         is_optional = start in at_times and word[start].isascii()
         cuts[min(fitting, key=lambda at: abs(at - usual), default=usual)] = is_optional
     return cuts

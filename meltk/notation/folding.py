@@ -21,7 +21,8 @@ _OFF_SECTION = 1.5  # the cost, in bars of room, of a pass that does not begin w
 _LOST_MARK = 1.0  # and of a section that then begins within a pass
 _SWITCH, _BROKEN_TIE = 0.1, 1.0  # the costs of taking the next bar from another pass
 _FIRST = 0.15  # the reward for taking the first pass, which a singer embellishes least
-_CROWDED = 0.15  # of each syllable that a bar has no note for
+_AGREED = 0.5  # and for each pass that has the very same notes
+_CROWDED = 0.15  # the cost of each syllable that a bar has no note for
 _SPOKEN = 0.35  # and of each note without a pitch
 
 
@@ -93,6 +94,7 @@ def _sources(
     for group in groups:
         lacking = (syllables[group].max() - notes[group]).clip(0)
         own = tune[np.ix_(group, group)].sum(axis=1) + _CROWDED * lacking + _SPOKEN * spoken[group]
+        own -= _AGREED * (tune[np.ix_(group, group)] < 1e-3).sum(axis=1)
         own[0] -= _FIRST
         own -= NEVER * (lacking > 2) * (notes[group] == 0)
         joins = _SWITCH * (group[:, None] != before + 1) + _BROKEN_TIE * (

@@ -83,7 +83,10 @@ def lyrics(
     if lyrics is None and not options and bundle.has("words"):
         return bundle
     text = None if p.transcribe else _text(bundle, lyrics, layout)
-    timing.check_installed(text, p)  # before any slow work
+    if text is None:  # before any slow work
+        timing.check_model(p.whisper, "drafting the words", "whisper")
+    else:
+        timing.check_model(timing.model_for(text, p))
     after = bundle if bundle.has("melody") else with_melody(bundle, for_voice(bundle, search))
     if text is None:
         words = song_of(after).drafted(p)
