@@ -15,7 +15,7 @@ from meltk import stages
 from meltk.dsp.edits import edit_distance
 from meltk.export import Export, scored
 from meltk.io import files, readers
-from meltk.notation.copyist import score_of
+from meltk.notation.piece import score_of
 from meltk.notation.score import Score
 
 SONGS = "karaoke/*.ogg", "jamendo/*.ogg", "beatles/*.ogg", "songs/lets-go-fishin.ogg"

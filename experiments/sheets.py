@@ -17,9 +17,9 @@ from meltk.evaluate import chords
 from meltk.export import Export, scored
 from meltk.io import files, readers
 from meltk.notation import rhythm
-from meltk.notation.copyist import score_of
-from meltk.notation.piece import Piece
+from meltk.notation.piece import score_of
 from meltk.notation.score import Measure
+from meltk.notation.timed import Piece
 from meltk.theory.key import Key
 from meltk.types import RATE, Chords
 

@@ -21,6 +21,7 @@ from meltk.chords import ChordParams
 from meltk.export import Export
 from meltk.io.audio import Reading
 from meltk.io.layout import Layout
+from meltk.lyrics.settings import LyricParams
 from meltk.separate.hpss import Hpss
 from meltk.stages.multif0 import MultiF0
 from meltk.vad import Vad, detector
@@ -116,7 +117,10 @@ def test_threads_leave_the_hosts_warnings_as_they_were(tracked):
         (options.ExportOptions, [Export]),
         (options.CandidateOptions, [row.params for row in methods.CANDIDATES.values()]),
         (options.SepOptions, [Layout, *(row.params for row in methods.SEPARATIONS.values())]),
-        (options.TrackOptions, [Layout, Net, *(row.params for row in methods.TRACKERS.values())]),
+        (
+            options.TrackOptions,
+            [Layout, Net, LyricParams, *(row.params for row in methods.TRACKERS.values())],
+        ),
         (options.BeatOptions, [Layout, *(row.params for row in methods.BEATS.values())]),
         (options.ChordOptions, [Layout, BeatParams, ChordParams]),
         (options.HpssOptions, [Hpss]),
@@ -126,7 +130,8 @@ def test_threads_leave_the_hosts_warnings_as_they_were(tracked):
     ids=lambda value: getattr(value, "__name__", ""),
 )
 def test_the_typed_options_are_those_that_are_taken(typed, kinds):
-    assert typed.__annotations__.keys() == {name for kind in kinds for name in kind.specs()}
+    taken = {name for kind in kinds for name in kind.specs()}
+    assert typed.__annotations__.keys() == taken | ({"lyrics"} if LyricParams in kinds else set())
 
 
 def test_arrays_are_scored_as_mir_eval_takes_them(tracked):

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from meltk import Beats, Chords
-from meltk.notation.copyist import score_of, transposed
 from meltk.notation.grid import Grid
-from meltk.notation.piece import Piece
+from meltk.notation.piece import Piece, score_of, transposed
 from meltk.notation.settings import ScoreParams
 from meltk.notation.symbols import Harmony
 from meltk.theory import pitch

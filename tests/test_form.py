@@ -14,11 +14,11 @@ import meltk
 from meltk import Beats, Chords, Sections, UsageError, stages
 from meltk.export import musicxml
 from meltk.notation import counting, layout
-from meltk.notation.copyist import score_of
 from meltk.notation.instruments import INSTRUMENTS
-from meltk.notation.piece import ALL_TIME, Piece
+from meltk.notation.piece import score_of
 from meltk.notation.settings import ScoreParams
 from meltk.notation.symbols import Harmony
+from meltk.notation.timed import ALL_TIME, Piece
 from meltk.notes.strays import without_strays
 from tests.helpers import notes_of, sh
 from tests.test_sheet import needs_poppler, poppler
@@ -128,6 +128,15 @@ def test_an_alto_saxophone_reads_a_major_sixth_higher(tmp_path):
     root = ElementTree.parse(path)
     found = [root.findtext(f".//{tag}") for tag in ("fifths", "diatonic", "chromatic", "root-step")]
     assert found == ["3", "-5", "-9", "A"]
+    score = saved(piece_of("A"), path, instrument="alto-sax", key="A")
+    assert score.measures[0].key.name == "F#"
+
+
+def test_a_phrase_beyond_a_parts_range_moves_as_a_whole(caplog):
+    keys = np.array([60, 64, 67, 82, 86, 88])
+    notes = notes_of((i + i // 3, i + i // 3 + 1, key) for i, key in enumerate(keys))
+    assert INSTRUMENTS["trumpet"].within_range(keys, notes).tolist() == [60, 64, 67, 70, 74, 76]
+    assert "3 of the notes" in caplog.text
 
 
 @pytest.mark.parametrize(

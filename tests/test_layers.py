@@ -201,7 +201,9 @@ def test_an_input_is_loaded_once(folder, monkeypatch):
 
 
 def test_the_options_that_name_files_follow_from_the_stages():
-    every = "segments melody model guide beats chords weights columns target song stem"
+    every = (
+        "segments melody model guide beats chords weights columns target song stem lyrics sections"
+    )
     options = dict.fromkeys(every.split(), "{}.x")
     named = {stage: {*Step(stage, options).files("a")} for stage in stages.BY_NAME}
     assert named == {
@@ -209,8 +211,10 @@ def test_the_options_that_name_files_follow_from_the_stages():
         "vad": {"segments", "model"},
         "sep": {"melody", "weights", "song", "stem"},
         "f0cands": {"weights"},
-        "track": {"segments", "guide", "weights"},
-        "notes": {"segments", "guide", "weights"},
+        "track": {"segments", "guide", "weights", "lyrics"},
+        "lyrics": {"weights", "lyrics"},
+        "notes": {"segments", "guide", "weights", "lyrics"},
+        "sections": {"segments", "guide", "weights", "lyrics", "sections"},
         "beats": {"beats", "weights"},
         "chords": {"chords", "weights"},
     }

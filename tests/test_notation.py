@@ -17,9 +17,8 @@ from meltk import Beats, Chords
 from meltk.export import Export, midi, musicxml
 from meltk.io import scores
 from meltk.notation import lengths
-from meltk.notation.copyist import score_of
 from meltk.notation.grid import Grid
-from meltk.notation.piece import Piece
+from meltk.notation.piece import Piece, score_of
 from meltk.notation.rhythm import TICKS
 from meltk.notation.symbols import Harmony
 from tests.helpers import notes_of

@@ -207,6 +207,12 @@ def test_the_page_draws_lists_its_shortcuts_and_exports_every_format(user):
     assert user.look(
         "[...editor.tiles.cache.keys()].some((name) => name.startsWith('spectrogram'))"
     )
+    user.press("w")
+    user.page.fill("#text", "1 1.4 Rowing\n1.5 1.9 boat")
+    user.page.click("#time-words")
+    user.page.wait_for_selector("#paste", state="hidden")
+    user.page.click("text=Section…")
+    user.type("#section", "Verse")
     for form in FORMATS:
         assert Path(user.export(form)).stat().st_size > 20
     assert user.export("midi").endswith(".mid")

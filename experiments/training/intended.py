@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from experiments.training import record, resing, tables
 from meltk.models.weights import Weights
-from meltk.notation.piece import Piece
+from meltk.notation.timed import Piece
 from meltk.notes import intended
 from meltk.notes.vibrato import without_vibrato
 from meltk.types import Chords, Matrix, Notes, Vector

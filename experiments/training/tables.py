@@ -15,9 +15,9 @@ from experiments.training import arrangements
 from meltk.chords import keys, mode
 from meltk.io import readers
 from meltk.notation import rhythm
-from meltk.notation.piece import Piece
 from meltk.notation.rhythm import LONG, STRENGTHS, TICKS
 from meltk.notation.symbols import Harmony
+from meltk.notation.timed import Piece
 from meltk.theory.key import Key
 from meltk.types import Chords, Matrix, Vector
 

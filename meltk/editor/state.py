@@ -13,8 +13,8 @@ from meltk.editor.section_edits import sections_of
 from meltk.editor.sheet_edits import keys_of
 from meltk.export import engraving, material, scored
 from meltk.io import readers
-from meltk.notation.copyist import score_of
 from meltk.notation.instruments import INSTRUMENTS
+from meltk.notation.piece import score_of
 from meltk.notation.settings import CLEFS, PAGES
 from meltk.types import semitones
 

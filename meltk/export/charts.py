@@ -7,8 +7,8 @@ from meltk.export.captions import inert
 from meltk.export.settings import Export
 from meltk.form import kind_of
 from meltk.notation.chart import Cell, Chart, Line, chart_of
-from meltk.notation.piece import Piece
 from meltk.notation.settings import MARGIN
+from meltk.notation.timed import Piece
 from meltk.runtime.spelling import printable
 
 _NARROW = 44  # characters in the lines of a chart with two columns

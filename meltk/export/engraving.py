@@ -91,7 +91,9 @@ def scroll(score: Score, width: float, margin: float = 2, size: float = 1) -> tu
     write(score.composer, 42, right, 'text-anchor="end"')
     write(score.remark, 42, left)
     for picture in _engraved(score, (width - 2 * margin) / size, systems=0):
-        parts.append(f'<g transform="translate({10 * margin:g} {y:g}) scale({size})">{picture}</g>')
+        parts.append(
+            f'<g transform="translate({10 * margin:g} {y:g})">{_scaled(picture, size)}</g>'
+        )
         staves += [
             (10 * margin + size * a, y + size * b, size * w, size * h)
             for a, b, w, h in _staves(picture)
@@ -107,6 +109,12 @@ def scroll(score: Score, width: float, margin: float = 2, size: float = 1) -> tu
     across, down = 10 * width, 10 * height
     boxes = [(x / across, y / down, w / across, h / down) for x, y, w, h in staves]
     return sheet, _for_each_measure(boxes, score)
+
+
+def _scaled(picture: str, size: float) -> str:
+    """Its content fills whatever width and height it is given."""
+    side = r'(?:(?<=width=")|(?<=height="))[\d.]+(?=px")'
+    return re.sub(side, lambda found: f"{size * float(found[0]):g}", picture, count=2)
 
 
 def _height(picture: str) -> float:

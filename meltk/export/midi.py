@@ -11,10 +11,10 @@ from meltk.export.captions import inert
 from meltk.export.settings import Export
 from meltk.io.scores.parts import LOUD
 from meltk.notation import underlay
-from meltk.notation.copyist import transposed
 from meltk.notation.grid import Grid
-from meltk.notation.piece import Piece
+from meltk.notation.piece import transposed
 from meltk.notation.rhythm import Feel, performed
+from meltk.notation.timed import Piece
 from meltk.runtime.spelling import printable
 from meltk.theory import chord, pitch
 from meltk.theory.key import Key

@@ -156,7 +156,7 @@ def _printed(chord: Chord | None, offset: int, style: str) -> Lines:
     )
 
 
-def _harmony(chord: Chord | None, offset: int, style: str) -> Lines:
+def _harmony(chord: Chord | None, offset: int, style: str = "english") -> Lines:
     later = tag("offset", offset) if offset else []
     if chord is None:
         root = tag("root", tag("root-step", "C", text=""))

@@ -14,9 +14,9 @@ from meltk.export.settings import Export
 from meltk.io import readers
 from meltk.io.transcription import Transcription
 from meltk.notation import tempo
-from meltk.notation.copyist import score_of
-from meltk.notation.piece import ALL_TIME, Piece
+from meltk.notation.piece import score_of
 from meltk.notation.symbols import Harmony
+from meltk.notation.timed import ALL_TIME, Piece
 from meltk.notes import NoteParams
 from meltk.runtime import report
 from meltk.runtime.spelling import flag, printable

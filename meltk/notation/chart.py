@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from meltk.notation import shapes, tempo
-from meltk.notation.copyist import chord_changes
 from meltk.notation.grid import Grid
 from meltk.notation.instruments import INSTRUMENTS
-from meltk.notation.piece import Piece
+from meltk.notation.piece import chord_changes
 from meltk.notation.rhythm import TICKS
 from meltk.notation.settings import ScoreParams
+from meltk.notation.timed import Piece
 from meltk.theory.chord import NO_CHORD
 from meltk.words import Word
 
@@ -66,7 +66,7 @@ def chart_of(piece: Piece, p: ScoreParams, signs: bool) -> Chart:
         latest = max(latest, bisect_right(starts, place) - 1)
         parts[latest].lines.append(line)
     instrument = INSTRUMENTS.get(p.instrument)
-    key = keys[0].transposed(p.transpose + (instrument.up if instrument else 0))
+    key = keys[0].transposed(p.transpose + (instrument.up if instrument else 0), bool(instrument))
     names = [
         shapes.root_name(own.sharps + 3 * own.minor, p.chord_names) + "m" * own.minor
         for own in (key, key.transposed(-capo))

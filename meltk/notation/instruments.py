@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meltk.types import Vector
+from meltk.runtime import report
+from meltk.types import Notes, Vector
+
+_BREATH = 0.4  # seconds of rest between two phrases
 
 
 class Instrument(NamedTuple):
@@ -25,6 +28,22 @@ class Instrument(NamedTuple):
             return float(30 * np.sign(beyond).mean() + 3 * beyond.mean() + 0.1 * off_centre)
 
         return min(range(-6, 7), key=cost) if len(written) else 0
+
+    def within_range(self, written: Vector, notes: Notes) -> Vector:
+        """Move each phrase that leaves the range by octaves; and then each note that still does."""
+
+        def fitted(own: Vector) -> Vector:
+            up, down = ((gap + 11).clip(0) // 12 for gap in (self.lowest - own, own - self.highest))
+            return own + 12 * (up - down)
+
+        moved = []
+        rests = np.flatnonzero(notes.onsets[1:] - notes.offsets[:-1] > _BREATH)
+        for phrase in np.split(written, rests + 1):
+            choices = (phrase + 12 * octaves for octaves in (0, -1, 1, -2, 2))
+            moved.append(fitted(min(choices, key=lambda own: (fitted(own) != own).sum())))
+        if count := np.count_nonzero((inside := np.concatenate(moved)) != written):
+            report.warn(f"{count} of the notes are moved by octaves, to lie in the part's range")
+        return inside
 
 
 INSTRUMENTS = {

@@ -38,9 +38,11 @@ class Harmony(NamedTuple):
                 rows.append((start, end, label, bool(same)))
         return rows
 
-    def spelt(self, found: Chord, is_typed: bool, key: Key, semitones: int = 0) -> Chord:
+    def spelt(
+        self, found: Chord, is_typed: bool, key: Key, semitones: int = 0, sharp: bool = False
+    ) -> Chord:
         """Return a chord as it is printed. key: the song's, before it is transposed."""
-        written = key.transposed(semitones)
+        written = key.transposed(semitones, sharp)
         by_key = found.spelt_in(written, semitones)
         # Programs write all sharps, so a file's root gives way to one that is in the scale.
         if not is_typed and (not self.are_given or by_key.root in written.scale):
@@ -50,10 +52,12 @@ class Harmony(NamedTuple):
         return by_key if is_awkward else replace(found, root=root)
 
 
-def changes(harmony: Harmony, grid: Grid, keys: list[Key], semitones: int) -> list[Change]:
+def changes(
+    harmony: Harmony, grid: Grid, keys: list[Key], semitones: int, sharp: bool = False
+) -> list[Change]:
     """Return the changes on beats, or on half beats if that is where they are.
 
-    keys: each bar's, before it is transposed.
+    keys: each bar's, before it is transposed. sharp: as for `Key.transposed`.
     """
     bar_of_beat = np.repeat(np.arange(len(grid.bars)), [bar.beats for bar in grid.bars])
 
@@ -78,7 +82,9 @@ def changes(harmony: Harmony, grid: Grid, keys: list[Key], semitones: int) -> li
             after_unknown = True
             continue
         if found := chord.parse(label):
-            found = harmony.spelt(found, is_typed, keys[bar_of_beat[tick // TICKS]], semitones)
+            found = harmony.spelt(
+                found, is_typed, keys[bar_of_beat[tick // TICKS]], semitones, sharp
+            )
         elif not is_typed and (not printed or following - tick < _SHORTEST_BREAK):
             continue
         if after_unknown or not printed or found != printed[-1][1]:

@@ -5,8 +5,8 @@ import numpy as np
 from meltk import corrections
 from meltk.bundle import Bundle
 from meltk.notation import counting
-from meltk.notation.piece import Piece
 from meltk.notation.symbols import Harmony
+from meltk.notation.timed import Piece
 from meltk.types import Notes
 
 

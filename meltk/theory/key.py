@@ -46,8 +46,10 @@ class Key(Frozen):
         """The spellings that need no accidental."""
         return range(self.sharps - 1, self.sharps + 6)
 
-    def transposed(self, semitones: int) -> "Key":
-        return Key.on(self.tonic + semitones, self.minor) if semitones % 12 else self
+    def transposed(self, semitones: int, sharp: bool = False) -> "Key":
+        """sharp: whether six sharps are preferred to six flats, as a transposing part has them."""
+        key = Key.on(self.tonic + semitones, self.minor) if semitones % 12 else self
+        return Key(6, self.minor) if sharp and key.sharps == -6 and key != self else key
 
     def spell(self, midi: int, following: int | None = None) -> int:
         """Return a note's spelling: the one nearest to the scale on the line of fifths.
