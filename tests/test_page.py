@@ -94,7 +94,7 @@ class User:
 
 
 @pytest.fixture
-def user(chromium, tracked, folder, request):
+def user(chromium, tracked, folder, request, monkeypatch):
     """Someone at the page of a melody with a note an octave too low, and a false one."""
     faults = [
         {"kind": "transpose", "start": 1.5, "end": 2, "semitones": -12},
@@ -103,6 +103,7 @@ def user(chromium, tracked, folder, request):
     wrong = stages.beats(meltk.correct(tracked, faults), tempo=120, downbeat=1, metre=4)
     records = [record for record in wrong.meta["stages"] if record["stage"] != "edit"]
     Bundle(wrong.arrays, {**wrong.meta, "source": TITLE, "stages": records}).save("in.npz")
+    monkeypatch.setenv("HF_HOME", str(folder))  # where there is no speech model
     flags = getattr(request, "param", "-o out.mid").split()
     with editing.serving("in.npz", *flags, state=folder) as (process, address):
         page, errors = editing.open_page(chromium, address), []

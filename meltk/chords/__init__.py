@@ -48,12 +48,11 @@ class ChordParams(Params):
         return super().recorded() | {"weights": rhythm.load(self.weights).label} | shipped
 
 
-def heard(audio: Vector, beats: Beats, start: float, end: float, p: ChordParams) -> Chords:
-    """Return the chords of audio. A user's rhythm network names its own five kinds, and no bass."""
+def odds(audio: Vector, p: ChordParams) -> tuple[Matrix, Matrix | None]:
+    """Return log p(chord) and log p(bass). A user's rhythm network has five kinds, and no bass."""
     if p.weights:
-        return find(rhythm.chords(audio, rhythm.load(p.weights)), beats, start, end, p)
-    log_probs, bass = harmony.predict(audio, harmony.shipped())
-    return find(log_probs, beats, start, end, p, bass)
+        return rhythm.chords(audio, rhythm.load(p.weights)), None
+    return harmony.predict(audio, harmony.shipped())
 
 
 def find(

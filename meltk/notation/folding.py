@@ -46,6 +46,8 @@ def folded(
     best = measures, [*range(len(measures))]
     for cost in _NOTE_COSTS:
         way = roadmap.best(apart.gain - lost - cost * apart.tune * notes, opening, may_cut)
+        if len(np.unique(way.firsts(len(measures)))) >= len(best[0]):
+            break  # a higher cost folds even less
         while len(np.unique(firsts := way.firsts(len(measures)))) < len(best[0]):
             printed, order = _printed(measures, way, apart, syllables)
             changed = edit_distance(_pitches(measures), _pitches([printed[i] for i in order]))

@@ -10,8 +10,8 @@ from meltk.notation.score import Measure, Score
 
 _LETTER, _CHORD_LETTER = 1.85, 2.3  # the usual widths
 _PHRASE = 4  # bars
-_OFF_PHRASE = {0: 0.0, 2: 0.8}  # the cost, in lines, of a break so many bars into a phrase
-_ODD = 1.7  # and of any other
+_OFF_PHRASE = {0: 0.0, 2: 1.5}  # the cost, in lines, of a break so many bars into a phrase
+_ODD = 2.4  # and of any other
 MOST_BARS = 8  # in a line, unless a sheet is to be made to fit
 _SIZES = 1.0, 0.93, 0.86, 0.8, 0.75  # of the staff
 

@@ -1,5 +1,6 @@
 """Where written notes end: as a copyist has it, without the tiny rests that a performer leaves."""
 
+import functools
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meltk.notation import rhythm, values
-from meltk.notation.grid import Grid
+from meltk.notation.grid import Bar, Grid
 from meltk.notation.rhythm import BINARY, TERNARY, TICKS
 from meltk.runtime import report
 from meltk.types import Matrix, Notes, covered
@@ -102,6 +103,11 @@ def _symbol_ends(start: int, end: int, grid: Grid) -> list[int]:
         if (origin := bar.first * TICKS) >= end:
             break
         span = max(start - origin, 0), min(end - origin, bar.beats * TICKS)
-        parts = values.symbols(span, False, bar, values.tuplets({*span}, bar))
-        ends += [origin + int((s.start + s.length) * TICKS / bar.metre.quarters) for s in parts]
+        ends += [origin + tick for tick in _ends_in(span, bar._replace(first=0))]
     return ends
+
+
+@functools.lru_cache(4096)
+def _ends_in(span: values.Span, bar: Bar) -> list[int]:
+    parts = values.symbols(span, False, bar, values.tuplets({*span}, bar))
+    return [int((s.start + s.length) * TICKS / bar.metre.quarters) for s in parts]

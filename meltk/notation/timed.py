@@ -76,6 +76,7 @@ class Piece:
         lines = self.grid().lines
         if start < end:
             first, last = np.searchsorted((lines[1:] + lines[:-1]) / 2, [start, end])
+            last = max(last, np.searchsorted(lines, self.notes.onsets.max(initial=0) + 0.06))
             first = min(first, len(lines) - 2)
             lines = lines[first : max(last, first + 1) + 1]
         sound = (bundle.mix, bundle.start) if bundle else ()

@@ -29,7 +29,9 @@ class Model(NamedTuple):
             logits = self.logits((audio - audio.mean()) / np.sqrt(audio.var() + np.float32(1e-7)))
             return logits - np.logaddexp.reduce(logits, axis=1, keepdims=True)
 
-        return parallel.each(of_chunk, chunks, "listening")
+        order = sorted(range(len(chunks)), key=lambda i: -len(chunks[i]))  # so threads end together
+        heard = parallel.each(of_chunk, [chunks[i] for i in order], "listening")
+        return [heard[i] for i in np.argsort(order)]
 
 
 @functools.lru_cache(1)
@@ -43,7 +45,6 @@ def load(name: str) -> Model:
             model = Model(
                 wav2vec2.Wav2Vec2(folder, config), _letters(vocabulary), config["pad_token_id"]
             )
-            model.logits(np.zeros(RATE // 10, np.float32))  # which raises if a layer is missing
         else:
             model = _through_transformers(name, folder)
     except MeltkError:

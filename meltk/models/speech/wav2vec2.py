@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.fft import irfft, rfft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from meltk.runtime.kernel import kernel
@@ -24,7 +25,8 @@ _BASE = {
     "hidden_act": "gelu",
 }
 _EPSILON = 1e-5  # of every normalisation
-_BLOCK = 16  # frames that go through the convolutions together, so that they stay in the cache
+_FEWEST_PAIRED = 500  # frames, below which three smaller products are slower than one
+_BLOCK = 48  # frames that go through the convolutions together, so that they stay in the cache
 
 
 def can_run(folder: Path, config: Mapping[str, Any]) -> bool:
@@ -45,6 +47,8 @@ class Wav2Vec2:
         names = (f"feature_extractor.conv_layers.{i}.conv.weight" for i in range(len(self.sizes)))
         self.filters = [_by_tap(self.w.pop(name)) for name in names]
         self.position = self._position_filters(config["num_conv_pos_embedding_groups"])
+        if not {"lm_head.weight", f"encoder.layers.{self.layers - 1}.layer_norm.bias"} <= {*self.w}:
+            raise ValueError("some of its layers are missing")
 
     def __call__(self, audio: Vector) -> Matrix:
         """Return frames x tokens of logits."""
@@ -77,12 +81,15 @@ class Wav2Vec2:
             for filters, size, stride in [
                 *zip(self.filters, self.sizes, self.strides, strict=True)
             ][1:]:
-                x = _activated(_windows(x, size, stride) @ filters)
+                x = _activated(_convolved(x, filters, size, stride))
             blocks.append(x)
         return np.concatenate(blocks)
 
-    def _position_filters(self, groups: int) -> list[Matrix]:
-        """Return each group's filters. The file has their lengths and directions apart."""
+    def _position_filters(self, groups: int) -> tuple[Matrix, int]:
+        """Return their spectra, as bins x groups x inputs x outputs; and their length.
+
+        The file has their lengths and directions apart.
+        """
         name = "encoder.pos_conv_embed.conv"
         length, direction = (
             self.w[old] if (old := f"{name}.weight_{letter}") in self.w else self.w[new]
@@ -90,17 +97,18 @@ class Wav2Vec2:
             for new in [f"{name}.parametrizations.weight.original{i}"]
         )
         filters = direction * (length / np.sqrt((direction**2).sum(axis=(0, 1), keepdims=True)))
-        return [_by_tap(group) for group in np.split(filters, groups)]
+        by_tap = filters.reshape(groups, -1, *filters.shape[1:]).transpose(3, 0, 2, 1)
+        return np.ascontiguousarray(rfft(by_tap[::-1], 2 * len(by_tap), axis=0)), len(by_tap)
 
     def _positions(self, x: Matrix) -> Matrix:
-        taps, channels = self.position[0].shape
-        size = taps // channels
-        padded = np.split(np.pad(x, ((size // 2, size // 2), (0, 0))), len(self.position), axis=1)
-        groups = [
-            _windows(np.ascontiguousarray(own), size, 1)[: len(x)] @ filters
-            for own, filters in zip(padded, self.position, strict=True)
-        ]
-        return _activated(np.hstack(groups) + self.w["encoder.pos_conv_embed.conv.bias"])
+        """The filters are long, so this convolves blocks of twice their length by overlap-save."""
+        spectra, size = self.position
+        padded = np.pad(x, ((size // 2 + 1, 2 * size), (0, 0)))
+        blocks = sliding_window_view(padded, 2 * size, axis=0)[: len(x) : size]
+        by_group = rfft(blocks).reshape(len(blocks), spectra.shape[1], -1, size + 1)
+        mixed = np.ascontiguousarray(by_group.transpose(3, 1, 0, 2)) @ spectra
+        out = irfft(mixed, axis=0)[size:].transpose(2, 0, 1, 3).reshape(-1, x.shape[1])[: len(x)]
+        return _activated(out + self.w["encoder.pos_conv_embed.conv.bias"])
 
     def _attention(self, x: Matrix, name: str) -> Matrix:
         queries, keys, values = (
@@ -130,6 +138,19 @@ class Wav2Vec2:
 def _by_tap(filters: Matrix) -> Matrix:
     """Return PyTorch's outputs x inputs x taps as a matrix for the rows of `_windows`."""
     return np.ascontiguousarray(filters.transpose(2, 1, 0).reshape(-1, len(filters)))
+
+
+def _convolved(x: Matrix, filters: Matrix, size: int, stride: int) -> Matrix:
+    if (size, stride) != (3, 2) or len(x) < _FEWEST_PAIRED:
+        return _windows(x, size, stride) @ filters
+    # Two windows share a frame, and by Winograd's method they need five products and not six.
+    count, channels = (len(x) - 1) // 2, x.shape[1]
+    x = np.pad(x, ((0, -(len(x) - 1) % 4), (0, 0))) if (len(x) - 1) % 4 else x
+    middle, out = x[2::4], np.empty((len(x) // 4, 2, filters.shape[1]), np.float32)
+    shared = middle @ (filters[:channels] + filters[2 * channels :])
+    np.add(np.hstack([x[:-1:4] - middle, x[1::4]]) @ filters[: 2 * channels], shared, out[:, 0])
+    np.add(np.hstack([x[3::4], x[4::4] - middle]) @ filters[channels:], shared, out[:, 1])
+    return out.reshape(-1, filters.shape[1])[:count]
 
 
 def _windows(x: Matrix, size: int, stride: int) -> Matrix:
