@@ -15,7 +15,7 @@ from meltk import Beats, Chords, MeltkError, chords, stages
 from meltk.export import material
 from meltk.io import readers
 from meltk.io.layout import Layout
-from meltk.models import rhythm
+from meltk.models import harmony, rhythm
 from meltk.theory import chord, pitch
 from meltk.theory.key import Key
 from tests import band
@@ -206,3 +206,33 @@ def test_the_commands_pass_chords_on_show_them_and_score_them(folder):
     sh("meltk-batch 'chords --format chords' song.wav -o out")
     assert Path("out/song.lab").read_bytes() == sh("meltk-chords song.wav --format chords").stdout
     fails("meltk-chords song.wav --chords mine.lab --tempo 90", 2, "--tempo", "given chords")
+
+
+def odds_of(*rows):
+    """Return the chord network's outputs for 2 s of each quality on C, with a bass and a share."""
+    chord_odds, bass_odds = np.full((25 * len(rows), harmony.NO_CHORD + 1), 1e-4), []
+    for i, (quality, bass, share) in enumerate(rows):
+        chord_odds[25 * i : 25 * i + 25, 0] = 1 - share + 1e-4
+        chord_odds[25 * i : 25 * i + 25, harmony.QUALITIES.index(quality)] += share
+        bass_odds += [np.where(np.arange(12) == bass, 0.99, 1e-3)] * 25
+    return np.log(chord_odds), np.log(bass_odds)
+
+
+def test_rarer_chords_and_basses_are_named_where_they_are_clear():
+    log_probs, bass = odds_of(
+        ("sus4", 0, 0.6), ("sus4", 0, 0.98), ("maj", 4, 1), ("hdim7", 0, 0.98), ("maj6", 0, 0.98)
+    )
+    beats = Beats(np.arange(20) / 2, np.arange(20) % 4 + 1)
+
+    def named(**options):
+        found = chords.find(log_probs, beats, 0, 10, chords.ChordParams(**options), bass)
+        return found.at([1, 3, 5, 7, 9])
+
+    assert named() == ["C:maj", "C:sus4", "C:maj/3", "C:hdim7", "C:maj6"]
+    assert named(sevenths=False) == ["C:maj", "C:sus4", "C:maj", "C:dim", "C:maj"]
+
+
+def test_a_blues_is_in_the_key_of_its_first_chord():
+    labels = [f"{root}:7" for root in "AAAADDAAEDAA" * 2]
+    blues = meltk.Chords.of((2 * i, 2 * i + 2, label) for i, label in enumerate(labels))
+    assert [key.name for _, key in chords.keys.find(None, blues, np.arange(0, 49, 2))] == ["A"]

@@ -24,6 +24,8 @@ _GRAIN = 2 * _STEP  # seconds between the possible changes, where there are no b
 _ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
 # Costs of each second, since in doubt a player prefers a major or minor triad on its root.
 _SEVENTH, _RARE, _INVERTED, _FOREIGN_BASS = 0.7, 1.2, 1.2, 2.5
+_ON_FIFTH = 2.0  # in place of the third of those, because a bass often alternates with its fifth
+_PLAIN_SHARE = 0.5  # the weight of the rhythm network, on the chords that both know
 _NEW_BASS = 0.8  # the further cost of a change of the bass alone
 _PASSING = -2, 2, 5  # basses outside a chord, in fifths above its root: b7, 2 and 7
 _TRIADS = {
@@ -50,9 +52,21 @@ class ChordParams(Params):
 
 def odds(audio: Vector, p: ChordParams) -> tuple[Matrix, Matrix | None]:
     """Return log p(chord) and log p(bass). A user's rhythm network has five kinds, and no bass."""
+    plain = rhythm.chords(audio, rhythm.load(p.weights))
     if p.weights:
-        return rhythm.chords(audio, rhythm.load(p.weights)), None
-    return harmony.predict(audio, harmony.shipped())
+        return plain, None
+    log_probs, bass = harmony.predict(audio, harmony.shipped())
+    return _averaged(log_probs, plain), bass
+
+
+def _averaged(log_probs: Matrix, plain: Matrix) -> Matrix:
+    """The chord network says how likely its further kinds are. Both networks share out the rest."""
+    columns = np.arange(harmony.NO_CHORD + 1)
+    shared = columns[columns % len(harmony.QUALITIES) < len(rhythm.QUALITIES)]
+    both = np.exp(log_probs)
+    rest = both[:, shared].sum(axis=1, keepdims=True)
+    both[:, shared] += _PLAIN_SHARE * (rest * np.exp(plain) - both[:, shared])
+    return np.log(both + 1e-12)
 
 
 def find(
@@ -105,7 +119,8 @@ def _with_bass(
             continue
         tones = [tone - own.root for tone in own.tones]
         basses = [*dict.fromkeys([*tones, *_PASSING])]
-        by_bass = [_INVERTED * bool(b) if b in tones else _FOREIGN_BASS for b in basses]
+        known = dict.fromkeys(tones, _INVERTED) | {0: 0.0, 1: _ON_FIFTH}
+        by_bass = [known.get(b, _FOREIGN_BASS) for b in basses]
         heard = scores[spans, [pitch.pitch_class(own.root + b) for b in basses]]
         heard = heard - np.diff(edges)[spans, None] * by_bass
         path = decode.steady_path(heard, p.smoothness * (costs[spans] + _NEW_BASS))
