@@ -12,6 +12,7 @@ from meltk.chords import keys
 from meltk.dsp import decode
 from meltk.models import harmony, rhythm
 from meltk.models.rhythm.features import HOP, POOLED
+from meltk.models.rhythm.harmony import log_softmax
 from meltk.runtime import params
 from meltk.runtime.params import Params, option
 from meltk.theory import chord, pitch
@@ -23,9 +24,10 @@ _GRAIN = 2 * _STEP  # seconds between the possible changes, where there are no b
 # The cost of a change, in log-likelihood x seconds, by its place in the bar.
 _ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
 # Costs of each second, since in doubt a player prefers a major or minor triad on its root.
-_SEVENTH, _RARE, _INVERTED, _FOREIGN_BASS = 0.7, 1.2, 1.2, 2.5
-_ON_FIFTH = 2.0  # in place of the third of those, because a bass often alternates with its fifth
-_PLAIN_SHARE = 0.5  # the weight of the rhythm network, on the chords that both know
+_SEVENTH, _RARE = 0.7, 2.0
+_INVERTED, _FOREIGN_BASS = 1.0, 2.5  # with another of its notes in the bass, and with none of them
+_ON_FIFTH = 2.0  # more than another inversion, because a bass often alternates root and fifth
+_PLAIN_SHARE = 0.7  # the weight of the rhythm network, on the chords that both know
 _NEW_BASS = 0.8  # the further cost of a change of the bass alone
 _PASSING = -2, 2, 5  # basses outside a chord, in fifths above its root: b7, 2 and 7
 _TRIADS = {
@@ -60,12 +62,12 @@ def odds(audio: Vector, p: ChordParams) -> tuple[Matrix, Matrix | None]:
 
 
 def _averaged(log_probs: Matrix, plain: Matrix) -> Matrix:
-    """The chord network says how likely its further kinds are. Both networks share out the rest."""
-    columns = np.arange(harmony.NO_CHORD + 1)
+    """The chord network alone judges its further kinds, and no chord. Both share out the rest."""
+    columns = np.arange(harmony.NO_CHORD)
     shared = columns[columns % len(harmony.QUALITIES) < len(rhythm.QUALITIES)]
-    both = np.exp(log_probs)
+    both, theirs = np.exp(log_probs), np.exp(log_softmax(plain[:, :-1]))
     rest = both[:, shared].sum(axis=1, keepdims=True)
-    both[:, shared] += _PLAIN_SHARE * (rest * np.exp(plain) - both[:, shared])
+    both[:, shared] += _PLAIN_SHARE * (rest * theirs - both[:, shared])
     return np.log(both + 1e-12)
 
 
