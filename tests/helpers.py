@@ -16,6 +16,11 @@ needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files a
 needs_sox = pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
 
 
+def slow(*values):
+    """Return a row of parameters that `-m "not slow"` leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def sh(command, status=0, **options):
     """Run a shell line with real pipes."""
     done = subprocess.run(

@@ -180,6 +180,7 @@ def test_first_runs_at_once_say_that_they_compile_where_no_cache_folder_is_writa
 
 
 @needs_posix
+@pytest.mark.slow
 def test_a_wheel_holds_all_that_the_pipeline_needs(folder):
     ignored = shutil.ignore_patterns(
         ".*", "build", "out", "node_modules", "*.egg-info", "__pycache__"

@@ -35,6 +35,7 @@ def stages_run(done):
     return sorted(line.split("'")[1] for line in lines if line.startswith("meltk-batch"))
 
 
+@pytest.mark.slow
 def test_the_rules_share_stages_and_rebuild_only_what_changed(make, folder):
     first = make(f"-j2 ablation {SMALL}")
     assert stages_run(first) == [

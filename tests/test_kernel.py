@@ -182,6 +182,7 @@ def test_tiles_compute_what_their_numpy_forms_say():
     np.testing.assert_allclose(compiled, plain, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_narrower_vectors_give_the_same_melody(folder):
     sh("meltk-track song.wav -o native.txt")
     sh("NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=cache meltk-track song.wav -o generic.txt")

@@ -81,7 +81,7 @@ def test_an_ultrastar_beat_is_a_quarter_of_its_bpm():
 @pytest.mark.parametrize(
     ("language", "split"),
     [
-        ("en", "o|ver a|lone lit|tle Christ|mas, loved want|ed be|ing ro|bot strength"),
+        ("en", "o|ver a|lone lit|tle Christ|mas, loved want|ed be|ing sing|ing ro|bot strength"),
         ("en", "fi-|re bea-|utiful"),  # a user's own hyphens win
         ("de", "Ver|än|de|rung schön"),
         ("es", "co|ra|zón dí|a quie|ro"),

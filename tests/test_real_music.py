@@ -11,7 +11,7 @@ from meltk.evaluate import melody, multipitch, separation
 from meltk.io import readers
 from meltk.stages import multif0
 from meltk.types import hertz
-from tests.helpers import RATE, melody_of, snr
+from tests.helpers import RATE, melody_of, slow, snr
 
 
 def means(data, pattern, extract):
@@ -45,10 +45,10 @@ def scored(data, tmp_path, monkeypatch):
     ("clips", "rpa", "oa"),
     [
         ("arranged marked REF", 93, 87.5),
-        ("mir1k/validation 0", 95.5, 92.8),
+        slow("mir1k/validation 0", 95.5, 92.8),
         ("voices/validation over mir1k/validation", 96, 93.5),
-        ("instruments/validation", 98, 92.5),
-        ("instruments/validation over mir1k/validation", 89.5, 81),
+        slow("instruments/validation", 98, 92.5),
+        slow("instruments/validation over mir1k/validation", 89.5, 81),
         ("bach10 top", 93, 89.5),
     ],
 )
@@ -58,6 +58,7 @@ def test_the_validation_figures(scored, clips, rpa, oa):
     assert found["overall_accuracy"] >= oa
 
 
+@pytest.mark.slow
 def test_target_voice_leaves_real_instruments_out(scored):
     step = "track", {"target": "voice"}
     assert scored("instruments/validation over mir1k/validation", step)["voicing_recall"] < 12
@@ -158,6 +159,7 @@ def test_tachibanas_result_and_the_gain_from_enhancement(data):
     ],
     ids=["net-adc-vocal", "net-mirex-vocal", "net-adc", "net-mirex", "hpss", "twm", "plca", "imm"],
 )
+@pytest.mark.slow
 def test_melody_accuracy(data, pattern, before, rpa, oa):
     """The network's floors are loose, for close ones would choose its weights by the test sets."""
     found = means(data, pattern, lambda bundle: meltk.extract(before(bundle)))

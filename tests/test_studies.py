@@ -68,6 +68,7 @@ def two_clips(tmp_path, monkeypatch):
     clip("b")
 
 
+@pytest.mark.slow
 def test_a_clip_is_made_again_when_and_only_when_what_it_came_from_has_changed():
     write_makefile("stage.t = f0cands -m twm | track --guide g&(s)/{}.txt", "study.x = s/t")
     Path("g&(s)").mkdir()
@@ -108,6 +109,7 @@ def test_a_clip_is_made_again_when_and_only_when_what_it_came_from_has_changed()
         assert record["sha256"]["a"][role] == hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+@pytest.mark.slow
 def test_an_installed_method_works_everywhere_and_a_change_of_its_code_is_noticed(monkeypatch):
     shutil.copytree(ROOT / "examples/meltk-comb", "source")
     sh(f"{sys.executable} -m pip install -q --no-deps --no-build-isolation --target site ./source")
@@ -166,6 +168,7 @@ def test_an_interrupted_run_goes_on_with_the_clips_that_are_left():
     assert (done.made, done.right) == (["b.txt"], {"a": True, "b": True})
 
 
+@pytest.mark.slow
 def test_sets_stay_apart_and_other_peoples_estimates_are_rows():
     clip("=1&2", 440, folder="high")
     for folder, names, hz in (("right", ["a", "b", "=1&2"], 220), ("wrong", ["a"], 300)):

@@ -70,6 +70,7 @@ def tiny_run(folder, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_a_run_that_stops_and_resumes_ends_as_one_that_never_stopped(tiny_run):
     whole = tiny_run("whole")
     with pytest.raises(KeyboardInterrupt):

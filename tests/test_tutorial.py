@@ -42,10 +42,13 @@ def test_a_song_becomes_a_lead_sheet(folder):
             sh(command)
     assert Path("sheet.pdf").read_bytes().startswith(b"%PDF")
     assert meltk.read_notes("band.mid").keys.tolist() == [64, 67, 69, 67, 64]
-    assert meltk.read_notes("clarinet.musicxml").keys.tolist() == [66, 69, 71, 69, 66]
+    assert meltk.read_notes("clarinet.musicxml").keys.tolist() == [64, 67, 69, 67, 64]
+    assert "<chromatic>-2</chromatic>" in Path("clarinet.musicxml").read_text()
+    assert Path("guitar.chart.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.slow
 def test_an_ablation(folder):
     """Each printed figure is checked against mir_eval, on melodies that are made in Python."""
     Path("clips").mkdir()

@@ -84,6 +84,7 @@ def _cuts(word: str, language: str) -> dict[int, bool]:
         onset = re.search(_ONSET, plain[after:start])
         usual = after + onset.start() if onset else start
         usual += bool(re.search("x$|ck$", plain[after:start]))
+        usual += language == "en" and bool(re.fullmatch("ngin[g']s?", plain[after:]))  # sing-ing
         # English dictionaries keep a lone consonant after a short vowel; a singer carries it over.
         is_carried = language == "en" and start - after == 1
         fitting = [at for at in suggested if after <= at <= start - is_carried]
