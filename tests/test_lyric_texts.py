@@ -55,13 +55,21 @@ def test_any_encoding_and_line_end_gives_the_same_words(tmp_path, encoding, newl
         (b"a" * 201, "200"),
         (b"la\n" * 400_000, "MB"),
         (b"0.5\t1.0\trow\n1.0\t1.5\ton\nslow\n", "line 3"),
+        (b"n/a\t1.0\trow\n1.0\t1.5\ton\n2\t3\tboat", "line 1"),
     ],
-    ids=["empty", "many", "repeated", "long", "large", "table"],
+    ids=["empty", "many", "repeated", "long", "large", "table", "first row"],
 )
 def test_a_text_that_cannot_be_used_is_refused_with_its_cause(tmp_path, data, cause):
     (path := tmp_path / "words.txt").write_bytes(data)
     with pytest.raises(MeltkError, match=cause):
         meltk.read_words(path)
+
+
+@pytest.mark.parametrize(
+    "row", ["0.5 1 row", " 0.5 \t 1 \t row", "0,5;1,0;row", '"0.5","1","row"', "5E-01\t1E+00\trow"]
+)
+def test_a_table_is_read_as_spreadsheets_save_it(row):
+    assert of_text(f"start,end,word\n{row}", "it").syllables() == [(0.5, 1, "row")]
 
 
 def test_lrc_lines_may_recur_and_an_offset_moves_them():

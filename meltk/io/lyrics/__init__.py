@@ -11,6 +11,7 @@ from meltk.words import Word, Words
 
 # Control characters, and the marks of hyphenation and direction that web pages hide in a text.
 _INVISIBLE = (
+    "\x1b\\[[0-9;]*m|"  # a terminal's colours
     "[\0-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff"
     "\ud800-\udfff\ufffe\uffff]"
 )

@@ -11,8 +11,9 @@ _CLOCK = r"(?:\d{1,2}:(?=\d\d:\d\d[.,]))?\d{1,3}:\d\d?(?:[.:,]\d{1,3})?"
 _LINE_STAMP = re.compile(rf"\s*\[({_CLOCK})\]")
 _WORD_STAMP = re.compile(rf"[<\[]({_CLOCK})[>\]]")
 _SRT_TIMES = re.compile(rf"\s*({_CLOCK}) *--> *({_CLOCK}).*")
-_NUMBER = r"\d{1,9}(?:[.,]\d+)?"
-_ROW = re.compile(rf"\s*({_NUMBER})(\t| *; *|, *| +)({_NUMBER})(?:\t| *; *|, *| +)(\S.*)")
+_NUMBER = r"\d{1,9}(?:[.,]\d+)?(?:[eE][-+]?0?\d)?"
+_BETWEEN = r"[^\S\t]*[\t;,][^\S\t]*|\s+"
+_ROW = re.compile(rf'\s*"?({_NUMBER})"?({_BETWEEN})"?({_NUMBER})"?(?:{_BETWEEN})(\S.*)')
 _LONGEST = 2.0  # seconds in a word whose end is not given
 
 
@@ -78,12 +79,20 @@ def rows(lines: list[str], name: str) -> list[Cue] | None:
         if row:
             start, end = (float(row[i].replace(",", ".")) for i in (1, 3))
             text = row[4].strip()
-            if row[2].strip() and (quoted := re.fullmatch(r'"(.*)"', text)):  # as CSV has it
+            is_csv = row[2].strip() or row[0].lstrip().startswith('"')
+            if is_csv and (quoted := re.fullmatch(r'"(.*)"', text)):
                 text = quoted[1].replace('""', '"')
             cues.append(Cue(start, end, text))
-        elif cues and not re.fullmatch(rf"\\.*|(\s*{_NUMBER}){{2}}\s*", lines[number - 1]):
+        elif not _may_be_skipped(lines[number - 1], is_above=not cues):
             raise MeltkError(f"{name}, line {number}: expected a start, an end and a word")
     return cues
+
+
+def _may_be_skipped(line: str, is_above: bool) -> bool:
+    """Tell a title or a header, a row without a word, or Audacity's row of frequencies."""
+    if re.fullmatch(rf"\\.*|\s*{_NUMBER}\s+{_NUMBER}\s*", line):
+        return True
+    return is_above and not re.search(rf"[\t;]\s*{_NUMBER}\s*[\t;]|,{_NUMBER},", line)
 
 
 def _seconds(clock: str) -> float:
