@@ -67,8 +67,9 @@ def key_table(folder: Path) -> str:
     pieces = [arrangements.read(path).excerpt(0, SECONDS) for path in paths]
     for piece, song in zip(pieces, played(pieces, SECONDS), strict=True):
         measures = measures_of(song)
+        first = piece.keys[0][1] if piece.keys else "C"  # also of a pickup, whose bar starts sooner
         truth = [
-            next((name for start, name in piece.keys[::-1] if start <= m.seconds + 0.5), "C")
+            next((name for start, name in piece.keys[::-1] if start <= m.seconds + 0.5), first)
             for m in measures
         ]
         pairs = [(m.key, Key.parse(name)) for m, name in zip(measures, truth, strict=True)]
