@@ -137,11 +137,11 @@ def words_table(song: Path, folder: Path) -> str:
     times = round(10 * SECONDS * 44100 / len(stereo))
     for name, count in (("sung", 1), ("sung-long", times)):
         soundfile.write(folder / f"{name}.wav", np.tile(stereo, (count, 1)), 44100)
-        (folder / f"{name}.txt").write_bytes(
+        (folder / f"{name}.lyrics.txt").write_bytes(
             (song.with_suffix(".lyrics.txt").read_bytes() + b"\n\n") * count
         )
-    timing = "meltk-lyrics sung.wav --lyrics sung.txt -o sung.lrc"
-    sheet = "meltk-track sung.wav --lyrics sung.txt -o sung.pdf"
+    timing = "meltk-lyrics sung.wav --lyrics sung.lyrics.txt -o sung.lrc"
+    sheet = "meltk-track sung.wav --lyrics sung.lyrics.txt -o sung.pdf"
     measure(sheet, folder)  # which fetches the model
     peer, *ours = medians([f"{MELODIA} sung.wav", timing, sheet], folder).values()
     ours.append(measure(timing.replace("sung", "sung-long"), folder))
