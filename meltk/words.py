@@ -32,11 +32,6 @@ class Syllable(NamedTuple):
     end: float
     text: str  # as typed, with any punctuation or hyphen
 
-    @property
-    def bare(self) -> str:
-        """Its text without a hyphen at the end."""
-        return self.text.rstrip("-\u2010\u2011") or self.text
-
 
 class Word(NamedTuple):
     syllables: tuple[Syllable, ...]
@@ -91,6 +86,11 @@ class Words(Frozen):
 
     def __getitem__(self, index: int) -> Word:
         return self.rows[index]
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether some have no times at all, not even their line's."""
+        return any(word.start == 0 and word.end == np.inf for word in self.rows)
 
     def lines(self) -> list[list[Word]]:
         found: list[list[Word]] = []

@@ -44,10 +44,8 @@ class Journal:
         import filelock
 
         self.path, self.undone = path, list[Correction]()
-        self._flags, self._earlier_flags = (
-            {**(given or {}), **flags.of_words(bundle)},
-            dict[str, Any](),
-        )
+        self._flags = {**(given or {}), **flags.of_words(bundle)}
+        self._earlier_flags = dict[str, Any]()
         self.draft = Draft(flags.under_corrections(bundle, self._flags))
         self._fingerprint = fingerprint.of(bundle)
         self._lock = filelock.FileLock(path.with_suffix(".lock"), thread_local=False)

@@ -117,7 +117,7 @@ def _lyrics(reference: Side, estimate: Side) -> Scores:
         if (table := readers.word_rows(side.source)) is not None:
             return table
         words = readers.read_words(*side)
-        if any(word.end == np.inf and not word.start for word in words):
+        if words.are_plain:
             raise MeltkError(f"{readers.display(side.source)} has no times for its words")
         whole = [Syllable(word.start, word.end, word.text) for word in words]
         return words.syllables() if by_syllable else whole

@@ -59,11 +59,8 @@ class Song:
             lead = mask.applied(mix, mask.predict(mix, from_zero, mask.shipped()))
         return lead + np.float32(_BACKING) * (mix - lead)
 
-    def timed(self, words: Words, p: LyricParams, all_sung: bool = False) -> Words:
-        """Return the words with times for each syllable. Those that have them keep them.
-
-        all_sung: whether the lines that are not heard are spread over their time all the same.
-        """
+    def timed(self, words: Words, p: LyricParams) -> Words:
+        """Return the words with times for each syllable. Those that have them keep them."""
         needs_language = not (p.language or words.language or all(w.is_timed for w in words))
         words = Words(
             words.rows, language.of(words) if needs_language else p.language or words.language
@@ -74,9 +71,9 @@ class Song:
             from meltk.models.speech import ctc
 
             listener = listening.Listener(ctc.load(name), self.voice, self.singing)
-            if not hearing.guess(rows, words.language, listener, all_sung or not is_plain(words)):
+            if not hearing.guess(rows, words.language, listener, all_sung=not words.are_plain):
                 report.warn("the words fit the singing badly; are they those of another song?")
-        elif is_plain(words):
+        elif words.are_plain:
             report.warn("no model has heard the words, so they are only spread over the notes")
         return words.with_rows(timing.placed(rows, self.singing))
 
@@ -107,16 +104,11 @@ class Song:
         )
 
 
-def is_plain(words: Words) -> bool:
-    """Tell whether some words have no times at all, not even their line's."""
-    return any(word.start == 0 and word.end == np.inf for word in words)
-
-
 def model_for(words: Words, p: LyricParams) -> str | None:
     """Return the model to use. Words that are timed by line take one only if it is at hand."""
     if p.model == NO_MODEL or all(word.timing != BOUNDED for word in words):
         return None
-    if p.model or is_plain(words):
+    if p.model or words.are_plain:
         return p.model or DEFAULT_MODEL
     return DEFAULT_MODEL if hub.is_installed() and hub.on_disk(DEFAULT_MODEL) else None
 

@@ -66,7 +66,7 @@ def chart_of(piece: Piece, p: ScoreParams, signs: bool) -> Chart:
         latest = max(latest, bisect_right(starts, place) - 1)
         parts[latest].lines.append(line)
     instrument = INSTRUMENTS.get(p.instrument)
-    key = keys[0].transposed(p.transpose + (instrument.up if instrument else 0), bool(instrument))
+    key = keys[0].transposed(p.written_up, bool(instrument))
     names = [
         shapes.root_name(own.sharps + 3 * own.minor, p.chord_names) + "m" * own.minor
         for own in (key, key.transposed(-capo))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meltk.runtime import report
+from meltk.theory import pitch
 from meltk.types import Notes, Vector
 
 _BREATH = 0.4  # seconds of rest between two phrases
@@ -33,8 +34,7 @@ class Instrument(NamedTuple):
         """Move each phrase that leaves the range by octaves; and then each note that still does."""
 
         def fitted(own: Vector) -> Vector:
-            up, down = ((gap + 11).clip(0) // 12 for gap in (self.lowest - own, own - self.highest))
-            return own + 12 * (up - down)
+            return pitch.moved_into(own, self.lowest, self.highest)
 
         moved = []
         rests = np.flatnonzero(notes.onsets[1:] - notes.offsets[:-1] > _BREATH)

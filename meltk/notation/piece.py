@@ -17,7 +17,7 @@ from meltk.notation.settings import CLEFS, ScoreParams
 from meltk.notation.timed import Piece
 from meltk.runtime import report
 from meltk.runtime.spelling import printable
-from meltk.theory import chord
+from meltk.theory import chord, pitch
 from meltk.theory.key import Key
 from meltk.types import Notes, Vector
 from meltk.words import UNHEARD, Words, text_of
@@ -31,7 +31,7 @@ def score_of(piece: Piece, p: ScoreParams) -> Score:
     grid, words = piece.grid(), (piece.words or Words(())).sung()
     line, sung = underlay.laid(piece.notes, words, piece.exact) if words else (piece.notes, [])
     instrument = INSTRUMENTS.get(p.instrument)
-    up = p.transpose + (instrument.up if instrument else 0)
+    up = p.written_up
     up += 12 * instrument.octaves_for(piece.notes.keys + up) if instrument else 0
     midi, (notes, swing) = transposed(line.keys, up, LOWEST), piece.written(line, grid, p)
     midi = instrument.within_range(midi, line) if instrument else midi
@@ -87,7 +87,7 @@ def chord_changes(
     """Return the chords as the player reads them, and the fret of the capo."""
     if not piece.harmony or p.chords is False:
         return [], 0
-    up = p.transpose + (INSTRUMENTS[p.instrument].up if p.instrument else 0)
+    up = p.written_up
     changes = symbols.changes(piece.harmony, grid, keys, up, bool(p.instrument))
     capo = (
         shapes.easiest_capo(found for _, found in changes) if p.capo == "auto" else int(p.capo or 0)
@@ -98,9 +98,7 @@ def chord_changes(
 def transposed(midi: Vector, semitones: int, lowest: int = 0) -> Vector:
     """Return MIDI note numbers; any that would leave the range move back by octaves."""
     moved = midi + semitones
-    octaves_up = ((lowest - moved + 11) // 12).clip(0)
-    octaves_down = ((moved - _HIGHEST + 11) // 12).clip(0)
-    inside = moved + 12 * (octaves_up - octaves_down)
+    inside = pitch.moved_into(moved, lowest, _HIGHEST)
     if count := np.count_nonzero(inside != moved):
         report.warn(
             f"{count} of the notes lie outside what can be written, and are moved by octaves"

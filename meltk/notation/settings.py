@@ -67,6 +67,11 @@ class ScoreParams(Params):
         "english", "German has H for B, and solfege Do, Re, Mi.", choices=CHORD_NAMES
     )
 
+    @property
+    def written_up(self) -> int:
+        """The semitones by which the key and the chords are written above the song's."""
+        return self.transpose + (INSTRUMENTS[self.instrument].up if self.instrument else 0)
+
     def __post_init__(self) -> None:
         if self.capo is not None:
             object.__setattr__(self, "capo", str(self.capo).lower())

@@ -11,11 +11,9 @@ from meltk.models import rhythm
 from meltk.notes import NoteParams
 from meltk.notes.strays import without_strays
 from meltk.options import NoteOptions
-from meltk.runtime.params import refuse
-from meltk.stages.lyrics import lyrics, take_lyric_options
 from meltk.stages.shared import record_of, stored
 from meltk.stages.track import check as check_tracking
-from meltk.stages.track import track
+from meltk.stages.track import tracked
 from meltk.types import Chords
 
 
@@ -47,12 +45,7 @@ def notes(bundle: Bundle, **options: Unpack[NoteOptions]) -> Bundle:
     5
     """
     p, tracking = check(**options)
-    if bundle.has("melody"):
-        sung = take_lyric_options(tracking)
-        refuse(tracking, "a melody that is already there", p.specs())
-        bundle = lyrics(bundle, **sung) if sung else bundle
-    else:
-        bundle = track(bundle, **tracking)
+    bundle = tracked(bundle, tracking, p.specs())
     bundle = corrections.undone(bundle, "notes").with_layer("notes", None)
     chords = _chords_under(bundle)
     melody, candidates = bundle.melody, bundle.candidates

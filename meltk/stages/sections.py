@@ -10,12 +10,11 @@ from meltk.io.files import PathLike
 from meltk.io.layout import Layout
 from meltk.options import SectionOptions
 from meltk.runtime import report
-from meltk.runtime.params import Params, refuse
+from meltk.runtime.params import Params
 from meltk.stages import making
-from meltk.stages.lyrics import lyrics, take_lyric_options
 from meltk.stages.shared import layout_for, record_of, say_if_beyond, stored
 from meltk.stages.track import check as check_tracking
-from meltk.stages.track import track
+from meltk.stages.track import tracked
 
 
 def check(sections: object = None, **options: Any) -> tuple[Layout, dict[str, Any]]:
@@ -53,12 +52,7 @@ def sections(
 
     layout, tracking = check(sections, **options)
     given = None if sections is None else readers.read_sections(sections, layout, bundle.end)
-    if bundle.has("melody"):
-        sung = take_lyric_options(tracking)
-        refuse(tracking, "a melody that is already there")
-        bundle = lyrics(bundle, **sung) if sung else bundle
-    else:
-        bundle = track(bundle, **tracking)
+    bundle = tracked(bundle, tracking)
     if given is None and bundle.is_given("sections"):
         report.warn("the sections that are found replace those that were given")
     bundle = making.completed(bundle, "chords", "notes")

@@ -1,6 +1,6 @@
 """The stage that finds the melody."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -131,3 +131,15 @@ def _through(steps: list[systems.Step], bundle: Bundle, search: dict[str, Any]) 
         else:
             bundle = making.run(step.stage, bundle, **options)
     return bundle
+
+
+def tracked(bundle: Bundle, options: dict[str, Any], own: Iterable[str] = ()) -> Bundle:
+    """Return the bundle with a melody and any given words, for a later stage.
+
+    options: those for `track`. own: the later stage's, which a refusal may suggest.
+    """
+    if not bundle.has("melody"):
+        return track(bundle, **options)
+    sung = take_lyric_options(options)
+    refuse(options, "a melody that is already there", own)
+    return lyrics(bundle, **sung) if sung else bundle

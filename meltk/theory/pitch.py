@@ -6,6 +6,8 @@ is 6 and G flat is -6, although both are the pitch class 6.
 
 import re
 
+from meltk.types import Vector
+
 NAME = r"[A-G](?:[#♯]*|[b♭]*)"  # as a regular expression
 _FIFTHS = "FCGDAEB"
 _SHARP_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
@@ -47,3 +49,9 @@ def spellings(midi: int) -> list[int]:
 def octave(midi: int, spelling: int) -> int:
     """Return the written octave, which for B sharp and C flat is not the sounding one."""
     return (midi - alteration(spelling)) // 12 - 1
+
+
+def moved_into(midi: Vector, lowest: int, highest: int) -> Vector:
+    """Return MIDI note numbers, with those outside a range moved into it by octaves."""
+    up, down = (((gap + 11) // 12).clip(0) for gap in (lowest - midi, midi - highest))
+    return midi + 12 * (up - down)

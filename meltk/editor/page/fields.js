@@ -7,7 +7,7 @@ import { AXIS, BEATS, clamp } from "./view.js";
 /** @import { Span } from "./song.js" */
 
 /** @param {string} id */
-const field = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
+export const field = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 /** @param {string} id */
 const menu = (id) => /** @type {HTMLSelectElement} */ (document.getElementById(id));
 

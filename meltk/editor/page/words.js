@@ -1,7 +1,7 @@
 // The strip of words: drawing it, taking hold of it, its commands, and the dialog for a whole text.
 
 import { colour } from "./canvas.js";
-import { askInStrip } from "./fields.js";
+import { askInStrip, field } from "./fields.js";
 import { SECTIONS, TOP } from "./view.js";
 
 /** @import { Command } from "./commands.js" */
@@ -11,8 +11,6 @@ import { SECTIONS, TOP } from "./view.js";
 const COLOURS = { fixed: "accent", doubtful: "doubt", unheard: "doubt" };
 const LEAST_WIDTH = 24; // pixels after its start in which a syllable can be hit
 
-/** @param {string} id */
-const field = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 const dialog = () => /** @type {HTMLDialogElement} */ (document.getElementById("paste"));
 /** @param {Word} word */
 const textOf = ([syllables]) => syllables.map((syllable) => syllable[2]).join("");
