@@ -119,6 +119,27 @@ def test_beats_fall_between_the_networks_frames():
     assert found.metre == "4/4"  # the usual one, where nothing marks the bars
 
 
+def tracked(strong, weak=()):
+    """Return the beats that are tracked through 60 s of peaks in the network's output."""
+    odds, tracker = np.full(3000, -6.0), net.Tracker(np.zeros(RATE), net.NetBeats())
+    odds[np.round(50 * np.array(weak)).astype(int)] = 2
+    odds[np.round(50 * strong).astype(int)] = 4
+    tracker.prediction = rhythm.Prediction(None, odds, 0 * odds, 0 * odds - 9, 0 * odds + 4)
+    return tracker.track(None, None).times
+
+
+@pytest.mark.parametrize("period", [0.48, 0.72, 1.08])
+def test_a_lasting_change_of_tempo_is_followed_at_any_speed(period):
+    times = np.r_[np.arange(0, 43.1, period), np.arange(43.2, 59.9, period * 2 / 3)]
+    np.testing.assert_allclose(tracked(times), times, atol=0.011)
+
+
+def test_a_cross_rhythm_within_a_song_leaves_its_tempo():
+    pulse = np.arange(0, 59.9, 0.6)
+    crossed = np.r_[pulse[pulse < 23.9], np.arange(24, 35.9, 0.4), pulse[pulse > 35.9]]
+    np.testing.assert_allclose(tracked(crossed, pulse), pulse, atol=0.011)
+
+
 def test_beats_before_the_first_accent_end_a_bar():
     assert accents.places(np.resize([0, 0, 2.0, 0], 10), 4).tolist() == [3, 4, 1, 2] * 2 + [3, 4]
 

@@ -23,7 +23,7 @@ _TEMPO_TOLERANCE = 0.04  # a tracked tempo within this fraction of a given one a
 _TEMPO_RANGE = 1.12  # the search reaches this ratio above and below a given tempo
 _RATIOS, _RATIO_TOLERANCE = (4 / 3, 3 / 2, 2), 0.025  # between two ways of counting one pulse
 _PASSAGE = 8  # beats over which a tempo is measured
-_MOST_LOST = 3.5  # log-odds a second, by keeping the tempo at a song's start or end
+_MOST_LOST = 2.0  # log-odds a beat, by keeping the usual tempo at a song's start or end
 
 
 class Scoring(Frozen):
@@ -33,7 +33,7 @@ class Scoring(Frozen):
     least: float = -4.0  # the floor on a beat's log-odds
     downbeat: float = 0.7  # the weight of the downbeat output
     two_four: float = 0.25  # the cost of each beat in 2/4, which is more often written as 4/4
-    three: float = 0.1  # the cost of each beat in a bar of three
+    three: float = 0.07  # the cost of each beat in a bar of three
     compound: float = 0.25  # the mean probability of triplet eighths that marks compound time
     music: float = 4.0  # the cost of a second of pause, per unit of the log-odds of music
     unheard: float = -0.2  # the floor on the score of an eighth within a bar, as in 7/8
@@ -170,7 +170,7 @@ def _is_no_true_change(frames: Vector, steadier: Vector, scores: Vector, usual: 
     middle = int(np.median(np.flatnonzero(is_other)))
     comes_back = min((~is_other[:middle]).sum(), (~is_other[middle:]).sum()) > 3 * _PASSAGE
     loss = scores[frames].sum() - scores[steadier].sum()
-    return bool(comes_back or loss < _MOST_LOST * HOP * steps[is_other].sum())
+    return bool(comes_back or loss < _MOST_LOST * steps[is_other].sum() / usual)
 
 
 def _probability(odds: Vector) -> Vector:
