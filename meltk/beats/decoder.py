@@ -56,13 +56,15 @@ def best_path(
     pause = np.pad(pause.astype(np.float32), margin)
     shape = scores.shape[1], len(periods)
     origins, ends = np.empty((len(scores), *shape), np.int16), np.empty((len(scores), 2), np.int64)
+    # The positions lie in one row, _REACH apart, because a long loop fills the vectors better.
+    changes = np.tile(np.pad(_tempo_costs(periods, costs), ((0, 0), (0, _REACH))), shape[0])
+    size = changes.shape[1]
     _forward(
-        scores, pause, periods.astype(np.int64), _bar_costs(lengths, costs),
-        _tempo_costs(periods, costs), float(costs.jump), float(costs.pause),
+        scores, pause, periods.astype(np.int64), _bar_costs(lengths, costs), changes,
+        float(costs.jump), float(costs.pause),
         np.full((margin + 1, *shape), -_IMPOSSIBLE, np.float32), np.empty(shape, np.float32),
-        np.full(len(periods) + 2 * _REACH, -_IMPOSSIBLE, np.float32),
-        np.zeros(len(periods) + 2 * _REACH, np.int32), np.zeros(len(periods), np.int32),
-        origins, ends,
+        np.full(size + 2 * _REACH, -_IMPOSSIBLE, np.float32), np.zeros(size + 2 * _REACH, np.int32),
+        np.zeros(size, np.float32), np.zeros(size, np.int32), origins, ends,
     )  # fmt: skip
 
     beats, (frame, state) = [], ends[-1].tolist()
@@ -111,6 +113,7 @@ def _forward(
     arrived: Matrix,
     moved: Vector,
     moved_from: Vector,
+    totals: Vector,
     origin: Vector,
     origins: Matrix,
     ends: Matrix,
@@ -118,33 +121,35 @@ def _forward(
     """Run the Viterbi forward pass, filling in the back pointers `origins` and `ends`.
 
     origins: each state's previous state. ends: for a pause at each frame, the last beat before it.
-    recent: a ring buffer of the latest frames' totals. The next four arguments are scratch space.
+    recent: a ring buffer of the latest frames' totals. The next five arguments are scratch space.
     """
     count, paused, last_frame, last_state = len(periods), 0.0, -1, 0
     for t in range(len(scores)):
         now = recent[t % len(recent)]
         for i in range(count):
+            earlier = recent[(t + len(recent) - periods[i]) % len(recent)]
             for position in range(len(now)):
-                arrived[position, i] = recent[
-                    (t + len(recent) - periods[i]) % len(recent), position, i
-                ]
+                arrived[position, i] = earlier[position, i]
         resumed, paused = paused - start, paused + pause[t]
         for position in range(len(now)):
-            _next_in_bar(arrived, bar_costs[position], moved[_REACH:], moved_from[_REACH:])
+            first = position * (count + _REACH)
+            offers, sources = moved[first + _REACH :], moved_from[first + _REACH :]
+            _next_in_bar(arrived, bar_costs[position], offers, sources)
             best, best_from = resumed, _FROM_PAUSE
-            for i in range(_REACH, _REACH + count):
-                if moved[i] - jump > best:
-                    best, best_from = moved[i] - jump, moved_from[i]
-            totals = now[position]
             for i in range(count):
-                totals[i], origin[i] = best, best_from
-            for step in range(len(tempo_costs)):
-                _relax(moved[step:], moved_from[step:], tempo_costs[step], totals, origin)
+                if offers[i] - jump > best:
+                    best, best_from = offers[i] - jump, sources[i]
+            totals[first : first + count], origin[first : first + count] = best, best_from
+        for step in range(len(tempo_costs)):
+            _relax(moved[step:], moved_from[step:], tempo_costs[step], totals, origin)
+        for position in range(len(now)):
+            first = position * (count + _REACH)
+            own, came_from = totals[first:], origin[first:]
             for i in range(count):
-                totals[i] += scores[t, position]
-                origins[t, position, i] = origin[i]
-                if totals[i] > paused:
-                    paused, last_frame, last_state = totals[i], t, position * count + i
+                now[position, i] = own[i] + scores[t, position]
+                origins[t, position, i] = came_from[i]
+                if now[position, i] > paused:
+                    paused, last_frame, last_state = now[position, i], t, position * count + i
         ends[t, 0], ends[t, 1] = last_frame, last_state
 
 

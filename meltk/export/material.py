@@ -1,6 +1,7 @@
 """The notes, beats and chords for an export: taken from the source, or found if it has none."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from meltk import beats, notes
@@ -14,7 +15,9 @@ from meltk.io import readers
 from meltk.io.layout import Layout
 from meltk.io.transcription import Transcription
 from meltk.lyrics.settings import NO_MODEL, LyricParams
+from meltk.models import rhythm
 from meltk.notes import NoteParams
+from meltk.runtime import parallel
 from meltk.runtime.params import refuse
 from meltk.stages import making
 from meltk.stages.beats import barred
@@ -57,6 +60,18 @@ def notes_of(music: Transcription, **options: Any) -> Notes:
     found = making.run("notes", music.bundle, **options).notes if found is None else found
     assert found is not None
     return found
+
+
+def notes_beside_beats(music: Transcription, **options: Any) -> Callable[[], Notes]:
+    """Return a function that waits for `notes_of`, which runs while the beats are decoded.
+
+    Each takes one thread. The notes hold Python's lock so often that they would slow a network.
+    """
+    work, bundle = functools.partial(notes_of, music, **options), music.bundle
+    if bundle is None or bundle.has("notes") or bundle.has("beats"):
+        return work
+    rhythm.predict(bundle.mix, rhythm.shipped())  # which both need, and which is kept
+    return parallel.in_background(work)
 
 
 def beats_of(music: Transcription, options: Options) -> Beats:

@@ -4,14 +4,20 @@ from dataclasses import replace
 from itertools import groupby
 
 from meltk import corrections
-from meltk.beats.settings import BeatParams
 from meltk.bundle import Bundle
 from meltk.errors import MeltkError
 from meltk.export import engraving, midi, musicxml, text
 from meltk.export.formats import CHARTS, PAPER
-from meltk.export.material import Options, beats_of, notes_of, settings, with_beats, with_chords
+from meltk.export.material import (
+    Options,
+    beats_of,
+    notes_beside_beats,
+    notes_of,
+    settings,
+    with_beats,
+    with_chords,
+)
 from meltk.export.settings import Export
-from meltk.io import readers
 from meltk.io.transcription import Transcription
 from meltk.notation import tempo
 from meltk.notation.piece import score_of
@@ -71,12 +77,9 @@ def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece
             is_sung=bool(music.words),
             is_sheet_music=not music.performed,
         )
+    notes = notes_beside_beats(music, **NoteParams.among(options))
     barred = (with_chords if find_chords else with_beats)(bundle, options)
-    # The notes need chords. Those just found serve, if they are what the notes stage would find.
-    is_default = not (BeatParams.among(options) or bundle.last("chords") or bundle.has("notes"))
-    source = readers.transcription(barred) if is_default else music
-    barred = corrections.redone(barred, "sections")
-    return piece_in(barred, notes_of(source, **NoteParams.among(options)))
+    return piece_in(corrections.redone(barred, "sections"), notes())
 
 
 def _key(piece: Piece, p: Export, bundle: Bundle | None) -> str:

@@ -1,5 +1,6 @@
 """A bar's notes and rests as symbols: values that show the beats, with tuplets and beams."""
 
+import functools
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -38,6 +39,11 @@ def tuplets(edges: set[int], bar: Bar) -> list[Span]:
 
 def symbols(span: Span, rest: bool, bar: Bar, triplets: list[Span]) -> list[Symbol]:
     """Return the symbols, still without pitch, that together fill a span."""
+    return [*_symbols(span, rest, bar._replace(first=0), tuple(triplets))]
+
+
+@functools.lru_cache(4096)
+def _symbols(span: Span, rest: bool, bar: Bar, triplets: tuple[Span, ...]) -> list[Symbol]:
     start, end = span
     size = bar.metre.quarters / TICKS
     if rest and span == (0, bar.beats * TICKS):

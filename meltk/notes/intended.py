@@ -18,6 +18,8 @@ WEIGHTS = Path(__file__).with_name("intended.npz")
 STEPS = np.arange(-2, 4)  # the semitones that are weighed, from the nearest to a note's median
 LAYERS = ("first", "second", "score")
 _POINTS = 8  # of a note's contour
+_PLACES = (np.arange(_POINTS) + 0.5) / _POINTS
+_SHARES = np.array([0, 0.3, 0.5, 0.65, 1])  # of its quantiles
 _PASSAGE = 80  # notes on either side that show the key
 _AMBIGUOUS = 0.2  # semitones off A = 440 Hz, from which a tune may belong to either side
 _CLEARLY_BETTER = 0.4  # in the mean fit to the chords, which runs from -1 to 1
@@ -69,9 +71,8 @@ def features(contours: list[Vector], spans: Matrix, chords: Chords | None) -> tu
 
 def _shape(line: Vector) -> Vector:
     """Return evenly spaced points of a contour, and then five of its quantiles."""
-    places = (np.arange(_POINTS) + 0.5) * len(line) / _POINTS - 0.5
-    quantiles = np.round(np.array([0, 0.3, 0.5, 0.65, 1]) * (len(line) - 1)).astype(int)
-    return np.r_[np.interp(places, np.arange(len(line)), line), np.sort(line)[quantiles]]
+    points = np.interp(_PLACES * len(line) - 0.5, np.arange(len(line)), line)
+    return np.concatenate([points, np.sort(line)[np.rint(_SHARES * (len(line) - 1)).astype(int)]])
 
 
 def _usage(nearest: Vector, trust: Vector, choices: Matrix) -> Matrix:
@@ -103,10 +104,12 @@ def _tuning(line: Vector, durations: Vector, tones: Matrix) -> Vector:
 def _chord_tones(spans: Matrix, chords: Chords | None) -> Matrix:
     """Return notes x pitch classes: 1 for those of the chord, -1 for others, and 0 without one."""
     tones = np.zeros((len(spans), 12))
-    for row, label in enumerate(chords.at(spans.mean(axis=1)) if chords is not None else []):
+    labels = np.array(chords.at(spans.mean(axis=1)) if chords is not None else [], str)
+    for label in set(labels.tolist()):
         if found := chord.parse(label):
-            tones[row] = -1
-            tones[row, [pitch.pitch_class(tone) for tone in found.tones]] = 1
+            own = np.full(12, -1)
+            own[[pitch.pitch_class(tone) for tone in found.tones]] = 1
+            tones[labels == label] = own
     return tones
 
 

@@ -105,10 +105,12 @@ def _pool(count: int, process: int) -> ThreadPoolExecutor:
 
 
 def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
-    """Start work, which must not use the threads itself; return a function that waits for it."""
+    """Start work on one thread, and return a function that waits for it."""
     if available() == 1:
         return work
-    return _pool(available(), os.getpid()).submit(contextvars.copy_context().run, work).result
+    pool, context = _pool(available(), os.getpid()), contextvars.copy_context()
+    context.run(_threads.set, 1)
+    return pool.submit(context.run, work).result
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item], label: str = "") -> list[Result]:

@@ -1,6 +1,5 @@
 """The stage that finds the chords."""
 
-from collections.abc import Callable
 from typing import Any, Unpack
 
 from meltk import corrections
@@ -10,14 +9,13 @@ from meltk.chords import ChordParams, find, odds
 from meltk.io import readers
 from meltk.io.files import PathLike
 from meltk.io.layout import Layout
-from meltk.models import rhythm
 from meltk.options import ChordOptions
-from meltk.runtime import parallel, report
+from meltk.runtime import report
 from meltk.runtime.params import Params, refuse, take
 from meltk.stages import making
 from meltk.stages.beats import barred
 from meltk.stages.shared import layout_for, record_of, say_if_beyond, stored
-from meltk.types import Chords, Matrix
+from meltk.types import Chords
 
 
 def check(chords: object = None, **options: Any) -> tuple[Layout, dict[str, Any], ChordParams]:
@@ -60,24 +58,9 @@ def chords(
     else:
         if bundle.is_given("chords"):
             report.warn("the chords that are found replace those that were given")
-        heard = _listening(bundle, p)
         after = barred(bundle, bars, p.weights)
         assert after.beats is not None
-        log_probs, bass = heard()
+        log_probs, bass = odds(bundle.mix, p)
         found = find(log_probs, after.beats, bundle.start, bundle.end, p, bass)
         after = stored(after, record_of("chords", "net", p), "chords", found)
     return making.restored(bundle, after)
-
-
-def _listening(bundle: Bundle, p: ChordParams) -> Callable[[], tuple[Matrix, Matrix | None]]:
-    """Decoding the beats takes only one thread, so the chord network runs beside that."""
-    mix = bundle.mix
-    if bundle.has("beats") or p.weights:
-        return lambda: odds(mix, p)
-
-    def on_one_thread() -> tuple[Matrix, Matrix | None]:
-        with parallel.threads(1):
-            return odds(mix, p)
-
-    rhythm.predict(mix, rhythm.shipped())  # which takes all threads, and is kept for the beats
-    return parallel.in_background(on_one_thread)

@@ -43,7 +43,7 @@ def pitch_class(spelling: int) -> int:
 
 def spellings(midi: int) -> list[int]:
     """Return the spellings of a pitch that need at most one sharp or flat."""
-    return [spelling for spelling in range(-8, 13) if pitch_class(spelling) == midi % 12]
+    return [*range((7 * midi + 8) % 12 - 8, 13, 12)]  # from F flat to B sharp
 
 
 def octave(midi: int, spelling: int) -> int:
