@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import pickle
 import threading
+import time
 from typing import Annotated
 
 import pytest
@@ -59,6 +60,21 @@ def test_background_work_keeps_to_the_threads_and_to_the_callers_spelling(count)
     finally:
         spelling.at_shell.reset(token)
     assert (thread is threading.current_thread(), flag) == (count == 1, "--max-duration")
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_pipelined_work_is_done_in_order_and_never_twice_at_once(count):
+    sums = [0]
+
+    def work(number):
+        before = sums[-1]
+        time.sleep(0.001)  # so that another thread could step in
+        sums.append(before + number)
+        return sums[-1]
+
+    with meltk.threads(count):
+        assert [*parallel.pipelined(work, range(1, 6))] == [1, 3, 6, 10, 15]
+        assert [*parallel.pipelined(work, [])] == []
 
 
 def test_a_window_has_the_nearest_fast_size():

@@ -16,7 +16,7 @@ from meltk.io import limits
 from meltk.io.files import PathLike
 from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate
 from meltk.io.tags import Tags
-from meltk.runtime import report, spool
+from meltk.runtime import parallel, report, spool
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
 from meltk.types import RATE, Matrix, Vector
@@ -116,18 +116,24 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
         GrowingArray(round(seconds * stream.rate), spooled=True),
     )
     offset, polarity = None, _Polarity(stream.rate)
-    for block in _excerpt(stream, name, p):
-        if keep:
-            kept.add(block)
-        with np.errstate(all="ignore"):
-            mono = _mean_of_channels(block)
-        if not -1e10 < mono.min() <= mono.max() < 1e10:
-            raise MeltkError(f"{name} holds NaN or infinite samples; export it again")
-        if offset is None:  # taken off before resampling, where an offset would ring at the ends
-            offset = np.float32(mono.mean(dtype=np.float64))
-        mono -= offset
-        polarity.listen(block)
-        mixed.add((resampler.resample_chunk(mono) if resampler else mono)[:, None])
+
+    def in_mono() -> Iterator[Vector]:
+        nonlocal offset
+        for block in _excerpt(stream, name, p):
+            if keep:
+                kept.add(block)
+            with np.errstate(all="ignore"):
+                mono = _mean_of_channels(block)
+            if not -1e10 < mono.min() <= mono.max() < 1e10:
+                raise MeltkError(f"{name} holds NaN or infinite samples; export it again")
+            if offset is None:  # taken off before resampling, where it would ring at the ends
+                offset = np.float32(mono.mean(dtype=np.float64))
+            mono -= offset
+            polarity.listen(block)
+            yield mono
+
+    for mono in parallel.pipelined(resampler.resample_chunk, in_mono()) if resampler else in_mono():
+        mixed.add(mono[:, None])
     if resampler:
         mixed.add(resampler.resample_chunk(np.zeros(0, np.float32), last=True)[:, None])
     if offset is None:
