@@ -234,7 +234,9 @@ def test_any_notes_fill_whole_bars_with_plain_values(rows, metre):
     assert brackets == ["start", "stop"] * (len(brackets) // 2)
 
 
-@pytest.mark.parametrize(("key", "clef"), [(72, "treble"), (57, "treble8vb"), (45, "bass")])
+@pytest.mark.parametrize(
+    ("key", "clef"), [(72, "treble"), (60, "treble"), (57, "treble8vb"), (45, "bass")]
+)
 def test_the_clef_fits_and_the_title_stays_text(key, clef):
     notes = notes_of([(i, i + 1, key + step) for i, step in enumerate([-5, 0, 4, 7, 9])])
     data = sheet(notes, title="<a> & \0春の\u3000歌\xa0I")

@@ -23,7 +23,7 @@ from meltk.types import Notes, Vector
 from meltk.words import UNHEARD, Words, text_of
 
 _HIGHEST = 127  # MIDI note number
-_CLEF_COSTS = {"treble": 0.0, "treble8vb": 0.8, "treble8va": 0.8, "bass": 1.8, "bass8vb": 2.6}
+_CLEF_COSTS = {"treble": 0.0, "treble8vb": 1.15, "treble8va": 0.8, "bass": 1.8, "bass8vb": 2.6}
 
 
 def score_of(piece: Piece, p: ScoreParams) -> Score:
