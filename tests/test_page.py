@@ -78,7 +78,7 @@ class User:
 
     def wait_for_score(self):
         """Return the score's picture, once it shows the latest edit."""
-        while self.look("editor.sheet.revision < editor.song.state.revision"):
+        while self.look("!editor.sheet.follower.isCurrent"):
             pass
         return self.page.get_attribute("#score", "src")
 
@@ -465,7 +465,7 @@ def test_words_are_pasted_retyped_shifted_dragged_and_aligned(user):
 
 def test_sections_are_split_renamed_moved_looped_and_joined(user):
     def sections():
-        return [(round(s[0]), *s[2:]) for s in user.look("editor.song.state.sections")][1:]
+        return [(round(s[0]), *s[2:]) for s in user.look("editor.song.sections")][1:]
 
     user.page.mouse.move(*user.at(2.9, 50))
     user.press("Shift+S")
@@ -480,3 +480,15 @@ def test_sections_are_split_renamed_moved_looped_and_joined(user):
     assert "Chorus" in Path(user.export("sections")).read_text()
     user.page.click("text=Join")
     assert sections() == []
+
+
+def test_the_found_sections_come_back_once_the_edits_pause(user):
+    found = user.look("editor.song.sections")
+    user.page.mouse.move(*user.at(2.9, 50))
+    user.press("Shift+S")
+    assert len(user.look("editor.song.sections")) == len(found) + 1
+    user.press("Control+z")
+    while user.look("!editor.sectionFollower.isCurrent"):
+        pass
+    assert user.look("editor.song.sections") == found
+    assert user.look("'sections' in editor.song.state") is False  # no edit waits for them

@@ -128,7 +128,7 @@ def test_sections_are_split_moved_named_and_joined_on_bar_lines(plain):
 
     def after(kind, **fields):
         apply(draft, {"kind": f"{kind}-section", **fields})
-        return [(round(s.start, 1), s.letter, s.name) for s in sections_of(draft)][1:]
+        return [(round(s.start, 1), s.letter, s.name) for s in sections_of(draft.finished())][1:]
 
     assert after("split", time=2.9) == [(3, "B", "")]
     assert after("move", time=3, to=2.2) == [(2, "B", "")]

@@ -11,6 +11,7 @@ import typer
 import meltk
 from meltk.candidates.net import Net
 from meltk.export import BINARY, Export, Format, writers
+from meltk.export.settings import NOT_IN_EDITOR
 from meltk.io import files, sources
 from meltk.runtime import report
 from meltk.runtime.params import take
@@ -31,9 +32,7 @@ from .plan import check_files, take_reading
 
 
 @reading_flags
-@flags(
-    Export, Export.specs().keys() - {"split", "audio", "instrumental"}, group="MIDI and lead sheets"
-)
+@flags(Export, Export.specs().keys() - NOT_IN_EDITOR, group="MIDI and lead sheets")
 @lyric_flags
 @flags(Net, ["target", "fmin", "fmax", "weights"])
 def command(

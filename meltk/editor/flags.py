@@ -17,6 +17,7 @@ from meltk.bundle.layers import words as words_layer
 from meltk.corrections import Draft, Edit, Patch
 from meltk.editor.sheet_edits import SETTINGS
 from meltk.export import Export, material
+from meltk.export.settings import NOT_IN_EDITOR
 from meltk.runtime.params import refuse
 from meltk.stages.beats import barred
 
@@ -24,7 +25,7 @@ Flags = Mapping[str, Any]
 
 
 def checked(options: Flags) -> dict[str, Any]:
-    refuse(options.keys() & {"split", "audio", "instrumental"}, "the editor")
+    refuse(options.keys() & NOT_IN_EDITOR, "the editor")
     given = {name: value for name, value in options.items() if value is not None}
     p = Export.make(given, "the editor")
     return {name: getattr(p, name) for name in given}

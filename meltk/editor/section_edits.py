@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from meltk import sections as finding
+from meltk.bundle import Bundle
 from meltk.bundle.layers.sections import as_json
 from meltk.corrections import Draft, Edit, Patch
 from meltk.editor.fields import number, text
@@ -14,16 +15,16 @@ from meltk.stages.piece import piece_in
 from meltk.types import Vector
 
 
-def sections_of(draft: Draft) -> list[Section]:
+def sections_of(song: Bundle) -> list[Section]:
     """Return the sections that the song has, on its bar lines; or else those that are found."""
-    piece = piece_in(song := draft.finished())
+    piece = piece_in(song)
     if piece.sections:
         return [*finding.on_bar_lines(piece.sections, piece.grid().lines)] or [*piece.sections]
     return [*finding.find(piece.song(song))]
 
 
 def _at(draft: Draft, edit: Edit) -> tuple[list[Section], int]:
-    rows = sections_of(draft)
+    rows = sections_of(draft.finished())
     return rows, int(np.searchsorted([row.start for row in rows[1:]], number(edit, "time") + 1e-3))
 
 

@@ -14,6 +14,7 @@ import bottle
 from meltk.bundle import Bundle
 from meltk.editor import lines, pictures, transport
 from meltk.editor.journal import Journal
+from meltk.editor.section_edits import sections_of
 from meltk.editor.sound import Sounds
 from meltk.editor.state import State, engraved
 from meltk.errors import MeltkError
@@ -55,6 +56,7 @@ class Editor:
         self._app.get("/song", callback=self._song)
         self._app.get("/after/<revision:int>", callback=self._await_change)
         self._app.get("/score", callback=self._score)
+        self._app.get("/sections", callback=self._sections)
         self._app.get("/<name:re:song|lead|backing>.wav", callback=self._sound)
         self._app.post("/stems", callback=self._separate)
         tile = "/tiles/<kind:re:spectrogram|salience>/<level:int>/<index:int>"
@@ -106,6 +108,11 @@ class Editor:
             return engraved(bundle) | {"revision": revision}
         except MeltkError as error:
             return _refusal(error)
+
+    def _sections(self) -> dict[str, Any]:
+        with self._lock:
+            bundle, revision = self.journal.draft.finished(), self._state.revision
+        return {"sections": sections_of(bundle), "revision": revision}
 
     def _change(self, action: str) -> dict[str, Any]:
         body = transport.body()  # before the lock, which a stalled request must not hold

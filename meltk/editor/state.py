@@ -29,6 +29,7 @@ class State:
     def whole(self) -> dict[str, Any]:
         bundle = self.journal.draft.bundle
         return self._of(slice(0, None)) | {
+            "sections": sections_of(self.journal.draft.finished()),
             "title": bundle.source,
             "start": bundle.start,
             "end": bundle.end,
@@ -68,7 +69,9 @@ class State:
         cents = np.round(100 * semitones(np.maximum(pitch, 9))).astype(int) * (pitch > 0)
         keys, ranks = keys_of(draft), doubts.still_open(self._doubts, draft.done)
         changes = [(i, metre) for i, metre in beats.changes if i < len(beats.times)]
-        return {
+        # Finding sections takes a second in an hour's song, so the page asks for those apart.
+        own = {"sections": sections_of(draft.finished())} if draft.now.sections else {}
+        return own | {
             "revision": self.revision,
             "first": rows.start,
             "cents": np.where(melody.voiced[rows], cents, -cents).tolist(),
@@ -80,7 +83,6 @@ class State:
             "metres": [(0, beats.metre), *((beats.times[i], metre) for i, metre in changes)],
             "chords": visible.symbols(draft, keys),
             "words": rows_as_json(draft.now.words or ()),
-            "sections": sections_of(draft),
             "key": keys[0][1].name,
             "keys": [(time, key.name) for time, key in keys],
             "flats": keys[0][1].sharps < 0,

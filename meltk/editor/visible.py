@@ -49,7 +49,7 @@ def differs(before: Draft, after: Draft, result: Patch) -> bool:
     if "words" in result:
         return was.words != now.words
     if "sections" in result:
-        return sections_of(before) != sections_of(after)
+        return sections_of(before.finished()) != sections_of(after.finished())
     if "key" in result:
         return _from_zero(keys_of(before)) != _from_zero(keys_of(after))
     return "score" not in result or settings(before) != settings(after)

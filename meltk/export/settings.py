@@ -27,3 +27,6 @@ class Export(BeatParams, NoteParams, ScoreParams):
     @property
     def snaps(self) -> bool:
         return bool(self.grid if self.quantize is None else self.quantize)
+
+
+NOT_IN_EDITOR = {"split", "audio", "instrumental"}

@@ -70,16 +70,16 @@ def _edges(strengths: Vector, lines: Vector) -> list[int]:
 
 
 def _letters(edges: list[int], names: list[str], alike: Matrix) -> list[str]:
-    def likeness(one: int, other: int) -> float:
-        if names[one] and names[other]:
-            return float(kind_of(names[one]) == kind_of(names[other]))
-        a, b = (slice(edges[i], edges[i + 1]) for i in (one, other))
-        shorter, longer = sorted([a.stop - a.start, b.stop - b.start])
-        return float(alike[a, b].diagonal().mean() * min(2 * shorter / longer, 1))
-
-    letters: list[str] = []
-    for index in range(len(names)):
-        scores = [likeness(index, earlier) for earlier in range(index)]
-        is_known = max(scores, default=0) > _ALIKE
-        letters.append(letters[int(np.argmax(scores))] if is_known else free_letter(letters))
+    starts, lengths, letters = np.array(edges[:-1]), np.diff(edges), list[str]()
+    kinds = [kind_of(name) if name else None for name in names]
+    for i, kind in enumerate(kinds):
+        # The mean likeness to each earlier section, bar by bar while both last.
+        bars, shorter = np.arange(lengths[i]), np.minimum(lengths[:i], lengths[i])
+        by_bar = alike[starts[i] + bars, starts[:i, None] + bars] * (bars < shorter[:, None])
+        scores = by_bar.sum(axis=1) / np.maximum(shorter, np.maximum(lengths[:i], lengths[i]) / 2)
+        if kind is not None:
+            named = [j for j in range(i) if kinds[j] is not None]
+            scores[named] = [kinds[j] == kind for j in named]
+        is_known = scores.max(initial=0) > _ALIKE
+        letters.append(letters[int(scores.argmax())] if is_known else free_letter(letters))
     return letters

@@ -1,5 +1,6 @@
 // What the user is doing: the tool, the selection and the gesture under way.
 
+import { Follower } from "./follower.js";
 import { Player } from "./player.js";
 import { Sheet } from "./sheet.js";
 import { ask, STOPPED } from "./song.js";
@@ -30,6 +31,7 @@ export class Editor {
     this.tiles = new Tiles(this.view, refresh);
     this.player = new Player(song, refresh, say);
     this.sheet = new Sheet(song, refresh, say);
+    this.sectionFollower = new Follower(song, () => song.fetchSections(), refresh, say);
     /** @type {"select" | "box" | "draw" | "note"} */
     this.tool = "select";
     /** @type {Span | null} */

@@ -50,6 +50,7 @@ function render() {
   paintRoll(roll, editor);
   paintOverview(overview, editor);
   showFields(editor);
+  editor.sectionFollower.update();
   editor.sheet.update();
   editor.sheet.follow(player.time, player.playing ? player.time : editor.focusTime);
   for (const button of buttons) {

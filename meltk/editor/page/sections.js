@@ -12,7 +12,7 @@ const GRIP = 8; // pixels from a section's start that take hold of it
 /** @type {(context: CanvasRenderingContext2D, editor: Editor) => void} */
 export function paintSections(context, { view, song, gesture }) {
   context.font = "600 12px system-ui, sans-serif";
-  for (const [start, end, letter, name] of song.state.sections) {
+  for (const [start, end, letter, name] of song.sections) {
     const dragged = gesture?.kind === "move-section" && gesture.time === start;
     const [left, right] = [Math.max(view.x(start), AXIS), view.x(end)];
     context.fillStyle = `hsl(${(137 * letter.charCodeAt(0)) % 360} 70% 55% / 25%)`;
@@ -28,9 +28,7 @@ export function paintSections(context, { view, song, gesture }) {
 
 /** @type {(editor: Editor, point: Point) => Gesture} */
 export function holdSection({ song, view }, point) {
-  const held = song.state.sections.find(
-    ([start]) => Math.abs(view.x(start) - view.x(point.time)) < GRIP,
-  );
+  const held = song.sections.find(([start]) => Math.abs(view.x(start) - view.x(point.time)) < GRIP);
   return held
     ? { kind: "move-section", time: held[0], to: held[0] }
     : { kind: "section", from: point, to: point };
@@ -38,8 +36,7 @@ export function holdSection({ song, view }, point) {
 
 /** @type {(editor: Editor, time: number) => import("./song.js").Section} */
 function sectionAt({ song }, time) {
-  const { sections } = song.state;
-  return sections.findLast(([start]) => start <= time + 1e-3) ?? sections[0];
+  return song.sections.findLast(([start]) => start <= time + 1e-3) ?? song.sections[0];
 }
 
 /** @type {(editor: Editor, time: number) => void} */

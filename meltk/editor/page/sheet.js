@@ -1,11 +1,11 @@
 // The engraved score beside the roll. It follows each edit, and marks the cursor's bar.
 
+import { Follower } from "./follower.js";
 import { ask } from "./song.js";
 
 /** @import { Song } from "./song.js" */
 
 const LONG = 900; // seconds: engraving a longer song takes so long that its score starts hidden
-const SETTLE = 250; // milliseconds without an edit before the score is engraved
 
 export class Sheet {
   /**
@@ -15,8 +15,7 @@ export class Sheet {
    */
   constructor(song, onChange, say) {
     this.song = song;
-    this.onChange = onChange;
-    this.say = say;
+    this.follower = new Follower(song, () => this.fetch(), onChange, say);
     this.panel = /** @type {HTMLElement} */ (document.getElementById("sheet"));
     this.image = /** @type {HTMLImageElement} */ (document.getElementById("score"));
     /** @type {[time: number, number: number][]} */
@@ -24,36 +23,24 @@ export class Sheet {
     /** @type {[left: number, top: number, width: number, height: number][]} in shares of it */
     this.boxes = [];
     this.mark = /** @type {HTMLElement} */ (document.getElementById("mark"));
-    this.revision = -1;
-    this.busy = false;
     this.shownBar = -1;
     this.image.addEventListener("load", onChange);
     this.panel.hidden = song.facts.end - song.facts.start > LONG;
   }
 
-  /** Fetch the score if it is out of date. While one is on its way, further edits only wait. */
-  async update() {
-    if (this.busy || this.panel.hidden || this.revision >= this.song.state.revision) return;
-    this.busy = true;
-    let wanted;
-    do {
-      wanted = this.song.state.revision;
-      if (this.revision >= 0) await new Promise((done) => setTimeout(done, SETTLE));
-    } while (wanted !== this.song.state.revision);
-    try {
-      const { svg, bars, boxes } = await (await ask("score")).json();
-      Object.assign(this, { bars, boxes, shownBar: -1 });
-      this.image.src = `data:image/svg+xml;charset=utf-8,${encodeURIComponent(svg)}`;
-    } catch (error) {
-      this.say(/** @type {Error} */ (error).message);
-    }
-    [this.revision, this.busy] = [wanted, false];
-    this.onChange();
+  update() {
+    if (!this.panel.hidden) this.follower.update();
+  }
+
+  async fetch() {
+    const { svg, bars, boxes } = await (await ask("score")).json();
+    Object.assign(this, { bars, boxes, shownBar: -1 });
+    this.image.src = `data:image/svg+xml;charset=utf-8,${encodeURIComponent(svg)}`;
   }
 
   /** The bars as the score numbers them; without a score, counted from the song's start. */
   get numbered() {
-    if (!this.panel.hidden || this.revision === this.song.state.revision) return this.bars;
+    if (!this.panel.hidden || this.follower.isCurrent) return this.bars;
     const downbeats = this.song.state.beats.filter(([, number]) => number === 1);
     return downbeats.map(([time], index) => [time, index + 1]);
   }

@@ -18,7 +18,7 @@
  * @property {[from: number, metre: string][]} metres
  * @property {[start: number, end: number, symbol: string][]} chords
  * @property {Word[]} words
- * @property {Section[]} sections
+ * @property {Section[]} [sections] left out where they have to be found
  * @property {string} key the song's, such as F#m
  * @property {[from: number, key: string][]} keys
  * @property {boolean} flats
@@ -75,6 +75,7 @@ export class Song {
     /** @type {Change} */
     this.state = whole;
     this.cents = Int16Array.from(whole.cents);
+    this.sections = whole.sections ?? [];
   }
 
   /**
@@ -98,6 +99,13 @@ export class Song {
   take(state) {
     this.state = state;
     this.cents.set(state.cents, state.first);
+    this.sections = state.sections ?? this.sections;
+  }
+
+  async fetchSections() {
+    if (this.state.sections) return;
+    const { sections, revision } = await (await ask("sections")).json();
+    if (revision === this.state.revision) this.sections = sections;
   }
 
   /** @param {number} frame */
