@@ -64,7 +64,7 @@ test: | $(call needs,test) ## run the tests; MELTK_DATA=folder adds those on rea
 KERNEL_TESTS := decode equations hpss net twm source_filter beats notes mask
 
 test-plain: | $(call needs,test) ## run the kernels' tests with ordinary Numba functions
-	MELTK_PLAIN_NUMBA=1 $(PY) -m pytest -q -n 2 --dist worksteal $(KERNEL_TESTS:%=tests/test_%.py) \
+	MELTK_PLAIN_NUMBA=1 $(PY) -m pytest -q -n 2 --dist loadfile $(KERNEL_TESTS:%=tests/test_%.py) \
 		-k 'not command and not folders'
 
 lint: | $(call needs,lint) ## check style, types and the direction of imports
