@@ -13,6 +13,7 @@ from meltk_tools import parser
 
 import meltk
 from meltk.dsp import stft
+from meltk.io.stream import pipelined
 from meltk.runtime import parallel, spelling
 from meltk.runtime.frozen import Frozen
 
@@ -73,8 +74,8 @@ def test_pipelined_work_is_done_in_order_and_never_twice_at_once(count):
         return sums[-1]
 
     with meltk.threads(count):
-        assert [*parallel.pipelined(work, range(1, 6))] == [1, 3, 6, 10, 15]
-        assert [*parallel.pipelined(work, [])] == []
+        assert [*pipelined(work, range(1, 6))] == [1, 3, 6, 10, 15]
+        assert [*pipelined(work, [])] == []
 
 
 def test_a_window_has_the_nearest_fast_size():

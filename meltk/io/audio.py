@@ -14,9 +14,9 @@ from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
 from meltk.io import limits
 from meltk.io.files import PathLike
-from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate
+from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate, pipelined
 from meltk.io.tags import Tags
-from meltk.runtime import parallel, report, spool
+from meltk.runtime import report, spool
 from meltk.runtime.params import Params, option
 from meltk.runtime.spelling import flag
 from meltk.types import RATE, Matrix, Vector
@@ -132,7 +132,7 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
             polarity.listen(block)
             yield mono
 
-    for mono in parallel.pipelined(resampler.resample_chunk, in_mono()) if resampler else in_mono():
+    for mono in pipelined(resampler.resample_chunk, in_mono()) if resampler else in_mono():
         mixed.add(mono[:, None])
     if resampler:
         mixed.add(resampler.resample_chunk(np.zeros(0, np.float32), last=True)[:, None])

@@ -1,12 +1,13 @@
 """Decoded audio, as blocks; and what is done when some of it is missing."""
 
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, groupby
 
 import numpy as np
 
 from meltk.errors import MeltkError
-from meltk.runtime import report, spool
+from meltk.runtime import parallel, report, spool
 from meltk.runtime.frozen import Frozen
 from meltk.runtime.spelling import flag
 from meltk.types import Matrix
@@ -76,6 +77,17 @@ def resampled(
     resampler = soxr.ResampleStream(own_rate, rate, channels)
     yield from (resampler.resample_chunk(np.ascontiguousarray(block)) for block in blocks)
     yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
+
+
+def pipelined(work: Callable[[Matrix], Matrix], blocks: Iterable[Matrix]) -> Iterator[Matrix]:
+    """Yield work(block) for one block at a time, each done while the next block is decoded."""
+    result = None
+    for block in blocks:
+        if result:
+            yield result()
+        result = parallel.in_background(functools.partial(work, block))
+    if result:
+        yield result()
 
 
 def _conformed(pieces: Iterable[Piece], name: str, rate: int, channels: int) -> Iterator[Matrix]:

@@ -8,7 +8,7 @@ import contextvars
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
@@ -111,17 +111,6 @@ def in_background(work: Callable[[], Result]) -> Callable[[], Result]:
     pool, context = _pool(available(), os.getpid()), contextvars.copy_context()
     context.run(_threads.set, 1)
     return pool.submit(context.run, work).result
-
-
-def pipelined(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Yield work(item) for one item at a time, each done while the next item is made."""
-    result = None
-    for item in items:
-        if result:
-            yield result()
-        result = in_background(functools.partial(work, item))
-    if result:
-        yield result()
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item], label: str = "") -> list[Result]:
