@@ -130,6 +130,22 @@ def test_only_weights_of_committed_code_are_installed(tmp_path):
     assert shipped.read_bytes() == result.read_bytes()
 
 
+def test_a_start_from_weights_that_stay_shipped_needs_no_history(tmp_path):
+    results, package = tmp_path / "results", tmp_path / "package"
+    base = Weights({"stem.weight": np.zeros(2)}, {"commit": "a1-dirty"})
+    for folder in (results, package):
+        folder.mkdir()
+    base.save(package / "base.npz")
+    base.save(package / "tuned.npz")
+    about = {"commit": "b2", "recipe": {"start": {"weights": base.label, **base.about}}}
+    Weights({"stem.weight": np.ones(2)}, about).save(results / "tuned.npz")
+    install.main(results, package)
+    assert (package / "tuned.npz").read_bytes() == (results / "tuned.npz").read_bytes()
+    (package / "base.npz").unlink()
+    with pytest.raises(SystemExit, match=r"uncommitted code \(a1-dirty\)"):
+        install.main(results, package)
+
+
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def test_training_needs_no_shipped_weights_and_a_trial_has_its_own_folder(tmp_path):
     def recipe(*settings):

@@ -4,7 +4,7 @@ RESULTS has the package's layout, and holds whichever files the run has finished
 """
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +16,34 @@ from meltk.io import files
 from meltk.models import weights
 
 
-def commits(about: Mapping[str, Any]) -> Iterator[str]:
-    """Yield the commits of every round that led to these weights."""
+def commits(about: Mapping[str, Any], shipped: Collection[str]) -> Iterator[str]:
+    """Yield the commits of every round that led to these weights.
+
+    shipped: the package's checksums. A start from one of those is in the repository as it is.
+    """
     yield from about.get("commit", record.UNKNOWN).split()
-    if start := about.get("recipe", {}).get("start"):
-        yield from commits(start)
+    start = about.get("recipe", {}).get("start")
+    if start and _checksum(start.get("weights", "")) not in shipped:
+        yield from commits(start, shipped)
 
 
-def check(path: Path, shipped: Path) -> None:
+def _checksum(label: str) -> str:
+    return label.rpartition(" ")[2]
+
+
+def _networks(paths: Iterable[Path]) -> Iterator[weights.Weights]:
+    for path in paths:
+        with np.load(path) as arrays:
+            is_network = "meta" in arrays
+        if is_network:
+            yield weights.read(path)
+
+
+def check(path: Path, target: Path, shipped: Collection[str]) -> None:
     """Refuse a file that the package has no place for, or that no commit could make again."""
-    if not shipped.is_file():
+    if not target.is_file():
         raise SystemExit(f"{path} has no counterpart in the package")
-    with np.load(path) as arrays:
-        is_network = "meta" in arrays
-    for commit in commits(weights.read(path).about) if is_network else ():
+    for commit in (c for network in _networks([path]) for c in commits(network.about, shipped)):
         if commit == record.UNKNOWN or commit.endswith(record.DIRTY):
             raise SystemExit(
                 f"{path} was trained by uncommitted code ({commit}); commit, and train again"
@@ -40,9 +54,11 @@ def main(results: Path, package: Path = Path(meltk.__file__).parent) -> None:
     targets = {path: package / path.relative_to(results) for path in sorted(results.rglob("*.npz"))}
     if not targets:
         raise SystemExit(f"{results} holds no results; run `make train` with the same RUN")
-    for path, shipped in targets.items():
-        check(path, shipped)
-    files.write({shipped: path.read_bytes() for path, shipped in targets.items()})
+    staying = {*package.rglob("*.npz")} - {*targets.values()}
+    shipped = {_checksum(network.label) for network in _networks(staying)}
+    for path, target in targets.items():
+        check(path, target, shipped)
+    files.write({target: path.read_bytes() for path, target in targets.items()})
     print("installed", *targets.values(), sep="\n  ")
 
 
