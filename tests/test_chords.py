@@ -232,6 +232,15 @@ def test_rarer_chords_and_basses_are_named_where_they_are_clear():
     assert named(sevenths=False) == ["C:maj", "C:sus4", "C:maj", "C:dim", "C:maj"]
 
 
+def test_doubt_about_a_seventh_does_not_count_against_its_triad():
+    """C, C7 and Cmaj7 have 0.6 between them, but each has less than A minor."""
+    odds, size = np.full((50, harmony.NO_CHORD + 1), 1e-4), len(harmony.QUALITIES)
+    odds[:, [harmony.QUALITIES.index(name) for name in ("maj", "7", "maj7")]] = 0.2
+    odds[:, 9 * size + harmony.QUALITIES.index("min")] = 0.4
+    beats = Beats(np.arange(8) / 2, np.arange(8) % 4 + 1)
+    assert [*chords.find(np.log(odds), beats, 0, 4, chords.ChordParams()).labels] == ["C:maj"]
+
+
 def test_a_blues_is_in_the_key_of_its_first_chord():
     labels = [f"{root}:7" for root in "AAAADDAAEDAA" * 2]
     blues = meltk.Chords.of((2 * i, 2 * i + 2, label) for i, label in enumerate(labels))

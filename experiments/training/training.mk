@@ -180,6 +180,7 @@ train-rhythm: $(RESULTS)/models/rhythm/rhythm.npz ## train the network for beats
 
 HARMONY := $(TRAINING)/harmony
 HARMONY_STEPS ?= 4000
+HARMONY_HALF = $(shell expr $(HARMONY_STEPS) / 2)
 
 $(SHARED_POOLS)/harmony/rendered.npz: | $(CHORDS)
 	$(TRAINER) experiments.training.harmony.stems $(DATA) $@ $(SHARE)
@@ -188,8 +189,10 @@ $(RESULTS)/models/harmony/harmony.npz: $(SHARED_POOLS)/harmony/rendered.npz $(ST
 		$(RESULTS)/models/rhythm/rhythm.npz
 	@mkdir -p $(HARMONY) $(@D) && ln -f $(wordlist 1,2,$^) $(HARMONY)
 	$(TRAINER) experiments.training.harmony.train $(HARMONY) $(HARMONY)/run --device $(DEVICE) \
-		--sets $(DATA)/beatles --start $(lastword $^) --steps $(HARMONY_STEPS)
-	cp $(HARMONY)/run/net.npz $@
+		--sets $(DATA)/beatles --start $(lastword $^) --steps $(HARMONY_STEPS) --validate-every $(HARMONY_HALF)
+	$(PY) -m experiments.training.average $(HARMONY)/run/net.npz $(HARMONY)/run/step-$(HARMONY_HALF).npz \
+		0.5 $(HARMONY)/run/averaged.npz
+	$(TRAINER) experiments.training.rescore $(HARMONY)/run/averaged.npz $@ $(DATA)/beatles
 
 train-harmony: $(RESULTS)/models/harmony/harmony.npz ## train the network for all kinds of chord and their bass
 

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ _GRAIN = 2 * _STEP  # seconds between the possible changes, where there are no b
 # The cost of a change, in log-likelihood x seconds, by its place in the bar.
 _ON_DOWNBEAT, _AT_HALF_BAR, _ELSEWHERE = 0.09, 0.33, 0.6
 # Costs of each second, since in doubt a player prefers a major or minor triad on its root.
-_SEVENTH, _RARE = 0.7, 2.0
+_SEVENTH, _RARE = 0.7, 2.5
 _INVERTED, _FOREIGN_BASS = 1.0, 2.5  # with another of its notes in the bass, and with none of them
 _ON_FIFTH = 2.0  # more than another inversion, because a bass often alternates root and fifth
 _PLAIN_SHARE = 0.7  # the weight of the rhythm network, on the chords that both know
@@ -81,7 +81,12 @@ def find(
 ) -> Chords:
     """Return chords from `start` to `end`, given log p(chord) and log p(bass) from `start` on."""
     edges, costs = _possible_changes(beats, start, end)
-    found = _likeliest(log_probs, edges, costs, p)
+    # The triads come first, so that doubt about a seventh does not count against its triad.
+    qualities, costs = _qualities(log_probs), p.smoothness * costs
+    path = decode.steady_path(_scores(_as_triads(log_probs, qualities), edges), costs)
+    if p.sevenths:
+        path = _with_fourth_notes(path, _scores(log_probs, edges), costs, qualities)
+    found = [_chord(column, qualities) for column in path.tolist()]
     if bass is not None and p.sevenths:
         found = _with_bass(found, _integrals(bass.clip(-8), edges - start), edges, costs, p)
     return spelt(_labelled(found, edges))
@@ -90,23 +95,40 @@ def find(
 def without_beats(log_probs: Matrix, start: float, end: float) -> Chords:
     """As `find`, but a chord may change at any time. These are for choosing notes, not to print."""
     edges = np.r_[np.arange(start, max(end - _GRAIN / 2, start + 1e-6), _GRAIN), end]
-    costs = np.full(len(edges) - 1, _AT_HALF_BAR)
-    return _labelled(_likeliest(log_probs, edges, costs, ChordParams()), edges)
+    path = decode.steady_path(_scores(log_probs, edges), np.full(len(edges) - 1, _AT_HALF_BAR))
+    return _labelled([_chord(column, _qualities(log_probs)) for column in path.tolist()], edges)
 
 
-def _likeliest(
-    log_probs: Matrix, edges: Vector, costs: Vector, p: ChordParams
-) -> list[Chord | None]:
-    """Return the chord between each two edges."""
-    qualities = harmony.QUALITIES[: log_probs.shape[1] // 12]  # the rhythm network has the first
+def _qualities(log_probs: Matrix) -> tuple[str, ...]:
+    return harmony.QUALITIES[: log_probs.shape[1] // 12]  # the rhythm network has the first
+
+
+def _scores(log_probs: Matrix, edges: Vector) -> Matrix:
+    """Return spans x chords: the log-likelihood between each two edges, less the kind's cost."""
     by_quality = [
         0 if name in ("maj", "min") else _SEVENTH if name in rhythm.QUALITIES else _RARE
-        for name in qualities
+        for name in _qualities(log_probs)
     ]
-    scores = log_probs if p.sevenths else _as_triads(log_probs, qualities)
-    scores = (scores - np.r_[np.tile(by_quality, 12), 0].astype(np.float32)).clip(-8)
-    path = decode.steady_path(_integrals(scores, edges - edges[0]), p.smoothness * costs)
-    return [_chord(column, qualities) for column in path.tolist()]
+    scores = (log_probs - np.r_[np.tile(by_quality, 12), 0].astype(np.float32)).clip(-8)
+    return _integrals(scores, edges - edges[0])
+
+
+def _with_fourth_notes(
+    triads: Vector, scores: Matrix, costs: Vector, qualities: tuple[str, ...]
+) -> Vector:
+    """Return each span's column: its triad's, or that of a seventh or a sixth on it."""
+    path, firsts = triads.copy(), np.flatnonzero(np.diff(triads, prepend=-1)).tolist()
+    for first, last in pairwise([*firsts, len(triads)]):
+        root, triad = divmod(int(triads[first]), len(qualities))
+        if root < 12:
+            own = [
+                i for i, name in enumerate(qualities) if _TRIADS.get(name, name) == qualities[triad]
+            ]
+            columns = root * len(qualities) + np.array(own)
+            path[first:last] = columns[
+                decode.steady_path(scores[first:last, columns], costs[first:last])
+            ]
+    return path
 
 
 def _with_bass(
@@ -125,7 +147,7 @@ def _with_bass(
         by_bass = [known.get(b, _FOREIGN_BASS) for b in basses]
         heard = scores[spans, [pitch.pitch_class(own.root + b) for b in basses]]
         heard = heard - np.diff(edges)[spans, None] * by_bass
-        path = decode.steady_path(heard, p.smoothness * (costs[spans] + _NEW_BASS))
+        path = decode.steady_path(heard, costs[spans] + p.smoothness * _NEW_BASS)
         found += [replace(own, bass=basses[i]) for i in path]
     return found
 
