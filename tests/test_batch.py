@@ -109,7 +109,6 @@ def test_a_killed_batch_ends_whole_when_started_again(music):
     assert not list(Path("out").rglob("*.part"))
 
 
-@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(music):
     from distributed import LocalCluster
 

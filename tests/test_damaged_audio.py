@@ -15,7 +15,7 @@ import meltk
 from meltk import MeltkError
 from meltk.io import containers
 from meltk.types import runs
-from tests.helpers import RATE, fails, needs_ffmpeg, sh, tone
+from tests.helpers import RATE, fails, needs_ffmpeg, sh, slow, tone
 
 pytestmark = needs_ffmpeg
 
@@ -131,8 +131,7 @@ def test_a_header_that_a_recorder_never_finished(folder):
     assert np.array_equal(load(data).audio, meltk.load("song.wav").audio)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("claimed", [0x7FFFF000, 0x7FFFFFFF, 0xFFFFFFFF])
+@pytest.mark.parametrize("claimed", [0x7FFFF000, slow(0x7FFFFFFF), slow(0xFFFFFFFF)])
 def test_a_stream_of_unknown_length_goes_on_past_its_placeholder(folder, claimed):
     soundfile.write("x.wav", np.zeros((1, 64)), 768000, "DOUBLE")  # 393 MB a second
     data = bytearray(Path("x.wav").read_bytes())

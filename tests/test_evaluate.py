@@ -9,7 +9,7 @@ import soundfile
 from meltk import MeltkError
 from meltk.evaluate import candidates, melody, pairing, scoring, segments, separation
 from meltk.types import Candidates
-from tests.helpers import RATE, melody_of, sh, slow
+from tests.helpers import RATE, melody_of, sh
 
 
 def test_measures_on_frames_that_can_be_counted():
@@ -91,7 +91,7 @@ def test_mir_evals_melody_cases(data, case):
         assert found[name.lower().replace(" ", "_")] == pytest.approx(value, abs=1e-9)
 
 
-@pytest.mark.parametrize("case", ["01", "02", slow("03"), slow("05"), "07", "08", "09"])
+@pytest.mark.parametrize("case", ["01", "02", "03", "05", "07", "08", "09"])
 def test_mir_evals_separation_cases(data, case):
     cases = data / "mir_eval/separation"
     expected = json.loads((cases / f"output{case}.json").read_text())["Sources"]

@@ -46,7 +46,7 @@ def scored(data, tmp_path, monkeypatch):
     [
         ("arranged marked REF", 93, 87.5),
         slow("mir1k/validation 0", 95.5, 92.8),
-        slow("voices/validation over mir1k/validation", 96, 93.5),
+        ("voices/validation over mir1k/validation", 96, 93.5),
         slow("instruments/validation", 98, 92.5),
         slow("instruments/validation over mir1k/validation", 89.5, 81),
         ("bach10 top", 93, 89.5),
@@ -74,7 +74,6 @@ def test_the_notes_of_a_song_alone(scored):
     assert scored("vocadito marked _notesA1", "notes", "notes")["onset_pitch_f_measure"] >= 83
 
 
-@pytest.mark.slow
 def test_the_notes_of_instruments_on_the_tune(scored):
     found = scored("arranged unmarked REF", "notes", "notes", columns="time,end,midi")
     assert found["onset_pitch_f_measure"] >= 89
@@ -90,7 +89,7 @@ def test_the_notes_of_whole_songs(scored):
     [
         ("gtzan", "net", 86, 73),
         ("beatles suffixed .beats", "net", 95, 95),
-        slow("gtzan", "librosa", 73, 44),
+        ("gtzan", "librosa", 73, 44),
     ],
 )
 def test_beats_and_downbeats(scored, clips, method, beats, downbeats):
@@ -176,7 +175,7 @@ def test_a_solo_voice(data):
     assert melody.score(reference, plain)["raw_pitch_accuracy"] >= 0.96
 
 
-@pytest.mark.parametrize(("guided", "least"), [slow(True, 9.8), (False, 9.5)])
+@pytest.mark.parametrize(("guided", "least"), [(True, 9.8), (False, 9.5)])
 def test_the_voices_sdr_gain_on_every_seventh_mix(data, guided, least):
     gains = []
     for _, voice, backing, hz in list(mir1k.clips(data / "mir1k/validation"))[::7]:

@@ -9,7 +9,7 @@ from meltk import methods, stages
 from meltk.runtime import spool
 from meltk.stages import multif0
 from meltk.types import runs
-from tests.helpers import RATE, cents, melody_of, needs_posix, scores, slow, snr, tone
+from tests.helpers import RATE, cents, melody_of, needs_posix, scores, snr, tone
 
 PIPELINES = {"default": lambda b: b, "hpss": stages.hpss}
 PIPELINES |= {m: lambda b, m=m: stages.f0cands(b, m) for m in methods.CANDIDATES if m != "net"}
@@ -28,7 +28,7 @@ def test_every_method_finds_the_demos_melody(bundle, song, name, tracker):
 
 
 @pytest.mark.parametrize("name", ["default", "hpss", "cqt"])
-@pytest.mark.parametrize(("onset", "harmonics"), [(0, 6), (0.5, 1), (0.737, 6), slow(600.123, 6)])
+@pytest.mark.parametrize(("onset", "harmonics"), [(0, 6), (0.5, 1), (0.737, 6), (600.123, 6)])
 def test_a_tone_is_reported_within_10_cents_and_30_ms(name, onset, harmonics):
     rate = 22050
     audio = np.pad(tone(311.9, 1.5, harmonics, rate), (round(onset * rate), rate))

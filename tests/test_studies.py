@@ -154,7 +154,6 @@ def test_other_weights_in_a_package_change_its_checksum(monkeypatch):
     assert seen[0] == seen[1] != seen[2]
 
 
-@pytest.mark.slow
 def test_an_interrupted_run_goes_on_with_the_clips_that_are_left():
     Path("slow.sh").write_text('case $1 in *b.wav) [ -e go ] || sleep 60;; esac; cp est.txt "$3"')
     contour("est.txt", 220)
