@@ -2,6 +2,7 @@
 
 import re
 import xml.etree.ElementTree as ElementTree
+from dataclasses import replace
 from pathlib import Path
 
 import music21
@@ -106,6 +107,14 @@ def test_lines_hold_whole_phrases_and_no_page_holds_one_line():
     firsts = layout.Layout(score).lines(180)
     assert {0, 8, 16, 24} <= {*firsts} <= {*range(0, 32, 4)}
     assert layout.pages([25] * 11, 250, 270) == [0, 9]
+
+
+def test_the_staff_is_small_enough_for_a_pickup_and_its_phrase_on_one_line():
+    whole = score_of(piece_of("A"), ScoreParams())
+    measures = [replace(whole.measures[0], number=0), *whole.measures]
+    lines = layout.Layout(replace(whole, measures=measures))
+    width = lines.opening + lines.widths[1:5].sum() + 1  # room for four bars alone, at full size
+    assert lines.lines(width / lines.size_for(width)) == [0, 5]
 
 
 def test_bars_of_chords_alone_get_slashes():

@@ -30,7 +30,7 @@ class Layout:
     def size_for(self, width: float) -> float:
         """Return the largest size at which most phrases fit on a line; if none, a middling one."""
         firsts = np.flatnonzero(self.places % _PHRASE == 0)
-        phrases = np.add.reduceat(self.widths, firsts) if len(firsts) else self.widths
+        phrases = np.add.reduceat(self.widths, np.r_[0, firsts[1:]])  # the first has any pickup
         needed = np.quantile(phrases, 0.85, method="higher") + self.opening
         return next((size for size in _SIZES if needed * size <= width), _SIZES[-2])
 
