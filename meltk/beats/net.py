@@ -130,7 +130,8 @@ class Tracker:
         """Return frames x positions: how well a beat there suits each place in a bar."""
         length, number = decoder.positions(lengths)
         odds = self.prediction.downbeat[frames].clip(-5, 5)[:, None]
-        scores = -SCORING.downbeat * np.logaddexp(0, np.where(number == 1, -odds, odds))
+        as_other, as_first = -SCORING.downbeat * np.logaddexp(0, [odds, -odds])
+        scores = np.where(number == 1, as_first, as_other)
         two_four = (length == 2) & (not self._compound)
         prior_cost = SCORING.two_four * two_four + SCORING.three * (length == 3)
         return scores - prior_cost * (len(lengths) > 1)

@@ -54,11 +54,11 @@ class ChordParams(Params):
 
 def odds(audio: Vector, p: ChordParams) -> tuple[Matrix, Matrix | None]:
     """Return log p(chord) and log p(bass). A user's rhythm network has five kinds, and no bass."""
-    plain = rhythm.chords(audio, rhythm.load(p.weights))
+    heard = rhythm.heard_in(audio, rhythm.load(p.weights))
     if p.weights:
-        return plain, None
-    log_probs, bass = harmony.predict(audio, harmony.shipped())
-    return _averaged(log_probs, plain), bass
+        return heard.chords, None
+    log_probs, bass = harmony.from_spectrogram(heard.spectrogram, harmony.shipped())
+    return _averaged(log_probs, heard.chords), bass
 
 
 def _averaged(log_probs: Matrix, plain: Matrix) -> Matrix:
@@ -148,7 +148,8 @@ def _with_bass(
         heard = scores[spans, [pitch.pitch_class(own.root + b) for b in basses]]
         heard = heard - np.diff(edges)[spans, None] * by_bass
         path = decode.steady_path(heard, costs[spans] + p.smoothness * _NEW_BASS)
-        found += [replace(own, bass=basses[i]) for i in path]
+        over = {i: replace(own, bass=basses[i]) for i in {*path.tolist()}}
+        found += [over[i] for i in path.tolist()]
     return found
 
 

@@ -40,9 +40,13 @@ def shipped() -> Weights:
 
 
 def predict(audio: Vector, w: Weights) -> Prediction:
+    return from_spectrogram(harmony.spectrogram_of(audio, harmony.level_of(audio)), w)
+
+
+def from_spectrogram(spectrogram: Matrix, w: Weights) -> Prediction:
     def head(roots: Matrix) -> Matrix:
         bass = harmony.log_softmax(dense(roots, w, "bass")[..., 0])
         return np.hstack([harmony.chords(roots, w), bass])
 
-    both = harmony.outputs(audio, harmony.level_of(audio), w, head)
+    both = harmony.outputs(spectrogram, w, head)
     return Prediction(both[:, : NO_CHORD + 1], both[:, NO_CHORD + 1 :])

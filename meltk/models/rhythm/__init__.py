@@ -61,16 +61,16 @@ def load(path: PathLike | None) -> Weights:
 
 def chords(audio: Vector, w: Weights) -> Matrix:
     """Return the `chords` of `predict` alone, which takes a third of the time."""
-    return _latest(audio, w).chords
+    return heard_in(audio, w).chords
 
 
 def predict(audio: Vector, w: Weights) -> Prediction:
-    heard = _latest(audio, w)
+    heard = heard_in(audio, w)
     heard.outputs = heard.outputs or Prediction(heard.chords, *_beat_branch(audio, heard, w))
     return heard.outputs
 
 
-class _Heard:
+class Heard:
     """What the harmony branch makes of one recording, and all the outputs once they are known."""
 
     def __init__(self, audio: Vector, w: Weights) -> None:
@@ -78,26 +78,27 @@ class _Heard:
             return np.hstack([harmony.chords(roots, w), harmony.summary(roots)])
 
         self.level = harmony.level_of(audio)
-        both = harmony.outputs(audio, self.level, w, head)
+        self.spectrogram = harmony.spectrogram_of(audio, self.level)
+        both = harmony.outputs(self.spectrogram, w, head)
         self.summary = both[:, NO_CHORD + 1 :]
         self.chords = np.ascontiguousarray(both[:, : NO_CHORD + 1])
         self.outputs: Prediction | None = None
 
 
-_kept: dict[tuple[bytes, str], _Heard] = {}  # by the checksums of the audio and the weights
+_kept: dict[tuple[bytes, str], Heard] = {}  # by the checksums of the audio and the weights
 
 
-def _latest(audio: Vector, w: Weights) -> _Heard:
+def heard_in(audio: Vector, w: Weights) -> Heard:
     """The latest recording's results are kept, as the beats, chords and notes each ask for them."""
     key = hashlib.sha256(np.ascontiguousarray(audio).data).digest(), w.label
     if (heard := _kept.get(key)) is None:
-        heard = _Heard(audio, w)
+        heard = Heard(audio, w)
         _kept.clear()
         _kept[key] = heard
     return heard
 
 
-def _beat_branch(audio: Vector, heard: _Heard, w: Weights) -> Matrix:
+def _beat_branch(audio: Vector, heard: Heard, w: Weights) -> Matrix:
     """Return OUTPUTS x frames."""
     level, summary, slow = heard.level, heard.summary, len(heard.summary)
 

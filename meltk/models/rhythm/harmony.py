@@ -28,15 +28,22 @@ def fast(rows: slice) -> slice:
     return slice(POOLED * rows.start, POOLED * rows.stop)
 
 
-def outputs(audio: Vector, level: Vector, w: Weights, head: Callable[[Matrix], Matrix]) -> Matrix:
+def spectrogram_of(audio: Vector, level: Vector) -> Matrix:
+    """Return the branch's input, in the recording's own tuning."""
+    tuning = features.detuning(audio)
+
+    def block(rows: slice) -> Matrix:
+        return features.harmony(audio, level[fast(rows)], POOLED * rows.start, tuning)
+
+    return np.concatenate(parallel.blocks(block, len(level) // POOLED, 128))
+
+
+def outputs(spectrogram: Matrix, w: Weights, head: Callable[[Matrix], Matrix]) -> Matrix:
     """Return what `head` makes of the last layer, which is frames x 12 roots x channels."""
-    frames, tuning = len(level) // POOLED, features.detuning(audio)
-
-    def classes_of(rows: slice) -> Matrix:
-        spectrogram = features.harmony(audio, level[fast(rows)], POOLED * rows.start, tuning)
-        return _pitch_classes(spectrogram, w)
-
-    classes = parallel.overlapping_blocks(classes_of, frames, 128, 1)
+    frames = len(spectrogram)
+    classes = parallel.overlapping_blocks(
+        lambda r: _pitch_classes(spectrogram[r], w), frames, 128, 1
+    )
     reach = sum(map(sum, DILATIONS))
     return parallel.overlapping_blocks(lambda r: head(_roots(classes[r], w)), frames, 512, reach)
 
