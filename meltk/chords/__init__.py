@@ -118,16 +118,13 @@ def _with_fourth_notes(
 ) -> Vector:
     """Return each span's column: its triad's, or that of a seventh or a sixth on it."""
     path, firsts = triads.copy(), np.flatnonzero(np.diff(triads, prepend=-1)).tolist()
+    plain = [_TRIADS.get(name, name) for name in qualities]
     for first, last in pairwise([*firsts, len(triads)]):
         root, triad = divmod(int(triads[first]), len(qualities))
         if root < 12:
-            own = [
-                i for i, name in enumerate(qualities) if _TRIADS.get(name, name) == qualities[triad]
-            ]
-            columns = root * len(qualities) + np.array(own)
-            path[first:last] = columns[
-                decode.steady_path(scores[first:last, columns], costs[first:last])
-            ]
+            own = [i for i, name in enumerate(plain) if name == qualities[triad]]
+            columns, spans = root * len(qualities) + np.array(own), slice(first, last)
+            path[spans] = columns[decode.steady_path(scores[spans, columns], costs[spans])]
     return path
 
 

@@ -62,13 +62,13 @@ def notes_of(music: Transcription, **options: Any) -> Notes:
     return found
 
 
-def notes_beside_beats(music: Transcription, **options: Any) -> Callable[[], Notes]:
+def notes_beside_beats(music: Transcription, options: Options) -> Callable[[], Notes]:
     """Return a function that waits for `notes_of`, which runs while the beats are decoded.
 
     Each takes one thread. The notes hold Python's lock so often that they would slow a network.
     """
-    work, bundle = functools.partial(notes_of, music, **options), music.bundle
-    if bundle is None or bundle.has("notes") or bundle.has("beats"):
+    work, bundle = functools.partial(notes_of, music, **NoteParams.among(options)), music.bundle
+    if bundle is None or bundle.has("notes") or bundle.has("beats") or BeatParams.among(options):
         return work
     rhythm.predict(bundle.mix, rhythm.shipped())  # which both need, and which is kept
     return parallel.in_background(work)

@@ -77,7 +77,7 @@ def piece_of(music: Transcription, options: Options, find_chords: bool) -> Piece
             is_sung=bool(music.words),
             is_sheet_music=not music.performed,
         )
-    notes = notes_beside_beats(music, **NoteParams.among(options))
+    notes = notes_beside_beats(music, options)
     barred = (with_chords if find_chords else with_beats)(bundle, options)
     return piece_in(corrections.redone(barred, "sections"), notes())
 

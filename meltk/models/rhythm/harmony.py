@@ -40,11 +40,12 @@ def spectrogram_of(audio: Vector, level: Vector) -> Matrix:
 
 def outputs(spectrogram: Matrix, w: Weights, head: Callable[[Matrix], Matrix]) -> Matrix:
     """Return what `head` makes of the last layer, which is frames x 12 roots x channels."""
-    frames = len(spectrogram)
-    classes = parallel.overlapping_blocks(
-        lambda r: _pitch_classes(spectrogram[r], w), frames, 128, 1
-    )
-    reach = sum(map(sum, DILATIONS))
+
+    def classes_of(rows: slice) -> Matrix:
+        return _pitch_classes(spectrogram[rows], w)
+
+    frames, reach = len(spectrogram), sum(map(sum, DILATIONS))
+    classes = parallel.overlapping_blocks(classes_of, frames, 128, 1)
     return parallel.overlapping_blocks(lambda r: head(_roots(classes[r], w)), frames, 512, reach)
 
 
