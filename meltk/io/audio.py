@@ -14,7 +14,7 @@ from meltk.dsp import stft
 from meltk.errors import MeltkError, UsageError
 from meltk.io import limits
 from meltk.io.files import PathLike
-from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate, pipelined
+from meltk.io.stream import BLOCK, GrowingArray, Stream, check_rate, resampled
 from meltk.io.tags import Tags
 from meltk.runtime import report, spool
 from meltk.runtime.params import Params, option
@@ -103,12 +103,9 @@ def stream_of(samples: Matrix, rate: float) -> Stream:
 
 def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Recording | None]:
     """Return the mono audio without its DC offset and, if told to `keep` it, the original."""
-    import soxr
-
     check_rate(stream.rate, name)
     if p.number() > stream.channels:
         raise MeltkError(f"{name} has no channel {p.channel}; it has {stream.channels}")
-    resampler = soxr.ResampleStream(stream.rate, RATE, 1) if stream.rate != RATE else None
     promised = min((stream.frames or 0) / stream.rate, p.end or 1e9, p.start + p.max_duration)
     seconds = max(promised - p.start, 0) + 1
     mixed, kept = (
@@ -117,7 +114,7 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
     )
     offset, polarity = None, _Polarity(stream.rate)
 
-    def in_mono() -> Iterator[Vector]:
+    def in_mono() -> Iterator[Matrix]:
         nonlocal offset
         for block in _excerpt(stream, name, p):
             if keep:
@@ -130,12 +127,10 @@ def read(stream: Stream, name: str, p: Reading, keep: bool) -> tuple[Vector, Rec
                 offset = np.float32(mono.mean(dtype=np.float64))
             mono -= offset
             polarity.listen(block)
-            yield mono
+            yield mono[:, None]
 
-    for mono in pipelined(resampler.resample_chunk, in_mono()) if resampler else in_mono():
-        mixed.add(mono[:, None])
-    if resampler:
-        mixed.add(resampler.resample_chunk(np.zeros(0, np.float32), last=True)[:, None])
+    for block in resampled(in_mono(), stream.rate, RATE, 1):
+        mixed.add(block)
     if offset is None:
         after = f" after {flag('start', p.start)} s" if p.start else ""
         raise MeltkError(f"{name} holds no audio{after}")

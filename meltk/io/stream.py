@@ -75,7 +75,8 @@ def resampled(
     import soxr
 
     resampler = soxr.ResampleStream(own_rate, rate, channels)
-    yield from (resampler.resample_chunk(np.ascontiguousarray(block)) for block in blocks)
+    # Each block is copied, as its source may overwrite it with the next.
+    yield from pipelined(resampler.resample_chunk, (block.copy() for block in blocks))
     yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
 
 
