@@ -96,7 +96,8 @@ def without_beats(log_probs: Matrix, start: float, end: float) -> Chords:
     """As `find`, but a chord may change at any time. These are for choosing notes, not to print."""
     edges = np.r_[np.arange(start, max(end - _GRAIN / 2, start + 1e-6), _GRAIN), end]
     path = decode.steady_path(_scores(log_probs, edges), np.full(len(edges) - 1, _AT_HALF_BAR))
-    return _labelled([_chord(column, _qualities(log_probs)) for column in path.tolist()], edges)
+    qualities = _qualities(log_probs)
+    return _labelled([_chord(column, qualities) for column in path.tolist()], edges)
 
 
 def _qualities(log_probs: Matrix) -> tuple[str, ...]:

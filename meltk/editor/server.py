@@ -111,7 +111,7 @@ class Editor:
 
     def _sections(self) -> dict[str, Any]:
         with self._lock:
-            bundle, revision = self.journal.draft.finished(), self._state.revision
+            bundle, revision = self.journal.result(), self._state.revision
         return {"sections": sections_of(bundle), "revision": revision}
 
     def _change(self, action: str) -> dict[str, Any]:

@@ -29,7 +29,7 @@ class State:
     def whole(self) -> dict[str, Any]:
         bundle = self.journal.draft.bundle
         return self._of(slice(0, None)) | {
-            "sections": sections_of(self.journal.draft.finished()),
+            "sections": sections_of(self.journal.result()),
             "title": bundle.source,
             "start": bundle.start,
             "end": bundle.end,
@@ -70,7 +70,7 @@ class State:
         keys, ranks = keys_of(draft), doubts.still_open(self._doubts, draft.done)
         changes = [(i, metre) for i, metre in beats.changes if i < len(beats.times)]
         # Finding sections takes a second in an hour's song, so the page asks for those apart.
-        own = {"sections": sections_of(draft.finished())} if draft.now.sections else {}
+        own = {"sections": sections_of(self.journal.result())} if draft.now.sections else {}
         return own | {
             "revision": self.revision,
             "first": rows.start,
